@@ -1,0 +1,47 @@
+"""Which messages each stream carries. A type letter means something only within its stream."""
+
+from protocols.feeds import depth, depth5, order, top, trades
+from protocols.feeds.common import (
+    DerivativeDirectory,
+    FeedMessage,
+    SystemEvent,
+    Ticker,
+    TradingAction,
+)
+from protocols.layout import Codec
+
+_COMMON = (SystemEvent, DerivativeDirectory, TradingAction)
+
+CODECS = {
+    "top": Codec[FeedMessage](
+        *_COMMON,
+        top.BestBidAndAskUpdateShort,
+        top.BestBidAndAskUpdateLong,
+        top.BestBidUpdateShort,
+        top.BestBidUpdateLong,
+        top.BestAskUpdateShort,
+        top.BestAskUpdateLong,
+        Ticker,
+    ),
+    "depth5": Codec[FeedMessage](*_COMMON, depth5.DepthLevels),
+    "depth": Codec[FeedMessage](
+        *_COMMON,
+        depth.AddOrderShort,
+        depth.AddOrderLong,
+        depth.AddQuoteShort,
+        depth.AddQuoteLong,
+        depth.SingleSideExecuted,
+        depth.SingleSideExecutedWithPrice,
+        depth.OrderCancel,
+        depth.SingleSideReplaceShort,
+        depth.SingleSideReplaceLong,
+        depth.SingleSideDelete,
+        depth.SingleSideUpdate,
+        depth.QuoteReplaceShort,
+        depth.QuoteReplaceLong,
+        depth.QuoteDelete,
+        depth.Trade,
+    ),
+    "order": Codec[FeedMessage](*_COMMON, order.AddOrder),
+    "trades": Codec[FeedMessage](*_COMMON, trades.TradeReport, Ticker),
+}

@@ -1,0 +1,1 @@
+"""SQF 9.0: market-maker quoting."""
