@@ -47,13 +47,19 @@ class Repeated(NamedTuple):
 
 
 def _pad(size: int, text: str) -> bytes:
-    if len(text) > size or not text.isascii():
-        raise ValueError(f"must be at most {size} ASCII characters")
-    return text.encode().ljust(size)
+    """Latin-1 lets a reply echo whatever bytes its request held."""
+    raw = text.encode("latin-1")
+    if len(raw) > size:
+        raise ValueError(f"must be at most {size} characters")
+    return raw.ljust(size)
+
+
+def _unpad(raw: bytes) -> str:
+    return raw.decode("latin-1").rstrip(" ")
 
 
 def alpha(size: int) -> Field:
-    return Field(f"{size}s", partial(_pad, size), lambda raw: raw.decode("latin-1").rstrip(), True)
+    return Field(f"{size}s", partial(_pad, size), _unpad, is_text=True)
 
 
 def price(code: str, decimals: int) -> Field:

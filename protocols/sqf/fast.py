@@ -76,6 +76,10 @@ class QuoteBlock:
         fits = count <= 200 and self._cursor + count * self._quote_size == end
         self.count = count if fits else 0
 
+    @property
+    def message_id(self) -> int:
+        return int.from_bytes(self._echo[4:12])
+
     def next_quote(self) -> None:
         data, at = self._data, self._cursor
         self._cursor = at + self._quote_size

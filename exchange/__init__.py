@@ -1,0 +1,1 @@
+"""The exchange itself: its configuration, engine, sequencer, journal and feed publishers."""

@@ -1,0 +1,131 @@
+"""Commands: everything that can change the exchange, as it travels to the core and is journaled.
+
+A command is a header and a payload. The header names the gateway that sent it and the gateway's
+own number for it, so that one sent twice runs once; number 0 marks a command of the core's own.
+"""
+
+import struct
+from datetime import date
+from enum import IntEnum
+from typing import Annotated, Final, Literal, NamedTuple
+
+import msgspec
+from msgspec import Meta, Struct
+
+from exchange.config.listing import Listing
+from exchange.config.schema import Timeout
+
+LINK_VERSION: Final = 1
+
+HEADER: Final = struct.Struct(">IBBQI")
+"""Size with the header, kind, gateway, number, connection."""
+
+MAX_SIZE: Final = 1 << 22
+"""The most that a gateway may put in one command."""
+
+
+class Gateway(IntEnum):
+    NONE = 0
+    OTTO = 1
+    SQF = 2
+    HTTP = 3
+    RECOVERY = 4
+
+
+class Kind(IntEnum):
+    REQUESTS = 1
+    """A client's messages, still in their SoupBinTCP packets."""
+    LOGON = 2
+    """The payload is the port's name."""
+    LOGOFF = 3
+    """The connection is gone, for whatever reason."""
+    OPERATION = 4
+
+    # The core's own.
+    OPEN_SESSION = 16
+    GATEWAY_UP = 17
+    """The payload is the gateway process's `Hello.incarnation`."""
+    GATEWAY_LOST = 18
+
+    # Between a gateway and the core's server only; never journaled.
+    HELLO = 32
+    HEARTBEAT = 33
+    STATUS = 34
+
+
+class Command(NamedTuple):
+    kind: int
+    gateway: int = Gateway.NONE
+    number: int = 0
+    connection: int = 0
+    payload: bytes = b""
+
+    def encode(self) -> bytes:
+        size = HEADER.size + len(self.payload)
+        header = HEADER.pack(size, self.kind, self.gateway, self.number, self.connection)
+        return header + self.payload
+
+
+def port_name(protocol: str, user: str) -> str:
+    return f"{protocol}-{user.upper()}"
+
+
+class Hello(Struct):
+    version: int
+    incarnation: str
+    """Tells a gateway that has reconnected from one that has restarted."""
+
+
+class OpenSession(Struct):
+    """The first command of every journal."""
+
+    session: str
+    listing: Listing
+    blocked_members: tuple[str, ...] = ()
+    """Carried over from the previous session, as the timeouts are."""
+    timeouts_ms: dict[str, int] = {}
+
+    @property
+    def trade_date(self) -> date:
+        return self.listing.trade_date
+
+
+Text = Annotated[str, Meta(max_length=64)]
+
+
+class Operation(Struct, tag_field="verb", forbid_unknown_fields=True):
+    """An action of exchange operations."""
+
+
+class Halt(Operation, tag="halt"):
+    underlying: Text
+
+
+class Resume(Operation, tag="resume"):
+    underlying: Text
+
+
+class Kill(Operation, tag="kill"):
+    member: Text
+
+
+class Reenable(Operation, tag="reenable"):
+    member: Text
+
+
+class SetTimeout(Operation, tag="timeout"):
+    protocol: Literal["otto", "sqf"]
+    user: Text
+    timeout_ms: Timeout
+
+
+class EndSession(Operation, tag="end-session"):
+    pass
+
+
+AnyOperation = Halt | Resume | Kill | Reenable | SetTimeout | EndSession
+
+
+def decode_operation(payload: bytes) -> Operation:
+    operation: Operation = msgspec.json.decode(payload, type=AnyOperation)
+    return operation

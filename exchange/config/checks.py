@@ -1,0 +1,113 @@
+"""Mistakes in a configuration that its schema cannot see: those between its settings."""
+
+import ipaddress
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+
+from exchange.config.schema import Config, OptionClass, Port, Simulation
+from protocols.feeds import STREAMS
+
+_MAX_STRIKE = Decimal("99999.999")  # What an OSI symbol can hold.
+
+
+class ConfigError(Exception):
+    """The configuration cannot be used. Each line names a place and a cause."""
+
+
+def parse_destination(destination: str) -> tuple[str, int]:
+    """Read `HOST:PORT`."""
+    host, _, port = destination.rpartition(":")
+    if not (host and port.isascii() and port.isdigit() and 0 < int(port) < 65_536):
+        raise ValueError(f"{destination!r} is not HOST:PORT")
+    return host, int(port)
+
+
+def find_mistakes(config: Config) -> Iterator[str]:
+    members = config.members
+    badges = {badge for member in members for badge in member.badges}
+    firms = [firm for member in members for firm in member.badges + member.mnemonics]
+    parties = (member.preferred_party for member in members if member.preferred_party)
+    logins = (f"{port.user.upper()} ({port.protocol})" for port in config.ports)
+    yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))
+    yield from _repeats("members", "name", (member.name for member in members))
+    yield from _repeats("members", "badge or mnemonic", firms)
+    yield from _repeats("members", "preferred_id (by default the OCC number)", parties)
+    yield from _repeats("ports", "user", logins)
+    if config.venue.trade_date and config.venue.follow_today:
+        yield "venue: set trade_date or follow_today, not both"
+    for index, option_class in enumerate(config.classes):
+        yield from _check_class(f"classes[{index}]", option_class, badges)
+    for index, port in enumerate(config.ports):
+        yield from _check_port(f"ports[{index}]", port, badges, set(firms))
+    yield from _check_feeds(config)
+    if config.simulation:
+        yield from _check_simulation(config, config.simulation)
+
+
+def _repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
+    for value, count in Counter(values).items():
+        if count > 1:
+            yield f"{place}: {what} {value} appears {count} times"
+
+
+def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Iterator[str]:
+    appointed = [*filter(None, [option_class.pmm]), *option_class.cmms]
+    yield from _repeats(place, "market maker", appointed)
+    yield from _repeats(place, "expiration", option_class.expirations)
+    for badge in appointed:
+        if badge not in badges:
+            yield f"{place}: market maker {badge} is no member's badge"
+    if not (option_class.expirations or option_class.weeklies or option_class.monthlies):
+        yield f"{place}: give expirations, weeklies or monthlies"
+    for expiration in option_class.expirations:
+        if not 2000 <= expiration.year <= 2099:
+            yield f"{place}.expirations: {expiration} is not in the years 2000 to 2099"
+    for strike in option_class.strikes:
+        if not (strike.is_finite() and 0 < strike <= _MAX_STRIKE and strike * 1000 % 1 == 0):
+            yield f"{place}.strikes: {strike} is not from 0.001 to {_MAX_STRIKE} in steps of 0.001"
+    yield from _repeats(place, "strike", map(float, option_class.strikes))
+
+
+def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> Iterator[str]:
+    yield from _repeats(place, "firm", port.firms)
+    for firm in port.firms:
+        if firm not in firms:
+            yield f"{place}.firms: {firm} is no member's badge or mnemonic"
+        elif port.protocol == "sqf" and firm not in badges:
+            yield f"{place}.firms: {firm} is a mnemonic, and only a badge can quote"
+    if not port.protocol.startswith("fix"):
+        if len(port.user) > 6:
+            yield f"{place}.user: a SoupBinTCP login has room for 6 characters"
+        if not port.password:
+            yield f"{place}: password is missing"
+
+
+def _check_feeds(config: Config) -> Iterator[str]:
+    destinations = []
+    for stream in STREAMS:
+        for destination in config.feeds.stream(stream).destinations:
+            try:
+                destinations.append("{}:{}".format(*parse_destination(destination)))
+            except ValueError as error:
+                yield f"feeds.{stream}.destinations: {error}"
+    # A packet does not say which stream it belongs to.
+    yield from _repeats("feeds", "destination", destinations)
+    if config.feeds.multicast_interface is not None:
+        try:
+            ipaddress.IPv4Address(config.feeds.multicast_interface)
+        except ValueError:
+            yield "feeds.multicast_interface: give the interface's IPv4 address"
+
+
+def _check_simulation(config: Config, simulation: Simulation) -> Iterator[str]:
+    listed = {option_class.underlying for option_class in config.classes}
+    if not simulation.stocks:
+        yield "simulation.stocks: name at least one underlying"
+    for symbol in sorted(simulation.stocks.keys() - listed):
+        yield f"simulation.stocks: {symbol} is not among the classes"
+    for setting, protocol in (("market_makers", "sqf"), ("customers", "otto")):
+        users = {port.user for port in config.ports_for(protocol)}
+        for user in getattr(simulation, setting):
+            if user not in users:
+                yield f"simulation.{setting}: {user} is not the user of an {protocol} port"

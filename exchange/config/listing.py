@@ -1,0 +1,87 @@
+"""The part of the configuration that decides what the engine does, fixed for one trade date.
+
+It is journaled, so it holds no password and no address.
+"""
+
+import calendar
+from collections.abc import Iterator
+from datetime import date, datetime, timedelta
+from itertools import count, islice
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from exchange.config import schema
+from exchange.config.checks import ConfigError
+from protocols.prices import to_units
+
+EASTERN = ZoneInfo("America/New_York")
+
+
+class ListedClass(Struct, frozen=True):
+    underlying: str
+    ticks: schema.TickScheme
+    expirations: tuple[date, ...]
+    strikes: tuple[int, ...]
+    pmm: str | None
+    cmms: tuple[str, ...]
+
+
+class ListedPort(Struct, frozen=True):
+    protocol: str
+    user: str
+    firms: tuple[str, ...]
+    cancel_on_disconnect: bool
+
+
+class Listing(Struct, frozen=True):
+    trade_date: date
+    classes: tuple[ListedClass, ...]
+    members: tuple[schema.Member, ...]
+    ports: tuple[ListedPort, ...]
+    strict_feeds: bool
+
+    def differences(self, other: "Listing") -> list[str]:
+        fields = self.__struct_fields__
+        return [name for name in fields if getattr(self, name) != getattr(other, name)]
+
+
+def today() -> date:
+    return datetime.now(EASTERN).date()
+
+
+def make_listing(config: schema.Config, trade_date: date) -> Listing:
+    """Series that expired before `trade_date` are left out."""
+    classes = tuple(
+        ListedClass(
+            each.underlying,
+            each.ticks,
+            _expirations(each, trade_date),
+            tuple(sorted(map(to_units, each.strikes))),
+            each.pmm,
+            each.cmms,
+        )
+        for each in config.classes
+    )
+    if not any(each.expirations for each in classes):
+        raise ConfigError(f"classes: every expiration is before the trade date, {trade_date}")
+    ports = tuple(
+        ListedPort(port.protocol, port.user.upper(), port.firms, port.cancel_on_disconnect)
+        for port in config.ports
+    )
+    return Listing(trade_date, classes, config.members, ports, config.feeds.strict)
+
+
+def _expirations(option_class: schema.OptionClass, trade_date: date) -> tuple[date, ...]:
+    third_fridays = (friday for friday in _fridays(trade_date) if 15 <= friday.day <= 21)
+    expirations = {
+        *option_class.expirations,
+        *islice(_fridays(trade_date), option_class.weeklies),
+        *islice(third_fridays, option_class.monthlies),
+    }
+    return tuple(sorted(day for day in expirations if day >= trade_date))
+
+
+def _fridays(start: date) -> Iterator[date]:
+    first = start + timedelta((calendar.FRIDAY - start.weekday()) % 7)
+    return (first + timedelta(weeks=week) for week in count())

@@ -1,0 +1,96 @@
+"""Rule 713: who gets what at one price."""
+
+from typing import Final
+
+from mypy_extensions import i64, mypyc_attr
+
+from exchange.engine.interest import Interest, QuoteSide
+from exchange.engine.level import Level
+from exchange.engine.terms import PRIORITY_CUSTOMER
+
+SMALL_ORDER_SIZE: Final[i64] = 5
+"""713.01(c)."""
+
+
+@mypyc_attr(acyclic=True)
+class Share:
+    def __init__(self, interest: Interest, contracts: i64) -> None:
+        self.interest = interest
+        self.contracts = contracts
+
+
+@mypyc_attr(acyclic=True)
+class Entitlement:
+    """The one quote that has participation rights against an incoming order."""
+
+    def __init__(self, quote: QuoteSide, is_preferred: bool, takes_all: bool) -> None:
+        self.quote = quote
+        self.is_preferred = is_preferred
+        self.takes_all = takes_all
+        """It is the Primary Market Maker's, and the order is a small one."""
+
+
+def pro_rata_share(contracts: i64, size: i64, pool: i64) -> i64:
+    """Return what `size` out of `pool` resting earns of `contracts`.
+
+    713.01(a). That a fraction of a contract rounds up is our choice.
+    """
+    return min(size, (contracts * size + pool - 1) // pool)
+
+
+def participation_percentage(others: i64, is_preferred: bool) -> i64:
+    """713.01(b) and .03(c)(ii), by the number of other professional orders and quotes."""
+    if others <= 1:
+        return 60
+    return 40 if others == 2 or is_preferred else 30
+
+
+def entitled_share(entitlement: Entitlement, contracts: i64, pool: i64, others: i64) -> i64:
+    """Return the holder's part of the `contracts` that Priority Customers left."""
+    size = entitlement.quote.size
+    if entitlement.takes_all:
+        return min(size, contracts)
+    percentage = participation_percentage(others, entitlement.is_preferred)
+    participation = min(size, (contracts * percentage + 99) // 100)
+    return max(participation, pro_rata_share(contracts, size, pool))
+
+
+def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> list[Share]:
+    """Share out `contracts`, or as many as the level holds. The level is left as it was.
+
+    First Priority Customers in time (713(c) and (d)), then the entitlement if its quote is here,
+    then everyone else pro-rata.
+    """
+    queue = level.queue
+    shares: list[Share] = []
+    drawn: list[Interest] = []
+    left = min(contracts, level.size)
+
+    while left and queue.entries[0].capacity == PRIORITY_CUSTOMER:
+        customer = queue.pop()
+        drawn.append(customer)
+        share = min(left, customer.size)
+        shares.append(Share(customer, share))
+        left -= share
+
+    pool = level.size - level.priority_customer_size
+    if left and entitlement is not None and entitlement.quote.level is level:
+        holder = entitlement.quote
+        queue.remove(holder)
+        drawn.append(holder)
+        share = entitled_share(entitlement, left, pool, len(queue.entries))
+        shares.append(Share(holder, share))
+        left -= share
+        pool -= holder.size
+
+    while left:
+        professional = queue.pop()
+        drawn.append(professional)
+        share = pro_rata_share(left, professional.size, pool)
+        shares.append(Share(professional, share))
+        left -= share
+        pool -= professional.size
+
+    for interest in drawn:
+        queue.push(interest)
+    return shares

@@ -1,0 +1,143 @@
+"""The five feeds as the engine sees them: one listener, which tells each what it carries."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from exchange.engine.book import UNCHANGED
+from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.listeners import MarketData
+from exchange.engine.market import Clock
+from exchange.engine.series import Series
+from exchange.engine.terms import TradingState
+from exchange.feeds.depth import DepthFeed
+from exchange.feeds.depth5 import Depth5Feed
+from exchange.feeds.order import OrderFeed
+from exchange.feeds.stream import Stream
+from exchange.feeds.top import TopFeed
+from exchange.feeds.trades import ELECTRONIC, REOPENING, TradesFeed, write_ticker
+from protocols.feeds.common import DerivativeDirectory, FeedMessage, SystemEvent, TradingAction
+from protocols.frames import frame
+from protocols.prices import from_units
+
+_STATE_CODES: Final = {
+    TradingState.PRE_OPEN: "I",
+    TradingState.OPENING: "O",
+    TradingState.TRADING: "T",
+    TradingState.HALTED: "H",
+    TradingState.REOPENING: "R",
+    TradingState.CLOSED: "X",
+}
+
+
+class Publishers(MarketData):
+    def __init__(self, clock: Clock, with_ticker: bool) -> None:
+        self._clock = clock
+        self._with_ticker = with_ticker
+        self._ticker_is_due = False
+        self.top = TopFeed(clock)
+        self._depth5 = Depth5Feed(clock)
+        self._depth = DepthFeed(clock)
+        self._order = OrderFeed(clock)
+        self._trades = TradesFeed(clock)
+        self._streams: list[Stream] = [
+            self.top,
+            self._depth5,
+            self._depth,
+            self._order,
+            self._trades,
+        ]
+
+    def take(self) -> list[bytes]:
+        """Return each stream's message blocks since the last call, in the order of `STREAMS`."""
+        return [stream.take() for stream in self._streams]
+
+    def system_event(self, code: str) -> None:
+        self._broadcast(SystemEvent(0, self._clock.time_of_day_ns, code))
+
+    def directory(self, series: Series) -> None:
+        underlying, expiration = series.option_class.underlying, series.expiration
+        self._broadcast(
+            DerivativeDirectory(
+                tracking_number=0,
+                timestamp=self._clock.time_of_day_ns,
+                instrument_id=series.instrument_id,
+                security_symbol=underlying,
+                expiration_year=expiration.year % 100,
+                expiration_month=expiration.month,
+                expiration_day=expiration.day,
+                explicit_strike_price=from_units(series.strike),
+                option_type=series.option_type,
+                underlying_symbol=underlying,
+                closing_type="N",
+                tradable="Y",
+                mpv=series.option_class.ticks.code,
+            )
+        )
+
+    def state_changed(self, series: Series) -> None:
+        now, state = self._clock.time_of_day_ns, series.state
+        self._broadcast(TradingAction(0, now, series.instrument_id, _STATE_CODES[state]))
+        if state is TradingState.HALTED or state is TradingState.CLOSED:
+            self.top.blank(series)
+        else:
+            self.top.update(series)
+
+    def _broadcast(self, message: FeedMessage) -> None:
+        block = frame(message.encode())
+        for stream in self._streams:
+            stream.out.write(block)
+
+    def order_rested(self, order: Order) -> None:
+        self._depth.add_order(order)
+        self._order.show(order)
+
+    def order_reduced(self, order: Order, contracts: i64) -> None:
+        self._depth.reduce_order(order, contracts)
+        self._order.show(order)
+
+    def order_withdrawn(self, order: Order) -> None:
+        self._depth.delete(order.series, order.reference)
+        self._order.show_canceled(order)
+
+    def order_moved(self, old: Order, new: Order) -> None:
+        self._depth.replace(old.reference, new)
+        self._order.show_canceled(old)
+        self._order.show(new)
+
+    def quote_reduced(self, side: QuoteSide) -> None:
+        self._depth.reduce_quote(side)
+
+    def quote_changed(
+        self, quote: Quote, old_bid: i64, old_ask: i64, has_new_bid: bool, has_new_ask: bool
+    ) -> None:
+        self._depth.change_quote(quote, old_bid, old_ask, has_new_bid, has_new_ask)
+
+    def traded(self, resting: Interest, fill: Fill) -> None:
+        self._depth.execute(resting, fill)
+        if isinstance(resting, Order):
+            self._order.show(resting)
+        self._trades.report(resting.series, fill, ELECTRONIC)
+        self._ticker_is_due = self._with_ticker
+
+    def traded_in_cross(self, resting: Interest, fill: Fill) -> None:
+        self._depth.execute_in_cross(resting, fill)
+        if isinstance(resting, Order):
+            self._order.show(resting)
+
+    def crossed(self, series: Series, cross: Fill) -> None:
+        self._depth.print_cross(series, cross)
+        self._trades.report(series, cross, REOPENING)
+        self._ticker_is_due = self._with_ticker
+
+    def settled(self, series: Series) -> None:
+        bids, asks = series.bids, series.asks
+        if bids.changed_depth == 0 or asks.changed_depth == 0:
+            self.top.update(series)
+        self._depth5.update(series, bids)
+        self._depth5.update(series, asks)
+        bids.changed_depth = asks.changed_depth = UNCHANGED
+        if self._ticker_is_due:
+            self._ticker_is_due = False
+            write_ticker(self.top, series)
+            write_ticker(self._trades, series)

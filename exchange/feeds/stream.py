@@ -1,0 +1,24 @@
+"""What every feed publisher has."""
+
+from librt.strings import BytesWriter
+
+from exchange.engine.market import Clock
+from protocols.frames import frame
+from protocols.layout import Message
+
+
+class Stream:
+    """Collects one stream's message blocks during a batch of commands."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.clock = clock
+        self.out = BytesWriter()
+
+    def send(self, message: Message) -> None:
+        """The plain way, for messages that are rare."""
+        self.out.write(frame(message.encode()))
+
+    def take(self) -> bytes:
+        blocks = self.out.getvalue()
+        self.out.truncate(0)
+        return blocks

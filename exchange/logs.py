@@ -1,0 +1,123 @@
+"""Stream logs: a file for each numbered stream, which the core appends to and gateways read.
+
+A log is a header and then the stream's frames exactly as they were sent, so replay is a copy. A
+sparse index beside it finds a message by number. Both can be made again from the journal.
+"""
+
+import os
+import struct
+from bisect import bisect_right
+from pathlib import Path
+from typing import Final, NamedTuple
+
+from protocols.frames import span, whole
+
+_HEADER: Final = b"SBLOG\0\0\1"
+_INDEX_ENTRY: Final = struct.Struct(">QQ")
+_INDEX_INTERVAL: Final = 1 << 16
+_SCAN_SIZE: Final = 1 << 17  # More than any frame.
+
+
+class Position(NamedTuple):
+    """A place in a stream, as the number of messages and of bytes before it."""
+
+    messages: int = 0
+    size: int = 0
+
+
+def _paths(session_folder: Path, stream: str) -> tuple[Path, Path]:
+    folder = session_folder / "streams"
+    return folder / f"{stream}.log", folder / f"{stream}.index"
+
+
+def write_all(file: int, data: bytes, offset: int) -> None:
+    """A write can be cut short, as when the disk fills; the next one then says why."""
+    while (written := os.pwrite(file, data, offset)) < len(data):
+        data, offset = data[written:], offset + written
+
+
+class LogWriter:
+    """Writes from `start` on. Recovery writes the same bytes again, which disturbs no reader."""
+
+    def __init__(self, session_folder: Path, stream: str, start: Position) -> None:
+        self.path, index_path = _paths(session_folder, stream)
+        self.path.parent.mkdir(exist_ok=True)
+        self._log = os.open(self.path, os.O_RDWR | os.O_CREAT, 0o644)
+        self._index = os.open(index_path, os.O_RDWR | os.O_CREAT, 0o644)
+        write_all(self._log, _HEADER, 0)
+        self.messages, self.size = start
+        entries = [entry for entry in _read_index(self._index, 0) if entry.size <= self.size]
+        self._index_size = len(entries) * _INDEX_ENTRY.size
+        self._indexed_size = entries[-1].size if entries else 0
+
+    @staticmethod
+    def holds(session_folder: Path, stream: str, position: Position) -> bool:
+        """Whether the stored log reaches as far as `position`."""
+        path = _paths(session_folder, stream)[0]
+        return path.exists() and path.stat().st_size >= len(_HEADER) + position.size
+
+    @property
+    def position(self) -> Position:
+        return Position(self.messages, self.size)
+
+    def append(self, frames: bytes) -> None:
+        write_all(self._log, frames, len(_HEADER) + self.size)
+        self.messages += whole(frames)[0]
+        self.size += len(frames)
+        if self.size - self._indexed_size >= _INDEX_INTERVAL:
+            write_all(self._index, _INDEX_ENTRY.pack(self.messages, self.size), self._index_size)
+            self._index_size += _INDEX_ENTRY.size
+            self._indexed_size = self.size
+
+    def trim(self) -> None:
+        """Cut off whatever lies beyond the position: the journal no longer stands behind it."""
+        os.ftruncate(self._log, len(_HEADER) + self.size)
+        os.ftruncate(self._index, self._index_size)
+
+    def sync(self) -> None:
+        os.fsync(self._log)
+        os.fsync(self._index)
+
+    def close(self) -> None:
+        os.close(self._log)
+        os.close(self._index)
+
+
+class LogReader:
+    """Reads a log, perhaps while it grows."""
+
+    def __init__(self, session_folder: Path, stream: str) -> None:
+        path, index_path = _paths(session_folder, stream)
+        self._log = os.open(path, os.O_RDONLY)
+        self._index = os.open(index_path, os.O_RDONLY)
+        self._entries = [Position()]
+
+    def seek(self, sequence: int) -> Position:
+        """Return the position of message `sequence`, or of the end if there is none such yet."""
+        before = sequence - 1
+        if before > self._entries[-1].messages:
+            self._entries += _read_index(self._index, len(self._entries) - 1)
+        nearest = bisect_right(self._entries, before, key=lambda entry: entry.messages) - 1
+        position = self._entries[nearest]
+        while position.messages < before:
+            frames, position = self.read(position, before - position.messages, _SCAN_SIZE)
+            if not frames:
+                break
+        return position
+
+    def read(self, start: Position, max_messages: int, max_bytes: int) -> tuple[bytes, Position]:
+        """Return the whole frames from `start` that fit both limits, and the position after."""
+        data = os.pread(self._log, max_bytes, len(_HEADER) + start.size)
+        count, size = span(data, 0, min(max_messages, len(data)), max_bytes)
+        return data[:size], Position(start.messages + count, start.size + size)
+
+    def close(self) -> None:
+        os.close(self._log)
+        os.close(self._index)
+
+
+def _read_index(file: int, first: int) -> list[Position]:
+    offset = first * _INDEX_ENTRY.size
+    data = os.pread(file, max(0, os.fstat(file).st_size - offset), offset)
+    whole_entries = data[: len(data) - len(data) % _INDEX_ENTRY.size]
+    return [Position(*entry) for entry in _INDEX_ENTRY.iter_unpack(whole_entries)]

@@ -1,0 +1,255 @@
+"""What an OTTO port does with each request."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from exchange.engine import kill_switch, orders
+from exchange.engine.interest import Order
+from exchange.engine.market import Clock, Market
+from exchange.engine.members import Clearing, Firm
+from exchange.engine.terms import CancelReason, Refusal
+from exchange.ports.otto_reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports
+from exchange.ports.otto_terms import check_new_order, check_terms, time_in_force
+from exchange.ports.outbox import Channel
+from exchange.ports.port import HangUp
+from protocols.layout import layout_of
+from protocols.otto import fast, reports, requests
+from protocols.otto.codes import KillAction, RejectCode
+
+_ID_SIZE: Final = 16
+_BLANK_ID: Final = b" " * 16
+_NOT_PREFERENCED: Final = b"   "
+
+_REJECT_CODES: Final = {
+    Refusal.CLOSED: RejectCode.INSTRUMENT_CLOSED,
+    Refusal.HALTED: RejectCode.INSTRUMENT_HALTED,
+    Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
+    Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
+    Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
+    Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
+}
+
+
+class _Form:
+    """What can be checked of a request by its layout alone."""
+
+    def __init__(self, message: type[requests.Request]) -> None:
+        self.layout = layout_of(message)
+        offsets = self.layout.offsets
+        names = ("cl_request_id", "cl_ord_id", "primary_cl_ord_id")
+        self.id_offset: i64 = next(offsets[name] for name in names if name in offsets)
+        self._size: i64 = self.layout.size
+        self._has_group = self.layout.entry is not None
+        self._text_offsets: bytes = self.layout.text_offsets
+
+    def fits(self, data: bytes, at: i64, end: i64) -> bool:
+        return self.layout.fits(data[at:end]) if self._has_group else end - at == self._size
+
+    def is_printable(self, data: bytes, at: i64) -> bool:
+        offsets = self._text_offsets
+        for index in range(i64(len(offsets))):
+            byte: i64 = data[at + offsets[index]]
+            if byte < 0x20 or byte > 0x7E:
+                return False
+        return True
+
+
+_FORMS: Final = {kind[0]: _Form(message) for kind, message in requests.REQUESTS.messages.items()}
+
+
+def _is_text(field: bytes) -> bool:
+    return all(0x20 <= byte <= 0x7E for byte in field)
+
+
+class OttoPort(OttoReports):
+    def __init__(
+        self,
+        name: str,
+        firms: list[Firm],
+        market: Market,
+        clock: Clock,
+        channel: Channel,
+        cancel_on_disconnect: bool,
+    ) -> None:
+        super().__init__(name, firms, market, clock, channel)
+        self._cancel_on_disconnect = cancel_on_disconnect
+
+    def connection_lost(self) -> None:
+        """711(d)(iii) and (viii): if the member so elected, this port's orders and no others.
+
+        The login is the Client Application, and is out of touch once its last connection is.
+        """
+        if self._cancel_on_disconnect and not self.connections:
+            resting = list(self.resting_orders.values())
+            orders.cancel_orders(self.market, resting, CancelReason.DISCONNECT)
+
+    def handle(self, data: bytes, at: i64, end: i64, connection: i64) -> None:
+        kind: i64 = data[at] if at < end else 0
+        form = _FORMS.get(kind)
+        if form is None:
+            shown: i64 = kind if 0x20 <= kind <= 0x7E else ord(" ")
+            self.reject(shown, _BLANK_ID, RejectCode.INVALID_MSG_TYPE)
+            return
+        id_at = at + form.id_offset
+        request_id = data[id_at : id_at + _ID_SIZE] if id_at + _ID_SIZE <= end else _BLANK_ID
+        is_whole = form.fits(data, at, end)
+        if not is_whole and not _is_text(request_id):
+            request_id = _BLANK_ID
+        if is_whole and not form.is_printable(data, at):
+            raise HangUp(f"non-printable byte in a text field of a {form.layout.record.__name__}")
+        # A cancel has no id of its own. Any other request runs once, however often it is sent.
+        if kind != fast.CANCEL_ORDER and request_id != _BLANK_ID:
+            if request_id in self.used_ids:
+                if is_whole and kind == fast.REPLACE_ORDER:
+                    self._check_repeated_replace(data, at, request_id)
+                return
+            self.used_ids.add(request_id)
+        if is_whole:
+            code = self._act(kind, request_id, data, at, end)
+        else:
+            code = RejectCode.INVALID_FORMAT
+        if code is not None:
+            self.reject(kind, request_id, code)
+
+    def _act(
+        self, kind: i64, request_id: bytes, data: bytes, at: i64, end: i64
+    ) -> RejectCode | None:
+        if request_id == _BLANK_ID:
+            return RejectCode.INVALID_CL_ORD_ID
+        firm = self.firms.get(fast.read_firm(data, at))
+        if firm is None:
+            return RejectCode.INVALID_FIRM
+        if kind == fast.NEW_ORDER_SHORT or kind == fast.NEW_ORDER_LONG:
+            self.new_order.read(data, at)
+            return self._enter(firm, request_id)
+        if kind == fast.CANCEL_ORDER:
+            return self._cancel(firm, request_id)
+        if kind == fast.REPLACE_ORDER:
+            self.replace.read(data, at)
+            return self._replace(firm, request_id)
+        request = requests.REQUESTS.decode(data[at:end])
+        if isinstance(request, requests.MassCancel):
+            return self._mass_cancel(firm, request)
+        if isinstance(request, requests.MemberKillSwitchRequest):
+            return self._kill(firm, request)
+        if isinstance(request, requests.SubscriptionRequest):
+            return self._subscribe(request)
+        return RejectCode.ACTION_NOT_ALLOWED  # Crosses, strategies and trade modifications.
+
+    def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:
+        request = self.new_order
+        series = self.market.find_series(request.instrument_id)
+        if series is None:
+            return RejectCode.INVALID_INSTRUMENT
+        code = check_new_order(request)
+        if code is not None:
+            return code
+        order = Order(
+            self,
+            client_id,
+            firm,
+            series,
+            request.side,
+            request.price // PRICE_SCALE,
+            request.quantity,
+            request.capacity,
+            time_in_force(request.tif),
+        )
+        order.is_market = request.order_type == ord("M")
+        order.opens_position = request.position_effect_mask & 1 == 1
+        if request.is_long:
+            occ = request.occ_account or order.clearing.occ
+            order.clearing = Clearing(
+                occ, request.cmta, request.clearing_account, request.cust_acct
+            )
+            if request.preferred_party != _NOT_PREFERENCED:
+                order.preferred = self.market.preferred_parties.get(request.preferred_party)
+                if order.preferred is None:
+                    return RejectCode.INVALID_PREFERRED_PARTY
+        refusal = orders.enter_order(self.market, order)
+        return None if refusal is None else _REJECT_CODES[refusal]
+
+    def _cancel(self, firm: Firm, client_id: bytes) -> RejectCode | None:
+        order = self.resting_orders.get(client_id)
+        if order is None or order.firm is not firm:
+            return RejectCode.ORDER_NOT_FOUND
+        orders.cancel_order(self.market, order, CancelReason.USER)
+        return None
+
+    def _replace(self, firm: Firm, client_id: bytes) -> RejectCode | None:
+        request = self.replace
+        if firm.member.is_blocked:
+            return RejectCode.KILL_SWITCH_IN_EFFECT
+        order = self.resting_orders.get(request.orig_cl_ord_id)
+        if order is None or order.firm is not firm:
+            return RejectCode.ORDER_NOT_FOUND
+        code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
+        if code is None:
+            replacement = order.amended(
+                client_id,
+                request.price // PRICE_SCALE,
+                request.quantity,
+                time_in_force(request.tif),
+            )
+            replacement.is_market = request.order_type == ord("M")
+            replacement.clearing = order.clearing.for_customer(request.cust_acct)
+            refusal = orders.replace_order(self.market, order, replacement)
+            if refusal is None:
+                return None
+            code = _REJECT_CODES[refusal]
+        self.reject(fast.REPLACE_ORDER, client_id, code)
+        orders.cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)  # 715.02
+        return None
+
+    def _check_repeated_replace(self, data: bytes, at: i64, client_id: bytes) -> None:
+        """A resend is dropped like any other, but taking an open order's id is an error."""
+        self.replace.read(data, at)
+        holder = self.resting_orders.get(client_id)
+        if holder is not None and holder.replaced_client_id != self.replace.orig_cl_ord_id:
+            self.reject(fast.REPLACE_ORDER, client_id, RejectCode.INVALID_CL_ORD_ID)
+
+    def _mass_cancel(self, firm: Firm, request: requests.MassCancel) -> RejectCode | None:
+        scope = request.scope
+        if request.instrument_type not in "AOCS":
+            return RejectCode.INVALID_INSTRUMENT_TYPE
+        if scope not in "FPI":
+            return RejectCode.INVALID_SCOPE
+        series = self.market.find_series(request.instrument_id)
+        if series is None if scope == "I" else request.instrument_id:
+            return RejectCode.INVALID_INSTRUMENT
+        option_class = self.market.find_class(request.product_id, request.underlying_symbol)
+        if option_class is None if scope == "P" else request.product_id:
+            return RejectCode.INVALID_PRODUCT
+        doomed = [
+            order
+            for order in self.resting_orders.values()
+            if order.firm is firm
+            and request.instrument_type in "AO"
+            and (scope != "I" or order.series is series)
+            and (scope != "P" or order.series.option_class is option_class)
+        ]
+        orders.cancel_orders(self.market, doomed, CancelReason.USER)
+        now = self.clock.time_of_day_ns
+        self.send(reports.MassCancelResponse(now, firm.name, request.cl_request_id, len(doomed), 0))
+        return None
+
+    def _kill(self, firm: Firm, request: requests.MemberKillSwitchRequest) -> RejectCode | None:
+        target = self.market.firms.get(request.target_firm_id)
+        if target is None or target.member is not firm.member:
+            return RejectCode.INVALID_FIRM
+        if request.kill_action != KillAction.BLOCK_AND_CANCEL:
+            return RejectCode.INVALID_KILL_ACTION
+        if target not in self.firms.values():
+            self.notify_kill_switch(target, True, firm, request.cl_request_id)
+        kill_switch.kill(self.market, firm.member, firm, request.cl_request_id)
+        return None
+
+    def _subscribe(self, request: requests.SubscriptionRequest) -> RejectCode | None:
+        letters = request.subscription.replace(" ", "").encode()
+        if not set(letters) <= set(ALL_SUBSCRIPTIONS):
+            return RejectCode.INVALID_FORMAT
+        self.subscriptions = letters
+        now = self.clock.time_of_day_ns
+        self.send(reports.SubscriptionResponse(now, request.firm_id, request.cl_request_id))
+        return None

@@ -1,0 +1,82 @@
+"""What every port has, whatever its protocol."""
+
+from abc import abstractmethod
+from typing import Final
+
+from librt.strings import read_u16_be
+from mypy_extensions import i64
+
+from exchange.engine.listeners import OrderPort
+from exchange.engine.market import Clock, Market
+from exchange.engine.members import Firm
+from exchange.engine.series import Series
+from exchange.engine.terms import Liquidity
+from exchange.ports.outbox import Channel
+from protocols.layout import Message
+from protocols.soup import packets
+
+_MAKER: Final[i64] = 1
+_TAKER: Final[i64] = 2
+_OPENING: Final[i64] = 6
+
+
+def liquidity_code(liquidity: Liquidity) -> i64:
+    """OTTO and SQF share these numbers."""
+    if liquidity is Liquidity.MAKER:
+        return _MAKER
+    return _TAKER if liquidity is Liquidity.TAKER else _OPENING
+
+
+class HangUp(Exception):
+    """A message so wrong that the protocol ends the connection."""
+
+
+class Port(OrderPort):
+    """One login. Any number of connections may use it, and all see the same numbered stream."""
+
+    def __init__(
+        self, name: str, firms: list[Firm], market: Market, clock: Clock, channel: Channel
+    ) -> None:
+        super().__init__()
+        self.name = name
+        self.firms = {int.from_bytes(firm.padded_name): firm for firm in firms}
+        self.market = market
+        self.clock = clock
+        self.channel = channel
+        self.connections = 0
+        self.timeout_ms = 0
+        """Rule 711(d)'s persistent timeout, if exchange operations have set one."""
+        self.subscriptions = b""
+        self.used_ids: set[bytes] = set()
+        for firm in firms:
+            if self not in firm.member.order_ports:
+                firm.member.order_ports.append(self)
+
+    def receive(self, data: bytes, start: i64, end: i64, connection: i64) -> None:
+        """Handle the message in each of a run of whole SoupBinTCP packets."""
+        while start + packets.HEADER_SIZE <= end:
+            packet_end = start + 2 + i64(read_u16_be(data, start))
+            if not start + packets.HEADER_SIZE <= packet_end <= end:
+                raise HangUp("broken packet")
+            self.handle(data, start + packets.HEADER_SIZE, packet_end, connection)
+            start = packet_end
+
+    def send(self, message: Message) -> None:
+        """Add to the numbered stream the plain way, for messages that are rare."""
+        self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
+
+    @abstractmethod
+    def handle(self, data: bytes, at: i64, end: i64, connection: i64) -> None: ...
+
+    @abstractmethod
+    def connection_lost(self) -> None:
+        """Rule 711(d). `connections` no longer counts the one that was lost."""
+
+    @abstractmethod
+    def system_event(self, code: str) -> None: ...
+
+    @abstractmethod
+    def directory(self, listed: list[Series]) -> None: ...
+
+    @abstractmethod
+    def trading_action(self, series: Series, is_halted: bool) -> None: ...

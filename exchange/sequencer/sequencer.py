@@ -1,0 +1,166 @@
+"""One session's journal, core and stream logs, kept in step."""
+
+import time
+from collections.abc import Callable
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from zlib import crc32
+
+import msgspec
+import structlog
+
+from exchange import commands
+from exchange.commands import Command, Kind, OpenSession
+from exchange.config.listing import EASTERN
+from exchange.config.schema import Sync
+from exchange.core.machine import Core, Output
+from exchange.logs import LogWriter, Position
+from exchange.ports.outbox import SEQUENCED
+from exchange.storage import state
+from exchange.storage.folders import StorageError
+from exchange.storage.journal import Batch, Journal
+from exchange.storage.snapshot import Snapshot, read_snapshot, write_snapshot
+from protocols.feeds import STREAMS
+
+log = structlog.get_logger()
+
+Clock = Callable[[], int]
+
+
+@lru_cache(maxsize=1)
+def _utc_offset_seconds(epoch_hour: int) -> int:
+    offset = datetime.fromtimestamp(epoch_hour * 3600, EASTERN).utcoffset()
+    assert offset is not None
+    return int(offset.total_seconds())
+
+
+def _stamp(batch: bytes, epoch_ns: int, output_checksum: int) -> Batch:
+    return Batch(
+        epoch_ns, _utc_offset_seconds(epoch_ns // 3_600_000_000_000), output_checksum, batch
+    )
+
+
+class Sequencer:
+    @classmethod
+    def create(
+        cls, folder: Path, opening: OpenSession, sync: Sync = "os", clock: Clock = time.time_ns
+    ) -> "Sequencer":
+        """Begin a session in an empty folder."""
+        first = Command(Kind.OPEN_SESSION, payload=msgspec.msgpack.encode(opening))
+        Journal.create(folder, _stamp(first.encode(), clock(), 0))
+        return cls(folder, sync, clock)
+
+    def __init__(self, folder: Path, sync: Sync = "os", clock: Clock = time.time_ns) -> None:
+        """Recover a session: its snapshot, then the rest of its journal."""
+        self.folder = folder
+        self.journal = Journal(folder, sync)
+        self._clock = clock
+        self._logs: dict[str, LogWriter] = {}
+        try:
+            self._recover()
+        except BaseException:
+            self.close()
+            raise
+
+    def _recover(self) -> None:
+        snapshot = self._usable_snapshot()
+        if snapshot is None:
+            self.core, self._checksum = Core(self._read_opening()), 0
+            offset, positions = Journal.FIRST_OFFSET, {}
+        else:
+            self.core, self._checksum = state.restore(snapshot.state), snapshot.output_checksum
+            offset, positions = snapshot.journal_offset, snapshot.streams
+        self.snapshot_offset = offset
+        for stream in (*self.core.venue.ports, *STREAMS):
+            self._logs[stream] = LogWriter(self.folder, stream, positions.get(stream, Position()))
+        self.port_logs = [self._logs[name] for name in self.core.venue.ports]
+        self.feed_logs = [self._logs[stream] for stream in STREAMS]
+        self._replay(offset)
+        if torn := self.journal.cut_torn_tail():
+            log.warning("cut an unfinished record off the journal", bytes=torn)
+        for stream_log in self._logs.values():
+            stream_log.trim()
+        self.is_sealed = False
+
+    def _usable_snapshot(self) -> Snapshot | None:
+        for draft in self.folder.glob("*.draft"):
+            draft.unlink()
+        snapshot = read_snapshot(self.folder)
+        if snapshot is None:
+            return None
+        if snapshot.journal_offset > self.journal.size:
+            raise self.journal.damage(self.journal.size, "it ends before its snapshot")
+        if all(LogWriter.holds(self.folder, *stream) for stream in snapshot.streams.items()):
+            return snapshot
+        log.warning("a stream log is short or missing, so the whole journal is replayed")
+        return None
+
+    def _read_opening(self) -> OpenSession:
+        first = next(self.journal.read(Journal.FIRST_OFFSET), None)
+        if first is None:
+            raise self.journal.damage(Journal.FIRST_OFFSET, "it has no first record")
+        return msgspec.msgpack.decode(first.commands[commands.HEADER.size :], type=OpenSession)
+
+    def _replay(self, offset: int) -> None:
+        """A batch's output is logged only once the next record has vouched for it."""
+        unchecked: Output | None = None
+        for batch in self.journal.read(offset):
+            if batch.output_checksum != self._checksum:
+                raise StorageError(
+                    f"{self.journal.path}: replaying the record before byte {offset} does not give"
+                    " what was sent at the time, so it was written under other rules. Start the"
+                    " version that wrote it and stop that cleanly, which leaves a snapshot"
+                )
+            if unchecked is not None:
+                self._log(unchecked)
+            unchecked, offset = self._run(batch), self.journal.end
+        if unchecked is not None:
+            self._log(unchecked)
+
+    def submit(self, batch: bytes) -> Output:
+        """Journal whole commands, run them and log the result, which may then be released."""
+        epoch_ns = max(self._clock(), self.core.venue.clock.epoch_ns)
+        stamped = _stamp(batch, epoch_ns, self._checksum)
+        self.journal.append(stamped)
+        output = self._run(stamped)
+        self._log(output)
+        self.is_sealed = not batch
+        return output
+
+    def seal(self) -> None:
+        """Journal the checksum of the last output, which would otherwise wait for more commands."""
+        if not self.is_sealed:
+            self.submit(b"")
+
+    def _run(self, batch: Batch) -> Output:
+        output = self.core.run(batch.commands, batch.epoch_ns, batch.utc_offset_seconds)
+        checksum = self._checksum
+        for event in output.events:
+            checksum = crc32(event.payload, checksum)
+        for blocks in output.feeds:
+            checksum = crc32(blocks, checksum)
+        self._checksum = checksum
+        return output
+
+    def _log(self, output: Output) -> None:
+        for event in output.events:
+            if event.kind == SEQUENCED:
+                self.port_logs[event.target].append(event.payload)
+        for feed_log, blocks in zip(self.feed_logs, output.feeds, strict=True):
+            if blocks:
+                feed_log.append(blocks)
+
+    def write_snapshot(self) -> None:
+        """What the snapshot stands on reaches the disk before it does."""
+        self.journal.sync()
+        for stream_log in self._logs.values():
+            stream_log.sync()
+        positions = {stream: stream_log.position for stream, stream_log in self._logs.items()}
+        snapshot = Snapshot(self.journal.end, self._checksum, positions, state.capture(self.core))
+        write_snapshot(self.folder, snapshot)
+
+    def close(self) -> None:
+        self.journal.close()
+        for stream_log in self._logs.values():
+            stream_log.close()

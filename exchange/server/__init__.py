@@ -1,0 +1,1 @@
+"""The core's process: the sockets and timers around the sequencer."""

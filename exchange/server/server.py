@@ -1,0 +1,239 @@
+"""Gathers the gateways' commands into batches, and releases what comes of each."""
+
+import asyncio
+import gc
+import socket
+import time
+from collections.abc import AsyncIterator, Mapping
+from contextlib import ExitStack, asynccontextmanager
+from os import close
+from pathlib import Path
+
+import msgspec
+import structlog
+from prometheus_client import Counter, Gauge, Histogram
+
+from exchange import events
+from exchange.commands import Command, Gateway, Hello, Kind
+from exchange.config.listing import today
+from exchange.config.schema import Config
+from exchange.core.machine import Output
+from exchange.sequencer.sequencer import Sequencer
+from exchange.sequencer.sessions import start_session
+from exchange.server.link import GatewayLink
+from exchange.server.publisher import Publisher
+from exchange.server.snapshots import Snapshotter
+from exchange.storage.folders import hold_lock
+from protocols.feeds import STREAMS
+
+TICK_SECONDS = 0.1
+SILENT_TICKS = 30
+"""A gateway that says nothing for this many ticks is lost.
+
+Counting ticks, not time, keeps a stall of the core's own from being blamed on its gateways.
+"""
+
+log = structlog.get_logger()
+_COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
+_BATCH_SECONDS = Histogram(
+    "strikebook_batch_seconds",
+    "Time to journal, run and release a batch",
+    buckets=(5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1),
+)
+_GATEWAYS = Gauge("strikebook_gateways_linked", "Gateways linked to the core")
+_OPEN_ORDERS = Gauge("strikebook_open_orders", "Orders resting on the books")
+
+
+class CoreServer:
+    def __init__(self, sequencer: Sequencer, publishers: list[Publisher], data_dir: Path) -> None:
+        self._loop = asyncio.get_running_loop()
+        self.failure: asyncio.Future[None] = self._loop.create_future()
+        """Holds the error after which nothing more may be acknowledged."""
+        self._sequencer = sequencer
+        self._core = sequencer.core
+        self._publishers = publishers
+        self._data_dir = data_dir
+        self._links: set[GatewayLink] = set()
+        self._gateways: dict[int, GatewayLink] = {}
+        self._waiting: list[bytes] = []
+        self._ticks = 0
+        _GATEWAYS.set_function(lambda: len(self._gateways))
+        _OPEN_ORDERS.set_function(self._count_open_orders)
+        # Market makers could not reach their quotes while the core was down.
+        self._lose(Gateway.SQF)
+
+    def link_opened(self, link: GatewayLink) -> None:
+        self._links.add(link)
+
+    def link_greeted(self, link: GatewayLink, gateway: Gateway, hello: Hello) -> None:
+        if gateway in self._gateways:
+            link.drop(f"another {gateway.name.lower()} gateway is linked")
+            return
+        self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=hello.incarnation.encode()))
+        link.gateway = gateway
+        self._gateways[gateway] = link
+        link.send(
+            events.encode(events.Kind.WELCOME, 0, msgspec.json.encode(self._welcome(gateway)))
+        )
+        log.debug("gateway linked", gateway=gateway.name.lower())
+
+    def link_closed(self, link: GatewayLink) -> None:
+        self._links.discard(link)
+        if self._gateways.get(link.gateway) is link:
+            del self._gateways[link.gateway]
+            self._lose(link.gateway)
+
+    def take_commands(self, whole_commands: bytes) -> None:
+        """A batch is whatever arrives in one turn of the event loop."""
+        if not self._waiting:
+            self._loop.call_soon(self._run_batch)
+        self._waiting.append(whole_commands)
+
+    def status(self) -> events.Status:
+        venue = self._core.venue
+        market = venue.market
+        return events.Status(
+            session=venue.opening.session,
+            trade_date=venue.opening.trade_date,
+            ended=venue.has_ended,
+            series=len(market.series),
+            open_orders=self._count_open_orders(),
+            halted=[name for name, each in market.classes.items() if each.is_halted],
+            blocked_members=[name for name, each in market.members.items() if each.is_blocked],
+            connections={p.name: p.connections for p in venue.ports.values() if p.connections},
+        )
+
+    def tick(self, now: float) -> None:
+        self._ticks += 1
+        for link in list(self._links):
+            link.silent_ticks += 1
+            if link.silent_ticks > SILENT_TICKS:
+                link.drop("it has gone silent")
+        if self._ticks == SILENT_TICKS:
+            for gateway in Gateway:
+                if gateway not in self._gateways:
+                    self._lose(gateway)  # It has not come back since the core restarted.
+        for publisher in self._publishers:
+            publisher.tick(now)
+        self._sequencer.seal()
+
+    def stop(self) -> None:
+        """Every client loses its connection when the venue stops."""
+        for gateway in Gateway:
+            self._lose(gateway)
+        self._run_batch()
+        self._gateways.clear()
+        for link in self._links:
+            link.close()
+
+    def _lose(self, gateway: Gateway) -> None:
+        self._run_batch()
+        if connections := len(self._core.gateways[gateway].connections):
+            log.info(
+                "gateway's clients lost", gateway=gateway.name.lower(), connections=connections
+            )
+            self._run_now(Command(Kind.GATEWAY_LOST, gateway))
+
+    def _run_now(self, command: Command) -> None:
+        self._waiting.append(command.encode())
+        self._run_batch()
+
+    def _run_batch(self) -> None:
+        if not self._waiting or self.failure.done():
+            return
+        started = time.perf_counter()
+        batch = b"".join(self._waiting)
+        self._waiting.clear()
+        try:
+            self._release(self._sequencer.submit(batch))
+        except Exception as error:
+            self.failure.set_exception(error)
+            return
+        _COMMAND_BYTES.inc(len(batch))
+        _BATCH_SECONDS.observe(time.perf_counter() - started)
+
+    def _release(self, output: Output) -> None:
+        for gateway, link in self._gateways.items():
+            due = [
+                events.encode(event.kind, event.target, event.payload)
+                for event in output.events
+                if event.gateway == gateway
+            ]
+            last_number = self._core.gateways[gateway].last_number
+            if last_number != link.acknowledged:
+                link.acknowledged = last_number
+                due.append(events.encode(events.Kind.DONE, last_number))
+            if due:
+                link.send(b"".join(due))
+        for publisher, blocks in zip(self._publishers, output.feeds, strict=True):
+            if blocks:
+                publisher.publish(blocks)
+        if self._core.venue.has_ended:
+            for publisher in self._publishers:
+                if not publisher.has_ended:
+                    publisher.has_ended = True
+                    publisher.send_heartbeat()
+
+    def _welcome(self, gateway: Gateway) -> events.Welcome:
+        venue, state = self._core.venue, self._core.gateways[gateway]
+        ports = zip(venue.ports.values(), self._sequencer.port_logs, strict=True)
+        return events.Welcome(
+            session=venue.opening.session,
+            folder=str(self._sequencer.folder.relative_to(self._data_dir)),
+            ended=venue.has_ended,
+            last_number=state.last_number,
+            connections=list(state.connections),
+            ports=[
+                events.PortState(port.channel.port_id, port.name, *logged.position, port.timeout_ms)
+                for port, logged in ports
+                if port.channel.gateway == gateway
+            ],
+        )
+
+    def _count_open_orders(self) -> int:
+        return sum(len(port.resting_orders) for port in self._core.venue.ports.values())
+
+
+@asynccontextmanager
+async def serve_core(
+    config: Config, data_dir: Path, link: socket.socket, joins: Mapping[str, socket.socket]
+) -> AsyncIterator[asyncio.Future[None]]:
+    """Recover and serve. The future that this yields fails if the core cannot go on."""
+    with ExitStack() as stack:
+        lock = hold_lock(data_dir, "core")
+        stack.callback(close, lock)
+        sequencer = start_session(data_dir, config, today())
+        stack.callback(sequencer.close)
+        session = sequencer.core.venue.opening.session
+        publishers = []
+        for stream, feed_log in zip(STREAMS, sequencer.feed_logs, strict=True):
+            publishers.append(Publisher(stream, session, feed_log, joins[stream], config.feeds))
+            stack.callback(publishers[-1].close)
+        server = CoreServer(sequencer, publishers, data_dir)
+        snapshotter = Snapshotter(sequencer, config.venue.snapshot_seconds, lock)
+        listener = await asyncio.get_running_loop().create_server(
+            lambda: GatewayLink(server), sock=link
+        )
+        stack.callback(listener.close)
+        ticker = asyncio.create_task(_tick(server, snapshotter))
+        stack.callback(ticker.cancel)
+        # A full collection would walk every order and used id, and trading leaves it no cycles.
+        gc.freeze()
+        gc.set_threshold(20_000, 10, 1 << 30)
+        yield server.failure
+        server.stop()
+        if server.failure.done():
+            await server.failure
+        snapshotter.finish()
+
+
+async def _tick(server: CoreServer, snapshotter: Snapshotter) -> None:
+    while True:
+        await asyncio.sleep(TICK_SECONDS)
+        if server.failure.done():
+            return
+        try:
+            server.tick(time.monotonic())
+            snapshotter.tick(time.monotonic())
+        except Exception as error:
+            server.failure.set_exception(error)

@@ -1,0 +1,73 @@
+"""Snapshots while trading: a forked child writes one from its copy of memory."""
+
+import os
+import signal
+import socket
+import stat
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import structlog
+
+from exchange.sequencer.sequencer import Sequencer
+
+log = structlog.get_logger()
+
+
+class Snapshotter:
+    def __init__(self, sequencer: Sequencer, interval_seconds: float, lock: int) -> None:
+        self._sequencer = sequencer
+        self._interval = interval_seconds
+        self._lock = lock
+        self._due_at = time.monotonic() + interval_seconds
+        self._child = 0
+
+    def tick(self, now: float) -> None:
+        if self._child:
+            finished, status = os.waitpid(self._child, os.WNOHANG)
+            if finished:
+                self._child = 0
+                if status:
+                    log.error("a snapshot failed; the journal still holds everything")
+        elif now >= self._due_at:
+            self._due_at = now + self._interval
+            sequencer = self._sequencer
+            if sequencer.journal.end > sequencer.snapshot_offset:
+                sequencer.snapshot_offset = sequencer.journal.end
+                self._fork()
+
+    def finish(self) -> None:
+        """Write the last snapshot, which no earlier one may overtake."""
+        if self._child:
+            os.kill(self._child, signal.SIGKILL)
+            os.waitpid(self._child, 0)
+        self._sequencer.write_snapshot()
+
+    def _fork(self) -> None:
+        try:
+            self._child = os.fork()
+        except OSError as error:
+            log.error("cannot start a snapshot", why=str(error))
+            return
+        if self._child:
+            return
+        status = 1
+        try:
+            # If the core dies now, its gateways and its successor must not wait for this child.
+            os.close(self._lock)
+            _close_sockets()
+            os.nice(10)
+            self._sequencer.write_snapshot()
+            status = 0
+        except OSError as error:
+            log.error("cannot write a snapshot", why=str(error))
+        finally:
+            os._exit(status)
+
+
+def _close_sockets() -> None:
+    for descriptor in [int(path.name) for path in Path("/dev/fd").iterdir()]:
+        with suppress(OSError):
+            if descriptor > 2 and stat.S_ISSOCK(os.fstat(descriptor).st_mode):
+                socket.close(descriptor)

@@ -1,0 +1,42 @@
+"""The snapshot file: the core's state at one point of the journal."""
+
+from pathlib import Path
+from typing import Final
+from zlib import crc32
+
+import msgspec
+
+from exchange.logs import Position
+from exchange.storage.folders import StorageError, write_atomically
+from exchange.storage.state import CoreState
+
+VERSION: Final = 1
+_MAGIC: Final = b"SBSNAP"
+
+
+class Snapshot(msgspec.Struct):
+    journal_offset: int
+    output_checksum: int
+    streams: dict[str, Position]
+    state: CoreState
+
+
+def write_snapshot(session_folder: Path, snapshot: Snapshot) -> None:
+    body = msgspec.msgpack.encode(snapshot)
+    header = _MAGIC + VERSION.to_bytes(2) + crc32(body).to_bytes(4)
+    write_atomically(session_folder / "snapshot", header + body)
+
+
+def read_snapshot(session_folder: Path) -> Snapshot | None:
+    """Return None if there is none or it is damaged: the journal alone is enough."""
+    path = session_folder / "snapshot"
+    data = path.read_bytes() if path.exists() else b""
+    body = memoryview(data)[12:]
+    if not (data.startswith(_MAGIC) and body and crc32(body) == int.from_bytes(data[8:12])):
+        return None
+    if (version := int.from_bytes(data[6:8])) != VERSION:
+        raise StorageError(
+            f"{path} has format {version}, and this version reads format {VERSION}: run the"
+            " version of Strikebook that wrote it"
+        )
+    return msgspec.msgpack.decode(body, type=Snapshot)
