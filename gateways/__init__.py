@@ -1,0 +1,1 @@
+"""The processes between the core and its users. Each owns only its sockets and timers."""

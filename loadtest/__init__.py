@@ -1,0 +1,1 @@
+"""Traffic for a venue: the load test, the benchmarks and the simulated traders."""

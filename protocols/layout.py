@@ -138,6 +138,11 @@ class Layout(Generic[R]):
         """Bytes before any repeating group."""
         self.text_offsets = bytes(text_offsets)
 
+    def slice_of(self, name: str) -> slice:
+        """Where a field's bytes lie, for reading it without decoding the rest."""
+        size = next(packer.size for field, _, packer, _ in self._fields if field == name)
+        return slice(self.offsets[name], self.offsets[name] + size)
+
     def pack(self, record: R) -> bytes:
         parts = [self._type]
         for name, field, packer, fill in self._fields:

@@ -52,7 +52,7 @@ def _repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
 
 
 def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Iterator[str]:
-    appointed = [*filter(None, [option_class.pmm]), *option_class.cmms]
+    appointed = option_class.market_makers
     yield from _repeats(place, "market maker", appointed)
     yield from _repeats(place, "expiration", option_class.expirations)
     for badge in appointed:

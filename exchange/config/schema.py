@@ -63,6 +63,10 @@ class OptionClass(Section, frozen=True, kw_only=True):
     pmm: FirmId | None = None
     cmms: tuple[FirmId, ...] = ()
 
+    @property
+    def market_makers(self) -> tuple[str, ...]:
+        return (self.pmm, *self.cmms) if self.pmm else self.cmms
+
 
 class Member(Section, frozen=True):
     name: Name
@@ -136,3 +140,9 @@ class Config(Section, frozen=True):
 
     def ports_for(self, protocol: str) -> list[Port]:
         return [port for port in self.ports if port.protocol == protocol]
+
+    def ports_for_people(self, protocol: str) -> list[Port]:
+        """Return the ports that no simulated trader uses."""
+        simulation = self.simulation
+        taken = (*simulation.market_makers, *simulation.customers) if simulation else ()
+        return [port for port in self.ports_for(protocol) if port.user not in taken]

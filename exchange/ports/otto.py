@@ -105,11 +105,9 @@ class OttoPort(OttoReports):
                     self._check_repeated_replace(data, at, request_id)
                 return
             self.used_ids.add(request_id)
-        if is_whole:
-            code = self._act(kind, request_id, data, at, end)
-        else:
-            code = RejectCode.INVALID_FORMAT
-        if code is not None:
+        if not is_whole:
+            self.reject(kind, request_id, RejectCode.INVALID_FORMAT)
+        elif (code := self._act(kind, request_id, data, at, end)) is not None:
             self.reject(kind, request_id, code)
 
     def _act(

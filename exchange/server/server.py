@@ -2,11 +2,12 @@
 
 import asyncio
 import gc
+import os
 import socket
 import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import ExitStack, asynccontextmanager
-from os import close
+from datetime import date
 from pathlib import Path
 
 import msgspec
@@ -15,7 +16,6 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from exchange import events
 from exchange.commands import Command, Gateway, Hello, Kind
-from exchange.config.listing import today
 from exchange.config.schema import Config
 from exchange.core.machine import Output
 from exchange.sequencer.sequencer import Sequencer
@@ -196,13 +196,17 @@ class CoreServer:
 
 @asynccontextmanager
 async def serve_core(
-    config: Config, data_dir: Path, link: socket.socket, joins: Mapping[str, socket.socket]
+    config: Config,
+    data_dir: Path,
+    today: date,
+    link: socket.socket,
+    joins: Mapping[str, socket.socket],
 ) -> AsyncIterator[asyncio.Future[None]]:
     """Recover and serve. The future that this yields fails if the core cannot go on."""
     with ExitStack() as stack:
         lock = hold_lock(data_dir, "core")
-        stack.callback(close, lock)
-        sequencer = start_session(data_dir, config, today())
+        stack.callback(os.close, lock)
+        sequencer = start_session(data_dir, config, today)
         stack.callback(sequencer.close)
         session = sequencer.core.venue.opening.session
         publishers = []

@@ -2,6 +2,7 @@
 
 import fcntl
 import os
+import time
 from datetime import date
 from pathlib import Path
 
@@ -17,14 +18,17 @@ def hold_lock(data_dir: Path, name: str) -> int:
         file = os.open(data_dir / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o644)
     except OSError as error:
         raise StorageError(f"{data_dir}: cannot be the data directory: {error.strerror}") from None
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        os.close(file)
-        raise StorageError(
-            f"{data_dir} is in use by another venue: stop that one, or give another --data-dir"
-        ) from None
-    return file
+    for _ in range(40):  # The last holder may be on its way out.
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            time.sleep(0.05)
+        else:
+            return file
+    os.close(file)
+    raise StorageError(
+        f"{data_dir} is in use by another venue: stop that one, or give another --data-dir"
+    )
 
 
 def latest_session(data_dir: Path) -> Path | None:

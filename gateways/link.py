@@ -1,0 +1,156 @@
+"""A gateway's connection to the core, which outlives any one TCP connection."""
+
+import asyncio
+import secrets
+from collections import deque
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+import msgspec
+import structlog
+from prometheus_client import Gauge
+
+from exchange import commands, events
+from exchange.commands import Gateway, Hello, Kind
+from exchange.events import Welcome
+
+HEARTBEAT_SECONDS = 0.25
+RETRY_SECONDS = 0.05
+MAX_IN_FLIGHT = 1 << 19
+"""Bytes of commands that may await the core before the link counts as congested."""
+
+log = structlog.get_logger()
+_LINKED = Gauge("strikebook_linked", "Whether the gateway is linked to the core")
+
+
+class LinkListener:
+    """What a gateway hears from its link."""
+
+    def linked(self, welcome: Welcome) -> None: ...
+
+    def unlinked(self) -> None: ...
+
+    def event(self, kind: int, target: int, payload: bytes) -> None: ...
+
+    def relieved(self) -> None:
+        """The link is no longer congested."""
+
+
+class CoreLink:
+    """Numbers each command, and keeps it until the core has run it, to send again if need be."""
+
+    def __init__(self, gateway: Gateway, address: tuple[str, int]) -> None:
+        self.is_up = False
+        self._gateway = gateway
+        self._address = address
+        self._incarnation = secrets.token_hex(8)
+        self._session = ""
+        self._last_number = 0
+        self._in_flight: deque[tuple[int, bytes]] = deque()
+        self._in_flight_size = 0
+        self._transport: asyncio.Transport | None = None
+        self._listener = LinkListener()
+        self._first_welcome = asyncio.Event()
+        _LINKED.set_function(lambda: self.is_up)
+
+    @property
+    def is_congested(self) -> bool:
+        return self._in_flight_size > MAX_IN_FLIGHT
+
+    @asynccontextmanager
+    async def running(self, listener: LinkListener) -> AsyncIterator[None]:
+        """Wait for the core, and stay linked to it until the block ends."""
+        self._listener = listener
+        task = asyncio.create_task(self._stay_linked())
+        try:
+            await self._first_welcome.wait()
+            yield
+        finally:
+            self._listener = LinkListener()
+            task.cancel()
+            if self._transport is not None:
+                self._transport.close()
+
+    def submit(self, kind: Kind, connection: int, payload: bytes = b"") -> None:
+        self._last_number += 1
+        command = self._encode(kind, self._last_number, connection, payload)
+        self._in_flight.append((self._last_number, command))
+        self._in_flight_size += len(command)
+        if self.is_up:
+            self._write(command)
+
+    def ask(self, kind: Kind, connection: int = 0, payload: bytes = b"") -> None:
+        """Send something that changes nothing, and so has no number and is never sent again."""
+        self._write(self._encode(kind, 0, connection, payload))
+
+    def _encode(self, kind: Kind, number: int, connection: int, payload: bytes) -> bytes:
+        size = commands.HEADER.size + len(payload)
+        return commands.HEADER.pack(size, kind, self._gateway, number, connection) + payload
+
+    def _write(self, data: bytes) -> None:
+        if self._transport is not None and not self._transport.is_closing():
+            self._transport.write(data)
+
+    async def _stay_linked(self) -> None:
+        loop = asyncio.get_running_loop()
+        hello = msgspec.json.encode(Hello(commands.LINK_VERSION, self._incarnation))
+        has_complained = False
+        while True:
+            try:
+                transport, reader = await loop.create_connection(
+                    lambda: _Reader(self), *self._address
+                )
+            except OSError as error:
+                if not has_complained:
+                    log.info("waiting for the core", address=self._address, why=str(error))
+                has_complained = True
+            else:
+                self._transport, has_complained = transport, False
+                self.ask(Kind.HELLO, payload=hello)
+                while not (await asyncio.wait([reader.closed], timeout=HEARTBEAT_SECONDS))[0]:
+                    self.ask(Kind.HEARTBEAT)
+                if not self.is_up:
+                    await asyncio.sleep(1)  # The core turned us away, and its log says why.
+                    continue
+                self.is_up = False
+                log.warning("lost the core")
+                self._listener.unlinked()
+            await asyncio.sleep(RETRY_SECONDS)
+
+    def receive(self, kind: int, target: int, payload: bytes) -> None:
+        if kind == events.Kind.DONE:
+            self._forget(target)
+        elif kind == events.Kind.WELCOME:
+            self._welcomed(msgspec.json.decode(payload, type=Welcome))
+        else:
+            self._listener.event(kind, target, payload)
+
+    def _welcomed(self, welcome: Welcome) -> None:
+        is_same_session = welcome.session == self._session
+        self._session = welcome.session
+        self._forget(welcome.last_number if is_same_session else self._last_number)
+        self._write(b"".join(command for _, command in self._in_flight))
+        self.is_up = True
+        self._listener.linked(welcome)
+        self._first_welcome.set()
+
+    def _forget(self, last_number: int) -> None:
+        was_congested = self.is_congested
+        while self._in_flight and self._in_flight[0][0] <= last_number:
+            self._in_flight_size -= len(self._in_flight.popleft()[1])
+        if was_congested and not self.is_congested:
+            self._listener.relieved()
+
+
+class _Reader(asyncio.Protocol):
+    def __init__(self, link: CoreLink) -> None:
+        self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        self._link = link
+        self._events = events.EventReader()
+
+    def data_received(self, data: bytes) -> None:
+        for kind, target, payload in self._events.read(data):
+            self._link.receive(kind, target, payload)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.closed.set_result(None)

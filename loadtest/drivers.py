@@ -1,0 +1,182 @@
+"""One connection of the load test: it sends on a fixed schedule and accounts for every answer.
+
+Plain sockets, because an event loop's millisecond timers would show up in the latencies.
+"""
+
+import socket
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Callable
+
+from loadtest.latency import Latencies
+from loadtest.workload import OrderFlow
+from protocols.clients.errors import Disconnected, LoginRejected
+from protocols.frames import bodies
+from protocols.layout import layout_of
+from protocols.otto import reports as otto
+from protocols.otto.codes import RejectCode
+from protocols.otto.requests import MassCancel
+from protocols.soup import packets
+from protocols.soup.packets import LoginRequest
+from protocols.sqf import reports as sqf
+from protocols.sqf.codes import Status
+
+_MAX_UNSENT = 1 << 20
+_MAX_BURST = 5000
+_HEARTBEAT_SECONDS = 0.25
+
+
+class Driver(ABC):
+    """Request number n is due at n / rate. Its latency runs from then, however late it is sent."""
+
+    def __init__(
+        self,
+        address: tuple[str, int],
+        login: LoginRequest,
+        next_request: Callable[[], bytes],
+        rate: float,
+        seconds: float,
+    ) -> None:
+        self.rate = rate
+        self.planned = max(1, round(rate * seconds))
+        self.sent = 0
+        self.answered = 0
+        self.last_answer_at = 0.0
+        self.latencies = Latencies()
+        self.rejects: Counter[str] = Counter()
+        self.contracts: Counter[bytes] = Counter()
+        """Bought under `B`, sold under `S`."""
+        self.unsent = b""
+        self.is_closing = False
+        self._next_request = next_request
+        self._unread = b""
+        self._sent_at = 0.0
+        self.socket = _log_in(address, login)
+
+    def fileno(self) -> int:
+        return self.socket.fileno()
+
+    @property
+    def next_due(self) -> float | None:
+        return self.sent / self.rate if self.sent < self.planned else None
+
+    def send_due(self, now: float) -> None:
+        due = min(self.planned, int(now * self.rate) + 1, self.sent + _MAX_BURST)
+        if due > self.sent and len(self.unsent) < _MAX_UNSENT:
+            self.unsent += b"".join([self._next_request() for _ in range(due - self.sent)])
+            self.sent = due
+        if not self.unsent and now - self._sent_at > _HEARTBEAT_SECONDS:
+            self.unsent = packets.packet(packets.CLIENT_HEARTBEAT)
+        if self.unsent:
+            try:
+                self.unsent = self.unsent[self.socket.send(self.unsent) :]
+            except BlockingIOError:
+                return
+            self._sent_at = now
+
+    def receive(self, now: float) -> None:
+        data = self.socket.recv(1 << 20)
+        if not data:
+            raise Disconnected("the venue closed a connection of the load test")
+        data = self._unread + data
+        received, end = bodies(data)
+        self._unread = data[end:]
+        # Each request gets exactly one answer, and they come in order.
+        if answers := self._read(received):
+            numbers = range(self.answered, self.answered + answers)
+            self.latencies.record([int((now - number / self.rate) * 1e6) for number in numbers])
+            self.answered += answers
+            self.last_answer_at = now
+
+    def begin_closing(self) -> None:
+        """Send a last request, whose answer shows that all the fills before it have come."""
+        self.is_closing = True
+        self.unsent += packets.packet(packets.UNSEQUENCED, self._last_request())
+
+    @abstractmethod
+    def _read(self, received: list[bytes]) -> int:
+        """Take in packet bodies, and return how many of them answer a request."""
+
+    @abstractmethod
+    def _last_request(self) -> bytes: ...
+
+
+def _log_in(address: tuple[str, int], login: LoginRequest) -> socket.socket:
+    connection = socket.create_connection(address, timeout=10)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    connection.sendall(login.encode())
+    connection.setblocking(True)
+    if connection.recv(33, socket.MSG_WAITALL)[2:3] != b"A":
+        connection.close()
+        raise LoginRejected(f"login as {login.user} rejected")
+    connection.setblocking(False)
+    return connection
+
+
+def _in_packet(message: type[otto.Report | sqf.Report], field: str) -> slice:
+    place = layout_of(message).slice_of(field)
+    return slice(place.start + 1, place.stop + 1)
+
+
+_ORDER_SIDE = _in_packet(otto.OrderExecuted, "side")
+_ORDER_QUANTITY = _in_packet(otto.OrderExecuted, "quantity")
+_REJECT_CODE = _in_packet(otto.Reject, "reject_code")
+_QUOTE_SIDE = _in_packet(sqf.SimpleQuoteExecutionNotification, "side")
+_QUOTE_CONTRACTS = _in_packet(sqf.SimpleQuoteExecutionNotification, "contracts")
+_QUOTE_COUNT = _in_packet(sqf.QuoteBlockReply, "quote_count")
+_VALID_QUOTE_COUNT = _in_packet(sqf.QuoteBlockReply, "valid_quote_count")
+
+
+class OrderDriver(Driver):
+    def __init__(
+        self,
+        address: tuple[str, int],
+        login: LoginRequest,
+        flow: OrderFlow,
+        clean_up: MassCancel,
+        rate: float,
+        seconds: float,
+    ) -> None:
+        super().__init__(address, login, flow.next, rate, seconds)
+        self._flow = flow
+        self._clean_up = clean_up
+
+    def _read(self, received: list[bytes]) -> int:
+        answers = 0
+        for body in received:
+            kind = body[:2]
+            if kind == b"Sb" or (kind == b"Sc" and body.endswith(b"U")):
+                answers += 1
+            elif kind == b"Se":
+                self.contracts[body[_ORDER_SIDE]] += int.from_bytes(body[_ORDER_QUANTITY])
+                self._flow.executed(body[1:])
+            elif kind == b"Sj":
+                answers += 1
+                self.rejects[RejectCode(int.from_bytes(body[_REJECT_CODE])).name.lower()] += 1
+            elif kind == b"Su":
+                self.is_closing = False
+                return 0
+        return 0 if self.is_closing else answers
+
+    def _last_request(self) -> bytes:
+        return self._clean_up.encode()
+
+
+class QuoteDriver(Driver):
+    def _read(self, received: list[bytes]) -> int:
+        answers = 0
+        for body in received:
+            if body.startswith(b"UQS") and self.is_closing:
+                self.is_closing = False
+            elif body.startswith(b"UQS"):
+                answers += 1
+                if body[_VALID_QUOTE_COUNT] != body[_QUOTE_COUNT]:
+                    reply = layout_of(sqf.QuoteBlockReply).unpack(body[1:])
+                    statuses = (Status(each.quote_status_code) for each in reply.responses)
+                    self.rejects.update(s.name.lower() for s in statuses if s is not Status.OK)
+            elif body.startswith(b"SNE"):
+                self.contracts[body[_QUOTE_SIDE]] += int.from_bytes(body[_QUOTE_CONTRACTS])
+        return answers
+
+    def _last_request(self) -> bytes:
+        return self._next_request()[packets.HEADER_SIZE :]

@@ -1,0 +1,1 @@
+"""Simulated traders, who use the real ports like anybody else."""

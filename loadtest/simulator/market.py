@@ -1,0 +1,104 @@
+"""Runs the simulated traders that a configuration asks for."""
+
+import asyncio
+from collections.abc import AsyncIterator, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
+from datetime import date
+from typing import NamedTuple, TypeVar
+
+import structlog
+
+from exchange.config.schema import Config, Simulation
+from loadtest.simulator.pricing import Stock
+from loadtest.simulator.traders import Customer, MarketMaker
+from protocols.clients.otto import OttoClient
+from protocols.clients.recovery import read_directory
+from protocols.clients.soup import Address
+from protocols.clients.sqf import SqfClient
+
+STEP_SECONDS = 0.5
+RETRY_SECONDS = 1.0
+
+log = structlog.get_logger()
+Client = TypeVar("Client", OttoClient, SqfClient)
+
+
+class Addresses(NamedTuple):
+    otto: Address
+    sqf: Address
+    trades_replay: Address
+
+
+@asynccontextmanager
+async def serve_simulation(
+    config: Config, today: date, addresses: Addresses
+) -> AsyncIterator["asyncio.Task[None]"]:
+    """Yields once every series is quoted, or once that has been tried and has failed."""
+    simulation = config.simulation or Simulation({})
+    stocks = {
+        symbol: Stock(settings, config.venue.trade_date or today, f"{simulation.seed} {symbol}")
+        for symbol, settings in simulation.stocks.items()
+    }
+    has_started = asyncio.Event()
+
+    async def keep_trading() -> None:
+        last_complaint = ""
+        while True:
+            try:
+                await _trade(config, simulation, stocks, addresses, has_started)
+            except* (ConnectionError, TimeoutError) as errors:
+                if (complaint := str(errors.exceptions[0])) != last_complaint:
+                    log.info("simulated traders are waiting for the venue", why=complaint)
+                last_complaint = complaint
+            has_started.set()
+            await asyncio.sleep(RETRY_SECONDS)
+
+    task = asyncio.create_task(keep_trading())
+    task.add_done_callback(lambda _: has_started.set())
+    try:
+        await has_started.wait()
+        yield task
+    finally:
+        task.cancel()
+        with suppress(asyncio.CancelledError):
+            await task
+
+
+async def _trade(
+    config: Config,
+    simulation: Simulation,
+    stocks: Mapping[str, Stock],
+    addresses: Addresses,
+    has_started: asyncio.Event,
+) -> None:
+    directory = await read_directory("trades", addresses.trades_replay)
+    series = [listed for listed in directory if listed.contract.root in stocks]
+    async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
+
+        async def log_in(kind: type[Client], protocol: str, user: str) -> Client:
+            port = next(port for port in config.ports_for(protocol) if port.user == user)
+            address = getattr(addresses, protocol)
+            client = kind(address, user, port.password, port.firms[0], sequence=0)
+            return await stack.enter_async_context(client)
+
+        makers = []
+        for user in simulation.market_makers:
+            sqf = await log_in(SqfClient, "sqf", user)
+            classes = {c.underlying for c in config.classes if sqf.firm in c.market_makers}
+            appointed = [listed for listed in series if listed.contract.root in classes]
+            makers.append(MarketMaker(sqf, appointed, stocks, f"{simulation.seed} {user}"))
+            tasks.create_task(makers[-1].listen())
+        for user in simulation.customers if series else ():
+            otto = await log_in(OttoClient, "otto", user)
+            customer = Customer(otto, series, stocks, f"{simulation.seed} {user}")
+            tasks.create_task(customer.listen())
+            tasks.create_task(
+                customer.trade(simulation.orders_per_second / len(simulation.customers))
+            )
+        while True:
+            for maker in makers:
+                await maker.requote()
+            has_started.set()
+            await asyncio.sleep(STEP_SECONDS)
+            for stock in stocks.values():
+                stock.advance(STEP_SECONDS)

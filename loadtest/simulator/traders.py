@@ -1,0 +1,126 @@
+"""A market maker and a customer."""
+
+import asyncio
+import random
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+
+from loadtest.simulator.pricing import Stock, to_tick
+from protocols.clients.directory import Listed
+from protocols.clients.errors import Disconnected, Rejected
+from protocols.clients.orders import Order
+from protocols.clients.otto import OttoClient
+from protocols.clients.sqf import Quote, SqfClient
+from protocols.otto.codes import Side
+from protocols.prices import from_units
+from protocols.sqf import reports
+
+_MAX_RESTING = 60
+
+
+class MarketMaker:
+    """Quotes around the theoretical value, and again once it has moved or the quote was hit."""
+
+    def __init__(
+        self, client: SqfClient, series: list[Listed], stocks: Mapping[str, Stock], seed: str
+    ) -> None:
+        self._client = client
+        self._series = series
+        self._stocks = stocks
+        self._random = random.Random(seed)
+        self._edge = self._random.uniform(0.008, 0.016)
+        self._quoted_at: dict[int, float] = {}
+        self._logins = client.logins
+
+    async def requote(self) -> None:
+        if self._logins != self._client.logins:  # The drop purged every quote.
+            self._logins = self._client.logins
+            self._quoted_at.clear()
+        quotes = []
+        for listed in self._series:
+            value = self._stocks[listed.contract.root].value(listed.contract)
+            half_spread = 0.02 + value * self._edge
+            quoted_at = self._quoted_at.get(listed.instrument_id)
+            if quoted_at is None or abs(value - quoted_at) > half_spread / 3:
+                self._quoted_at[listed.instrument_id] = value
+                quotes.append(self._quote(listed, value, half_spread))
+        with suppress(Disconnected):
+            await self._client.quote_all(quotes, reenter=True)
+
+    def _quote(self, listed: Listed, value: float, half_spread: float) -> Quote:
+        bid = to_tick(value - half_spread, listed.mpv, up=False)
+        ask = to_tick(value + half_spread, listed.mpv, up=True)
+        bid_size, ask_size = (5 * self._random.randint(2, 12) for _ in range(2))
+        return Quote(
+            listed.instrument_id,
+            from_units(bid, 2),
+            bid_size if bid else 0,
+            from_units(ask, 2),
+            ask_size,
+        )
+
+    async def listen(self) -> None:
+        async for message in self._client:
+            match message:
+                case (
+                    reports.SimpleQuoteExecutionNotification()
+                    | reports.InstrumentPurgeNotification()
+                ):
+                    self._quoted_at.pop(message.instrument_id, None)
+                case reports.UnderlyingPurgeNotification():
+                    self._quoted_at.clear()
+        raise Disconnected("the session has ended")
+
+
+class Customer:
+    """Mostly takes the market near the money, and sometimes leaves a limit order."""
+
+    def __init__(
+        self, client: OttoClient, series: list[Listed], stocks: Mapping[str, Stock], seed: str
+    ) -> None:
+        self._client = client
+        self._series = series
+        self._stocks = stocks
+        self._random = random.Random(seed)
+        self._resting: deque[Order] = deque()
+
+    async def trade(self, orders_per_second: float) -> None:
+        while True:
+            await asyncio.sleep(self._random.expovariate(orders_per_second))
+            with suppress(Rejected):  # A halt, say, or a cancel that came too late.
+                await self._enter()
+                if len(self._resting) > _MAX_RESTING:
+                    oldest = self._resting.popleft()
+                    if oldest.open_quantity:
+                        await self._client.cancel(oldest)
+
+    async def listen(self) -> None:
+        """The client keeps the orders up to date; this only keeps its inbox empty."""
+        async for _ in self._client:
+            pass
+
+    async def _enter(self) -> None:
+        draw = self._random
+        listed = min(draw.choices(self._series, k=3), key=self._distance_from_the_money)
+        value = self._stocks[listed.contract.root].value(listed.contract)
+        is_buy, takes = draw.random() < 0.5, draw.random() < 0.6
+        concession = (0.06 + value * 0.03) * (1 if takes else -draw.random())
+        cents = to_tick(
+            value + (concession if is_buy else -concession), listed.mpv, is_buy == takes
+        )
+        if not cents:
+            return
+        order = await self._client.order(
+            listed.instrument_id,
+            Side.BUY if is_buy else Side.SELL,
+            draw.choice((1, 1, 2, 3, 5, 5, 10, 10, 20, 50)),
+            from_units(cents, 2),
+            tif="I" if takes else "D",
+            capacity=draw.choices("CPF", weights=(8, 1, 1))[0],
+        )
+        if not takes:
+            self._resting.append(order)
+
+    def _distance_from_the_money(self, listed: Listed) -> float:
+        return abs(float(listed.contract.strike) / self._stocks[listed.contract.root].price - 1)

@@ -1,0 +1,1 @@
+"""Asyncio clients for OTTO, SQF and the feeds."""

@@ -1,0 +1,245 @@
+"""An OTTO client."""
+
+import asyncio
+import secrets
+from decimal import Decimal
+from itertools import count
+from typing import Any, NamedTuple, TypedDict, Unpack
+
+from protocols.clients.directory import SeriesLike
+from protocols.clients.errors import Disconnected, Rejected
+from protocols.clients.member import MemberClient
+from protocols.clients.orders import Fill, Order
+from protocols.layout import Codec
+from protocols.otto import reports, requests
+from protocols.otto.codes import CancelReason, Capacity, RejectCode, Side, TimeInForce
+from protocols.otto.reports import Report
+from protocols.prices import PriceLike, to_decimal
+
+REPLY_SECONDS = 60.0
+
+
+class OrderTerms(TypedDict, total=False):
+    """An order's optional fields, by their names in OTTO."""
+
+    firm_id: str
+    cl_ord_id: str
+    tif: TimeInForce | str
+    capacity: Capacity | str
+    position_effect_mask: int
+    preferred_party: str
+    cmta: int
+    clearing_account: str
+    occ_account: int
+    cust_acct: str
+
+
+class _Pending(NamedTuple):
+    request: bytes
+    answer: "asyncio.Future[Any]"
+
+
+_SHORT_FORM = frozenset(requests.NewOrderShort.__struct_fields__)
+
+
+class OttoClient(MemberClient[Report]):
+    """Each call returns once the venue has answered, and raises `Rejected` if it refused.
+
+    Requests still unanswered after a drop are sent again; the venue runs each only once.
+    """
+
+    def _prepare(self) -> None:
+        self.orders: dict[str, Order] = {}
+        """The open orders that this client has seen accepted, by `cl_ord_id`."""
+        self._pending: dict[tuple[bool, str], _Pending] = {}
+        """By whether it is a cancel, which borrows its order's id, and by id."""
+        self._ids = count(secrets.randbits(39) << 24)
+
+    def new_id(self) -> str:
+        """Return an id that no other run of this client is likely to have used today."""
+        return f"{next(self._ids):016X}"
+
+    async def buy(
+        self,
+        series: SeriesLike,
+        quantity: int,
+        price: PriceLike | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> Order:
+        return await self.order(series, Side.BUY, quantity, price, **terms)
+
+    async def sell(
+        self,
+        series: SeriesLike,
+        quantity: int,
+        price: PriceLike | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> Order:
+        return await self.order(series, Side.SELL, quantity, price, **terms)
+
+    async def order(
+        self,
+        series: SeriesLike,
+        side: Side | str,
+        quantity: int,
+        price: PriceLike | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> Order:
+        """Enter an order: without a price a market order, and by default a customer's day order."""
+        fields: dict[str, Any] = {
+            "firm_id": self.firm,
+            "cl_ord_id": self.new_id(),
+            "instrument_id": self.directory.instrument_id(series),
+            "side": side,
+            "order_type": "M" if price is None else "L",
+            "price": to_decimal(0 if price is None else price),
+            "quantity": quantity,
+            "capacity": Capacity.CUSTOMER,
+            **terms,
+        }
+        is_short = quantity <= 0xFFFF and fields.keys() <= _SHORT_FORM
+        form = requests.NewOrderShort if is_short else requests.NewOrderLong
+        order: Order = await self._ask(form(**fields), fields["cl_ord_id"])
+        return order
+
+    async def replace(
+        self,
+        order: Order,
+        *,
+        quantity: int | None = None,
+        price: PriceLike | None = None,
+        tif: TimeInForce | str = TimeInForce.DAY,
+    ) -> Order:
+        """Change the total quantity or the price. If the new terms are refused, it is cancelled."""
+        limit = order.price if price is None else to_decimal(price)
+        request = requests.ReplaceOrder(
+            firm_id=order.firm,
+            orig_cl_ord_id=order.cl_ord_id,
+            cl_ord_id=self.new_id(),
+            quantity=order.open_quantity + order.filled_quantity if quantity is None else quantity,
+            order_type="M" if limit is None else "L",
+            price=limit or Decimal(0),
+            tif=tif,
+            cust_acct=order.cust_acct,
+        )
+        await self._ask(request, request.cl_ord_id)
+        return order
+
+    async def cancel(self, order: Order | str) -> None:
+        """Cancel an order, or the one with this `cl_ord_id`."""
+        firm, id_ = (self.firm, order) if isinstance(order, str) else (order.firm, order.cl_ord_id)
+        await self._ask(requests.CancelOrder(firm_id=firm, cl_ord_id=id_), id_)
+
+    async def mass_cancel(self, *, series: SeriesLike | None = None, underlying: str = "") -> int:
+        """Cancel this port's orders for its firm, everywhere by default. Return how many."""
+        request = requests.MassCancel(
+            firm_id=self.firm,
+            cl_request_id=self.new_id(),
+            scope="I" if series is not None else "P" if underlying else "F",
+            instrument_id=0 if series is None else self.directory.instrument_id(series),
+            underlying_symbol=underlying,
+        )
+        response: reports.MassCancelResponse = await self._ask(request, request.cl_request_id)
+        return response.num_canceled
+
+    async def kill_switch(self) -> None:
+        """Cancel all the member's orders, and block new ones until exchange staff allow them."""
+        request = requests.MemberKillSwitchRequest(
+            firm_id=self.firm, cl_request_id=self.new_id(), target_firm_id=self.firm
+        )
+        await self._ask(request, request.cl_request_id)
+
+    async def subscribe(self, letters: str) -> None:
+        """Choose the port's optional messages, by the letters of `Subscription`."""
+        request = requests.SubscriptionRequest(
+            firm_id=self.firm, cl_request_id=self.new_id(), subscription=letters
+        )
+        await self._ask(request, request.cl_request_id)
+
+    async def _ask(self, request: requests.Request, request_id: str) -> Any:
+        self._check_alive()
+        key = (isinstance(request, requests.CancelOrder), request_id)
+        if key in self._pending or (not key[0] and request_id in self.orders):
+            raise ValueError(f"a request with the id {request_id!r} is still open")
+        pending = _Pending(request.encode(), asyncio.get_running_loop().create_future())
+        self._pending[key] = pending
+        self._send(pending.request)
+        try:
+            async with asyncio.timeout(REPLY_SECONDS):
+                return await pending.answer
+        except TimeoutError:
+            raise TimeoutError(
+                f"no answer to {request_id!r}: the venue ignores an id that was used earlier today"
+            ) from None
+        finally:
+            self._pending.pop(key, None)
+
+    def _answer(self, request_id: str, result: object, is_cancel: bool = False) -> None:
+        pending = self._pending.pop((is_cancel, request_id), None)
+        if pending is None or pending.answer.done():
+            return
+        if isinstance(result, Exception):
+            pending.answer.set_exception(result)
+        else:
+            pending.answer.set_result(result)
+
+    @property
+    def _codec(self) -> Codec[Report]:
+        return reports.REPORTS
+
+    def _received(self, message: Report) -> None:
+        match message:
+            case reports.OrderAcceptedShort() | reports.OrderAcceptedLong():
+                self._answer(message.cl_ord_id, self._open(message))
+            case reports.OrderExecuted() if order := self.orders.get(message.cl_ord_id):
+                order.fills.append(Fill(message.quantity, message.price))
+                order.open_quantity -= message.quantity
+                if not order.open_quantity:
+                    self.orders.pop(order.cl_ord_id).finish()
+            case reports.OrderReplaced():
+                if order := self.orders.pop(message.orig_cl_ord_id, None):
+                    order.cl_ord_id, order.order_id = message.cl_ord_id, message.order_id
+                    order.price, order.open_quantity = message.price or None, message.quantity
+                    self.orders[order.cl_ord_id] = order
+                self._answer(message.cl_ord_id, message)
+            case reports.OrderCanceled():
+                if order := self.orders.pop(message.cl_ord_id, None):
+                    order.open_quantity = 0
+                    order.cancel_reason = CancelReason(message.cancel_reason)
+                    order.finish()
+                self._answer(message.cl_ord_id, message, is_cancel=True)
+            case reports.Reject():
+                rejection = Rejected(RejectCode(message.reject_code))
+                self._answer(message.cl_ord_id, rejection, message.reject_msg_type == "C")
+            case reports.Response():
+                self._answer(message.cl_request_id, message)
+            case reports.SimpleInstrumentDirectory():
+                self.directory.add(message.instrument_id, message.contract, message.mpv)
+            case reports.SystemEvent(event_code="S"):
+                self._has_directory.set()
+
+    def _open(self, accepted: reports.OrderAcceptedShort | reports.OrderAcceptedLong) -> Order:
+        order = self.orders[accepted.cl_ord_id] = Order(
+            accepted.cl_ord_id,
+            accepted.order_id,
+            accepted.firm_id,
+            accepted.instrument_id,
+            Side(accepted.side),
+            accepted.price or None,
+            accepted.quantity,
+            getattr(accepted, "cust_acct", ""),
+        )
+        return order
+
+    def _dropped(self, cause: Disconnected) -> None:
+        """Nothing is lost: every reply is sequenced, and comes with the replay."""
+
+    def _resumed(self) -> None:
+        for pending in self._pending.values():
+            self._send(pending.request)
+
+    def _failed(self, cause: Exception) -> None:
+        for is_cancel, request_id in list(self._pending):
+            self._answer(request_id, cause, is_cancel)
+        for order in self.orders.values():
+            order.finish(cause)

@@ -1,0 +1,170 @@
+"""An SQF client, for the quote port or the purge port."""
+
+import asyncio
+import secrets
+import time
+from collections.abc import Iterable
+from itertools import count
+from typing import Any, NamedTuple
+
+from protocols.clients.directory import SeriesLike
+from protocols.clients.errors import Disconnected, Rejected
+from protocols.clients.member import MemberClient
+from protocols.clients.orders import Fill
+from protocols.layout import Codec
+from protocols.otto.codes import Side
+from protocols.prices import PriceLike, to_decimal
+from protocols.sqf import reports, requests
+from protocols.sqf.codes import ALL_UNDERLYINGS, MAX_QUOTES_PER_BLOCK, Status
+from protocols.sqf.reports import Report
+
+
+class Quote(NamedTuple):
+    """A side of size 0 is absent; with both at 0, the quote is withdrawn."""
+
+    series: SeriesLike
+    bid: PriceLike = 0
+    bid_size: int = 0
+    ask: PriceLike = 0
+    ask_size: int = 0
+
+
+class _Sweep(NamedTuple):
+    contracts: int
+    fills: list[Fill]
+
+
+class SqfClient(MemberClient[Report]):
+    """Each call returns once the venue has answered, and raises `Rejected` if it refused.
+
+    A drop purges every quote, so nothing is sent again after one: calls raise `Disconnected` until
+    the client is back, and the caller then quotes afresh. Fills are replayed.
+    """
+
+    def _prepare(self) -> None:
+        self._pending: dict[int, asyncio.Future[Any]] = {}
+        self._sweeps: dict[int, _Sweep] = {}
+        self._ids = count(secrets.randbits(31) << 32)
+
+    async def quote(
+        self, series: SeriesLike, bid: PriceLike, bid_size: int, ask: PriceLike, ask_size: int
+    ) -> None:
+        [status] = await self.quote_all([Quote(series, bid, bid_size, ask, ask_size)])
+        _check(status)
+
+    async def quote_all(self, quotes: Iterable[Quote], *, reenter: bool = False) -> list[Status]:
+        """Send any number of quotes, in blocks, and return the status of each."""
+        entries = [
+            requests.ShortQuote(
+                self.directory.instrument_id(quote.series),
+                to_decimal(quote.bid),
+                quote.bid_size,
+                to_decimal(quote.ask),
+                quote.ask_size,
+                "R" if reenter else "N",
+            )
+            for quote in quotes
+        ]
+        statuses: list[Status] = []
+        for start in range(0, len(entries), MAX_QUOTES_PER_BLOCK):
+            block = tuple(entries[start : start + MAX_QUOTES_PER_BLOCK])
+            reply: reports.QuoteBlockReply = await self._ask(
+                requests.SimpleQuoteBlockShort(self.firm, next(self._ids), time.time_ns(), block)
+            )
+            _check(reply.block_status_code)
+            statuses += (Status(response.quote_status_code) for response in reply.responses)
+        return statuses
+
+    async def purge(self, underlying: str = ALL_UNDERLYINGS) -> None:
+        """Remove the badge's quotes. It cannot quote there again until it re-enters."""
+        now = time.time_ns()
+        request = requests.UnderlyingPurgeRequest(self.firm, next(self._ids), now, underlying)
+        _check((await self._ask(request)).status_code)
+
+    async def reenter(self, underlying: str = ALL_UNDERLYINGS) -> None:
+        request = requests.MarketReentryRequest(self.firm, next(self._ids), underlying)
+        _check((await self._ask(request)).status_code)
+
+    async def subscribe(self, letters: str) -> None:
+        """Choose the port's notifications, by the letters of `Subscription`."""
+        request = requests.NotificationSubscriptionRequest(self.firm, next(self._ids), letters)
+        _check((await self._ask(request)).status_code)
+
+    async def sweep(
+        self, series: SeriesLike, side: Side | str, contracts: int, price: PriceLike
+    ) -> list[Fill]:
+        """Buy or sell at once, and return the fills. `side` is the sender's own.
+
+        The port must be subscribed to sweep outcomes, as it is by default.
+        """
+        request = requests.SimpleMsarRequest(
+            badge=self.firm,
+            message_id=next(self._ids),
+            instrument_id=self.directory.instrument_id(series),
+            msar_type="M",
+            auction_id=0,
+            price=to_decimal(price),
+            side=Side.SELL if Side(side) is Side.BUY else Side.BUY,
+            contracts=contracts,
+        )
+        sweep = self._sweeps[request.message_id] = _Sweep(contracts, [])
+        try:
+            last = await self._ask(request)
+        finally:
+            del self._sweeps[request.message_id]
+        if isinstance(last, reports.MsarReject):
+            _check(last.status_code)
+        return sweep.fills
+
+    async def _ask(self, request: requests.Request) -> Any:
+        self._check_alive()
+        if not self.is_connected:
+            raise Disconnected("the client is reconnecting, and its quotes have been purged")
+        self._send(request.encode())
+        answer = self._pending[request.message_id] = asyncio.get_running_loop().create_future()
+        try:
+            return await answer
+        finally:
+            del self._pending[request.message_id]
+
+    def _answer(self, message_id: int, message: Report) -> None:
+        answer = self._pending.get(message_id)
+        if answer is not None and not answer.done():
+            answer.set_result(message)
+
+    @property
+    def _codec(self) -> Codec[Report]:
+        return reports.REPORTS
+
+    def _received(self, message: Report) -> None:
+        match message:
+            case reports.MsarAccept():
+                pass  # The sweep's outcome follows.
+            case reports.Reply():
+                self._answer(message.message_id, message)
+            case reports.SimpleMsarNotification() if sweep := self._sweeps.get(message.message_id):
+                is_fill = message.notification_type == "E"
+                if is_fill:
+                    sweep.fills.append(Fill(message.contracts, message.price))
+                if not is_fill or sum(fill.quantity for fill in sweep.fills) == sweep.contracts:
+                    self._answer(message.message_id, message)
+            case reports.SimpleInstrumentDirectory():
+                self.directory.add(message.instrument_id, message.contract, message.mpv)
+            case reports.SystemEvent(event_code="S"):
+                self._has_directory.set()
+
+    def _dropped(self, cause: Disconnected) -> None:
+        self._failed(cause)
+
+    def _resumed(self) -> None:
+        """Stale prices must not come back by themselves."""
+
+    def _failed(self, cause: Exception) -> None:
+        for answer in self._pending.values():
+            if not answer.done():
+                answer.set_exception(cause)
+
+
+def _check(status: str) -> None:
+    if status != Status.OK:
+        raise Rejected(Status(status))

@@ -1,0 +1,42 @@
+"""The command line. Each command imports what it needs when it runs, so that `--help` is quick."""
+
+import sys
+from collections.abc import Callable
+
+import typer
+
+from strikebook.cli import load, ops, run, trade, watch
+
+app = typer.Typer(
+    help="A US options exchange that speaks Nasdaq's OTTO, SQF and market-data formats.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
+    "Run a venue": (run.up, run.serve, run.health),
+    "Trade": (trade.order, trade.cancel, trade.quote),
+    "Watch": (watch.series, watch.book, watch.feed),
+    "Measure": (load.load, load.bench),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.add_typer(ops.app, name="ops", rich_help_panel="Run a venue")
+
+
+def main() -> None:
+    try:
+        app(prog_name="strikebook")
+    except Exception as error:
+        from exchange.config.checks import ConfigError
+        from exchange.storage.folders import StorageError
+        from strikebook.clients import Rejected, UnknownSeries, VenueError
+
+        expected = (ConfigError, StorageError, VenueError, UnknownSeries, OSError, ValueError)
+        if not isinstance(error, (*expected, Rejected)):
+            raise
+        prefix = "rejected: " if isinstance(error, Rejected) else ""
+        for line in str(error).splitlines():
+            print(f"strikebook: {prefix}{line}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ConfigError | StorageError) else 1)

@@ -1,0 +1,70 @@
+"""What `strikebook up` prints once the venue is serving."""
+
+import shutil
+import sys
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from exchange.config.schema import Config
+from strikebook.endpoints import FEED_SERVICES, Endpoints
+
+_MAX_LOGINS = 6
+
+
+def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    name = endpoints.config or "the demo market"
+    console.print(f"\nStrikebook is serving {name} on {config.network.host}.", style="bold")
+    console.print(_ports(config, endpoints), soft_wrap=False)
+    console.print(f"Data is in {data_dir}. Ctrl-C stops the venue.")
+    if not endpoints.compiled:
+        console.print(
+            "The engine is not compiled, so it is several times slower."
+            " Install the wheel where there is a C compiler.",
+            style="yellow",
+        )
+    console.print("\nTry, in another terminal:", style="bold")
+    underlying, program = config.classes[0].underlying, _program()
+    for command, purpose in (
+        (f"order buy 5 {underlying}", "buy at the market"),
+        (f"book {underlying}", "watch a series' book"),
+        ("feed trades", "watch every trade"),
+        ("load", "run a load test"),
+    ):
+        console.print(f"  {program} {command:20}  # {purpose}")
+    console.print()
+
+
+def _ports(config: Config, endpoints: Endpoints) -> Table:
+    table = Table("service", "port", "", box=box.SIMPLE_HEAD)
+    table.add_row("OTTO orders", str(endpoints.otto[1]), _logins(config, "otto", endpoints))
+    table.add_row("SQF quotes", str(endpoints.sqf[1]), _logins(config, "sqf", endpoints))
+    table.add_row("SQF purge", str(endpoints.sqf_purge[1]), "the same logins")
+    table.add_row("HTTP", str(endpoints.http[1]), "/ops/VERB, /status, /health, /metrics")
+    for stream, services in endpoints.feeds.items():
+        join, *others = FEED_SERVICES
+        recovery = ", ".join(f"{service} {services[service][1]}" for service in others)
+        table.add_row(f"{stream} feed", str(services[join][1]), f"to join; {recovery}")
+    return table
+
+
+def _logins(config: Config, protocol: str, endpoints: Endpoints) -> str:
+    """Only the demo's passwords are shown."""
+    ports = config.ports_for_people(protocol)
+    is_demo = endpoints.config is None
+    logins = [f"{port.user} / {port.password}" if is_demo else port.user for port in ports]
+    more = ", ..." if len(logins) > _MAX_LOGINS else ""
+    return f"log in as {', '.join(logins[:_MAX_LOGINS])}{more}" if logins else "no logins"
+
+
+def _program() -> str:
+    """Name the command so that it works when pasted, on the PATH or not."""
+    beside_python = Path(sys.executable).with_name("strikebook")
+    if shutil.which("strikebook") or not beside_python.exists():
+        return "strikebook"
+    here = Path.cwd()
+    is_below = beside_python.is_relative_to(here)
+    return str(beside_python.relative_to(here) if is_below else beside_python)

@@ -1,0 +1,94 @@
+"""Feed messages, for people to read."""
+
+from collections.abc import AsyncIterable
+from typing import Any
+
+import msgspec
+from rich import box
+from rich.table import Column, Table
+
+from protocols.clients.directory import Directory
+from protocols.feeds.common import FeedMessage, SeriesMessage, Ticker, TradingAction
+from protocols.feeds.depth5 import DepthLevels, Level
+
+_HEADER_FIELDS = ("tracking_number", "timestamp", "instrument_id")
+_STATES = {"I": "pre-open", "O": "opening", "R": "reopening", "H": "halted", "X": "closed"}
+
+
+def _symbol(message: FeedMessage, directory: Directory) -> str:
+    return directory.symbol(message.instrument_id) if isinstance(message, SeriesMessage) else ""
+
+
+def to_json(message: FeedMessage, sequence: int, directory: Directory) -> str:
+    """Prices are strings, so that they stay exact."""
+    fields: dict[str, Any] = {"sequence": sequence, "type": type(message).__name__}
+    if symbol := _symbol(message, directory):
+        fields["symbol"] = symbol
+    return msgspec.json.encode(fields | msgspec.structs.asdict(message)).decode()
+
+
+def describe(message: FeedMessage, sequence: int, directory: Directory) -> str:
+    """Fields that are blank or 0 are left out."""
+    seconds, nanoseconds = divmod(message.timestamp, 10**9)
+    time = (
+        f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds // 1000:06}"
+    )
+    name = type(message).__name__.removesuffix("Short").removesuffix("Long")
+    details = []
+    for field, value in msgspec.structs.asdict(message).items():
+        if isinstance(value, tuple):
+            details.append(" ".join(f"{level.size}@{level.price}" for level in value) or "empty")
+        elif field not in _HEADER_FIELDS and value and value != " ":
+            details.append(f"{field}={value}")
+    text = " ".join(details) or "empty"
+    return f"{sequence:8} {time} {_symbol(message, directory):21} {name} {text}"
+
+
+class Ladder:
+    """One series' book, from the depth5 feed and the ticker."""
+
+    def __init__(self, instrument_id: int, symbol: str) -> None:
+        self._instrument_id = instrument_id
+        self._symbol = symbol
+        self._state = ""
+        self._levels: dict[str, tuple[Level, ...]] = {"B": (), "S": ()}
+        self._ticker: Ticker | None = None
+
+    def apply(self, message: FeedMessage) -> None:
+        if not isinstance(message, SeriesMessage) or message.instrument_id != self._instrument_id:
+            return
+        if isinstance(message, DepthLevels):
+            self._levels[message.side] = message.levels
+        elif isinstance(message, TradingAction):
+            self._state = _STATES.get(message.current_trading_state, "")
+        elif isinstance(message, Ticker):
+            self._ticker = message
+
+    async def follow(self, messages: AsyncIterable[FeedMessage]) -> None:
+        async for message in messages:
+            self.apply(message)
+
+    def __rich__(self) -> Table:
+        headings = ("customer", "bid size", "price", "ask size", "customer")
+        table = Table(
+            *(Column(heading, justify="right", min_width=8) for heading in headings),
+            title=f"{self._symbol} {self._state}".strip(),
+            caption=self._caption(),
+            box=box.SIMPLE_HEAD,
+        )
+        for level in reversed(self._levels["S"]):
+            customers = str(level.public_customer_size or "")
+            table.add_row("", "", str(level.price), str(level.size), customers, style="red")
+        for level in self._levels["B"]:
+            customers = str(level.public_customer_size or "")
+            table.add_row(customers, str(level.size), str(level.price), "", "", style="green")
+        return table
+
+    def _caption(self) -> str:
+        day = self._ticker
+        if day is None:
+            return "no trades yet"
+        return (
+            f"last {day.last_size} at {day.last_price}, volume {day.volume}\n"
+            f"open {day.open_price}, high {day.high_price}, low {day.low_price}"
+        )

@@ -1,0 +1,133 @@
+"""Commands that measure."""
+
+import json
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from strikebook.cli.common import AsJson, DataDir, find_venue
+
+if TYPE_CHECKING:
+    from loadtest.load import Login, Report
+    from strikebook.venue import Venue
+
+
+def load(
+    orders: Annotated[float, Option(min=0, help="Order requests a second.")] = 5_000,
+    quotes: Annotated[float, Option(min=0, help="Two-sided quotes a second.")] = 5_000,
+    seconds: Annotated[float, Option(min=0.01)] = 10,
+    block: Annotated[int, Option(min=1, max=200, help="Quotes in a block.")] = 50,
+    underlying: Annotated[
+        str | None, Option(help="The class to trade; by default the first that is not simulated.")
+    ] = None,
+    seed: int = 1,
+    as_json: AsJson = False,
+    data_dir: DataDir = None,
+) -> None:
+    """Drive a running venue at a fixed rate, and report latency and throughput.
+
+    It uses the first OTTO login, and at the end cancels that login's orders in the class.
+    """
+    import asyncio
+
+    import msgspec
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress
+
+    from loadtest.load import Login, Plan, run_load
+    from loadtest.workload import Book
+
+    if not (orders or quotes):
+        raise ValueError("give a rate of --orders or of --quotes")
+    venue = find_venue(data_dir)
+    underlying = (underlying or _quiet_underlying(venue)).upper()
+    books = [
+        Book.for_series(listed.instrument_id, listed.mpv)
+        for listed in asyncio.run(venue.directory())
+        if listed.contract.root == underlying
+    ]
+    if not books:
+        raise ValueError(f"{underlying} has no series listed")
+    broker = None
+    if orders:
+        port = venue.port("otto")
+        broker = Login(venue.endpoints.otto, port, port.firms[0])
+    maker = _market_maker(venue, underlying) if quotes else None
+    plan = Plan(underlying, books, broker, orders, maker, quotes, block, seconds, seed)
+    columns = (f"loading {underlying}", BarColumn(), "{task.completed:.0f} s, {task.description}")
+    with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as progress:
+        task = progress.add_task("", total=seconds)
+
+        def show(elapsed: float, answers: int) -> None:
+            progress.update(
+                task, completed=elapsed, description=f"{answers:,} answers", refresh=True
+            )
+
+        report = run_load(plan, show)
+        show(seconds, sum(flow.answered for flow in report.flows.values()))
+    if as_json:
+        print(msgspec.json.encode(report).decode())
+    else:
+        _print_report(report)
+    raise Exit(1 if report.failures else 0)
+
+
+def _quiet_underlying(venue: "Venue") -> str:
+    config = venue.config
+    simulated = config.simulation.stocks if config.simulation else {}
+    return min((each.underlying for each in config.classes), key=simulated.__contains__)
+
+
+def _market_maker(venue: "Venue", underlying: str) -> "Login":
+    from loadtest.load import Login
+
+    option_class = next(each for each in venue.config.classes if each.underlying == underlying)
+    for port in venue.config.ports_for_people("sqf"):
+        for badge in port.firms:
+            if badge in option_class.market_makers:
+                return Login(venue.endpoints.sqf, port, badge)
+    raise ValueError(f"no SQF login may quote {underlying}: give --quotes 0")
+
+
+def _print_report(report: "Report") -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    percentiles = next(iter(report.flows.values())).latency_us
+    headings = ("answered", "a second", *percentiles)
+    table = Table(
+        "",
+        *(Column(heading, justify="right") for heading in headings),
+        box=box.SIMPLE_HEAD,
+        caption="Latency in ms, from when each order or quote block was due.",
+    )
+    for name, flow in report.flows.items():
+        latencies = (f"{microseconds / 1000:.2f}" for microseconds in flow.latency_us.values())
+        table.add_row(name, f"{flow.answered:,}", f"{flow.per_second:,}", *latencies)
+    Console().print(table)
+    for failure in report.failures:
+        print(f"FAILED: {failure}")
+    if not report.failures:
+        print(f"Every request was answered; {report.bought:,} bought and {report.sold:,} sold.")
+
+
+def bench(
+    operations: Annotated[int, Option(min=1, help="In each run of each workload.")] = 300_000,
+    as_json: AsJson = False,
+) -> None:
+    """Time the core in-process, from command bytes to reply and feed bytes."""
+    from loadtest.bench import WORKLOADS, measure
+    from strikebook.settings import is_compiled
+
+    results = {}
+    for workload in WORKLOADS:
+        result = measure(workload, operations)
+        results[workload] = result._asdict()
+        if not as_json:
+            each = result.output_bytes // result.operations
+            print(f"{workload:12}{result.per_second:>12,} a second, {each} bytes out for each")
+    if as_json:
+        print(json.dumps({**results, "compiled": is_compiled()}))
+    elif not is_compiled():
+        print("The engine is not compiled, so it is several times slower.")

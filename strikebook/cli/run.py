@@ -1,0 +1,140 @@
+"""Commands that run a venue."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+if TYPE_CHECKING:
+    from exchange.config.schema import Config
+
+
+class Process(StrEnum):
+    CORE = "core"
+    OTTO = "otto"
+    SQF = "sqf"
+    RECOVERY = "recovery"
+    HTTP = "http"
+    SIMULATOR = "simulator"
+
+
+ConfigFile = Annotated[
+    Path | None,
+    Option("--config", envvar="STRIKEBOOK_CONFIG", help="The venue's file. By default, the demo."),
+]
+OwnDataDir = Annotated[
+    Path | None,
+    Option(
+        envvar="STRIKEBOOK_DATA_DIR",
+        help="Where the journal and logs are kept. By default, under ./strikebook-data.",
+    ),
+]
+Host = Annotated[
+    str | None,
+    Option(envvar="STRIKEBOOK_HOST", help="The address to listen on; 127.0.0.1 if none."),
+]
+PortBase = Annotated[
+    int | None,
+    Option(
+        envvar="STRIKEBOOK_PORT_BASE",
+        min=0,
+        max=65_400,
+        help="The first port, 18000 if none; 0 takes free ports.",
+    ),
+]
+LogJson = Annotated[bool, Option(envvar="STRIKEBOOK_LOG_JSON", help="Log as JSON lines.")]
+
+
+def _read(path: Path | None, host: str | None, port_base: int | None) -> "Config":
+    from msgspec.structs import replace
+
+    from exchange.config.schema import Network
+    from strikebook.settings import read_config
+
+    config = read_config(path)
+    base = config.network.port_base if port_base is None else port_base
+    return replace(config, network=Network(host or config.network.host, base))
+
+
+def up(
+    config_file: ConfigFile = None,
+    data_dir: OwnDataDir = None,
+    port_base: PortBase = None,
+    host: Host = None,
+    log_json: LogJson = False,
+) -> None:
+    """Start a whole venue: with no file, the demo market."""
+    import asyncio
+    from functools import partial
+
+    from strikebook.cli.banner import print_banner
+    from strikebook.processes.logs import configure_logs
+    from strikebook.processes.supervisor import supervise
+    from strikebook.settings import default_data_dir
+
+    config = _read(config_file, host, port_base)
+    data_dir = data_dir or default_data_dir(config_file)
+    configure_logs("up", log_json)
+    announce = partial(print_banner, config, data_dir)
+    source = config_file and config_file.resolve()
+    raise Exit(asyncio.run(supervise(config, source, data_dir, log_json, announce)))
+
+
+def serve(
+    process: Process,
+    config_file: ConfigFile = None,
+    data_dir: OwnDataDir = None,
+    port_base: PortBase = None,
+    host: Host = None,
+    peer: Annotated[
+        list[str] | None,
+        Option(
+            envvar="STRIKEBOOK_PEERS",
+            metavar="PROCESS=HOST",
+            help="Where another process runs, if not on this machine. May be repeated.",
+        ),
+    ] = None,
+    log_json: LogJson = False,
+) -> None:
+    """Run one process alone. All of a venue's share one data directory and one port base."""
+    from exchange.config.listing import today
+    from strikebook.endpoints import LISTENERS, LOOPBACK, bind
+    from strikebook.processes.assignment import Assignment
+    from strikebook.processes.service import run_process
+    from strikebook.settings import default_data_dir
+
+    config = _read(config_file, host, port_base)
+    host, port_base = config.network.host, config.network.port_base
+    if not port_base:
+        raise ValueError("processes that run alone find each other by --port-base, so not 0")
+    hosts = dict.fromkeys(map(str, Process), LOOPBACK if host == "0.0.0.0" else host)
+    for pair in peer or ():
+        name, _, peer_host = pair.partition("=")
+        if name not in hosts or not peer_host:
+            raise ValueError(f"--peer {pair}: give PROCESS=HOST, with one of {', '.join(hosts)}")
+        hosts[name] = peer_host
+    own = [name for name, listener in LISTENERS.items() if listener.process == process]
+    job = Assignment(
+        process=process.value,
+        config=config,
+        data_dir=str(data_dir or default_data_dir(config_file)),
+        today=today(),
+        sockets={name: bind(name, host, port_base).detach() for name in own},
+        addresses={
+            name: (hosts[listener.process], port_base + listener.offset)
+            for name, listener in LISTENERS.items()
+        },
+        log_json=log_json,
+    )
+    raise Exit(run_process(job))
+
+
+def health(process: Process, config_file: ConfigFile = None, data_dir: OwnDataDir = None) -> None:
+    """Exit with 0 if a process is serving and linked to the core, and with 1 if not."""
+    from strikebook.processes.metrics import is_healthy
+    from strikebook.settings import default_data_dir
+
+    healthy = is_healthy(data_dir or default_data_dir(config_file), process)
+    print(f"{process} is {'healthy' if healthy else 'not serving'}")
+    raise Exit(0 if healthy else 1)

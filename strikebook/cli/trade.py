@@ -1,0 +1,146 @@
+"""Commands that trade."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from strikebook.cli.common import (
+    DataDir,
+    Password,
+    Seconds,
+    SeriesName,
+    User,
+    find_venue,
+    for_at_most,
+    resolve_series,
+    run,
+)
+
+if TYPE_CHECKING:
+    from protocols.clients.orders import Order
+    from protocols.clients.otto import OrderTerms, OttoClient
+    from protocols.clients.sqf import SqfClient
+
+
+class SideName(StrEnum):
+    BUY = "buy"
+    SELL = "sell"
+
+
+class CapacityName(StrEnum):
+    CUSTOMER = "customer"
+    PROFESSIONAL_CUSTOMER = "professional"
+    FIRM = "firm"
+    BROKER_DEALER = "broker-dealer"
+    MARKET_MAKER = "market-maker"
+    AWAY_MARKET_MAKER = "away-market-maker"
+
+
+_PAST_TENSE = {"B": "bought", "S": "sold"}
+
+
+def order(
+    side: SideName,
+    quantity: Annotated[int, Argument(min=1)],
+    series: SeriesName,
+    price: Annotated[str | None, Argument(help="The limit. Without it, a market order.")] = None,
+    ioc: Annotated[bool, Option("--ioc", help="Cancel what does not trade at once.")] = False,
+    capacity: CapacityName = CapacityName.CUSTOMER,
+    prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
+    wait: Annotated[float, Option(min=0, help="Seconds to wait for a resting order.")] = 0.3,
+    user: User = None,
+    password: Password = None,
+    firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Send an order over OTTO, and print what becomes of it."""
+    from protocols.otto.codes import Capacity, Side
+
+    terms: OrderTerms = {"tif": "I" if ioc else "D", "capacity": Capacity[capacity.name]}
+    if prefer:
+        terms["preferred_party"] = prefer
+
+    async def send() -> None:
+        async with find_venue(data_dir).otto(user, password, firm) as otto:
+            instrument_id = resolve_series(otto.directory, series)
+            entered = await otto.order(instrument_id, Side[side.name], quantity, price, **terms)
+            symbol, limit = otto.directory.symbol(instrument_id), entered.price or "the market"
+            print(f"accepted: {side} {quantity} {symbol} at {limit}, id {entered.cl_ord_id}")
+            await for_at_most(wait, entered.done())
+            _print_outcome(entered)
+
+    run(send())
+
+
+def _print_outcome(entered: "Order") -> None:
+    for fill in entered.fills:
+        print(f"{_PAST_TENSE[entered.side]} {fill.quantity} at {fill.price}")
+    if entered.cancel_reason:
+        print(f"the rest was cancelled ({entered.cancel_reason.name.lower()})")
+    elif entered.open_quantity:
+        print(f"{entered.open_quantity} resting on the book")
+
+
+def cancel(
+    order_id: Annotated[
+        str | None, Argument(metavar="[ID]", help="Without it, all the port's orders.")
+    ] = None,
+    user: User = None,
+    password: Password = None,
+    firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Cancel an order that `order` left resting."""
+
+    async def cancel_on(otto: "OttoClient") -> int:
+        if order_id is None:
+            return await otto.mass_cancel()
+        await otto.cancel(order_id)
+        return 1
+
+    async def send() -> None:
+        async with find_venue(data_dir).otto(user, password, firm) as otto:
+            print(f"cancelled {await cancel_on(otto)}")
+
+    run(send())
+
+
+def quote(
+    series: SeriesName,
+    bid: str,
+    bid_size: Annotated[int, Argument(min=0)],
+    ask: str,
+    ask_size: Annotated[int, Argument(min=0)],
+    seconds: Seconds = None,
+    user: User = None,
+    password: Password = None,
+    badge: Annotated[str | None, Option(help="By default the port's first.")] = None,
+    data_dir: DataDir = None,
+) -> None:
+    """Quote over SQF and print the fills. The quote lasts as long as this command does."""
+
+    async def send() -> None:
+        async with find_venue(data_dir).sqf(user, password, badge) as sqf:
+            instrument_id = resolve_series(sqf.directory, series)
+            await sqf.quote(instrument_id, bid, bid_size, ask, ask_size)
+            symbol = sqf.directory.symbol(instrument_id)
+            print(
+                f"quoting {symbol} as {sqf.firm}: {bid_size} at {bid}, {ask_size} at {ask}",
+                flush=True,
+            )
+            await for_at_most(seconds, _print_fills(sqf))
+
+    run(send())
+
+
+async def _print_fills(sqf: "SqfClient") -> None:
+    from protocols.sqf import reports
+
+    async for message in sqf:
+        match message:
+            case reports.SimpleQuoteExecutionNotification(side=side):
+                print(f"{_PAST_TENSE[side]} {message.contracts} at {message.price}", flush=True)
+            case reports.UnderlyingPurgeNotification() | reports.InstrumentPurgeNotification():
+                print("the quote was purged")
+                return

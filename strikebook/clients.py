@@ -1,0 +1,41 @@
+"""Everything that `import strikebook` offers."""
+
+from protocols.clients.directory import Directory
+from protocols.clients.errors import Disconnected, LoginRejected, Overrun, Rejected, UnknownSeries
+from protocols.clients.feed import FeedAddresses, FeedClient
+from protocols.clients.orders import Fill, Order
+from protocols.clients.otto import OttoClient
+from protocols.clients.recovery import Recovery
+from protocols.clients.sqf import Quote, SqfClient
+from protocols.mold.receiver import SessionChanged
+from protocols.osi import Contract
+from protocols.otto.codes import CancelReason, Capacity, RejectCode, Side, TimeInForce
+from protocols.sqf.codes import Status
+from strikebook.venue import Venue, VenueError
+
+__all__ = [
+    "CancelReason",
+    "Capacity",
+    "Contract",
+    "Directory",
+    "Disconnected",
+    "FeedAddresses",
+    "FeedClient",
+    "Fill",
+    "LoginRejected",
+    "Order",
+    "OttoClient",
+    "Overrun",
+    "Quote",
+    "Recovery",
+    "RejectCode",
+    "Rejected",
+    "SessionChanged",
+    "Side",
+    "SqfClient",
+    "Status",
+    "TimeInForce",
+    "UnknownSeries",
+    "Venue",
+    "VenueError",
+]

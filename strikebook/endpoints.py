@@ -1,0 +1,136 @@
+"""Where a venue listens: the plan of its ports, and `endpoints.json`."""
+
+import os
+import socket
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from exchange.config.checks import ConfigError
+from protocols.feeds import STREAMS
+from strikebook.settings import DATA_ROOT
+
+Address = tuple[str, int]
+
+FILE_NAME = "endpoints.json"
+LOOPBACK = "127.0.0.1"
+FEED_SERVICES = ("join", "request", "replay", "snapshot")
+
+
+class Listener(NamedTuple):
+    process: str
+    offset: int
+    """From the port base. The gaps are kept for services to come."""
+    is_udp: bool = False
+
+
+LISTENERS = {
+    "http": Listener("http", 0),
+    "otto": Listener("otto", 1),
+    "sqf": Listener("sqf", 2),
+    "sqf_purge": Listener("sqf", 3),
+    "link": Listener("core", 9),
+    **{
+        f"{stream}.{service}": Listener(
+            "core" if service == "join" else "recovery", 10 + 4 * row + column, is_udp=column < 2
+        )
+        for row, stream in enumerate(STREAMS)
+        for column, service in enumerate(FEED_SERVICES)
+    },
+}
+
+
+def bind(name: str, host: str, port_base: int) -> socket.socket:
+    """Open one of `LISTENERS`; with a base of 0, on any free port."""
+    listener = LISTENERS[name]
+    port = port_base and port_base + listener.offset
+    opened = socket.socket(type=socket.SOCK_DGRAM if listener.is_udp else socket.SOCK_STREAM)
+    try:
+        if not listener.is_udp:
+            opened.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        opened.bind((host, port))
+        if not listener.is_udp:
+            opened.listen(512)
+    except OSError as error:
+        opened.close()
+        raise ConfigError(
+            f"cannot listen on {host}:{port} for {name}: {error.strerror}."
+            " Give another --host or --port-base; --port-base 0 takes free ports"
+        ) from None
+    return opened
+
+
+def planned_addresses(host: str, port_base: int) -> dict[str, Address]:
+    return {name: (host, port_base + listener.offset) for name, listener in LISTENERS.items()}
+
+
+class Endpoints(msgspec.Struct):
+    otto: Address
+    sqf: Address
+    sqf_purge: Address
+    http: Address
+    feeds: dict[str, dict[str, Address]]
+    pids: dict[str, int] = {}
+    compiled: bool = False
+    supervisor: int = 0
+    config: str | None = None
+    """The configuration file; none for the demo."""
+
+    @classmethod
+    def at(cls, addresses: Mapping[str, Address]) -> "Endpoints":
+        feeds = {
+            stream: {service: addresses[f"{stream}.{service}"] for service in FEED_SERVICES}
+            for stream in STREAMS
+        }
+        return cls(
+            addresses["otto"], addresses["sqf"], addresses["sqf_purge"], addresses["http"], feeds
+        )
+
+
+def read_endpoints(data_dir: Path) -> Endpoints | None:
+    """Return None unless a venue is running there."""
+    try:
+        endpoints = msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=Endpoints)
+        with suppress(PermissionError):  # Another user's, but alive.
+            os.kill(endpoints.supervisor, 0)
+    except (OSError, msgspec.DecodeError):
+        return None
+    return endpoints
+
+
+def _registry() -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or Path("~/.local/state").expanduser()
+    return Path(state, "strikebook", "running")
+
+
+@contextmanager
+def registered(data_dir: Path) -> Iterator[None]:
+    """Let commands find this venue from any folder. If that cannot be done, they need a flag."""
+    entry = _registry() / str(os.getpid())
+    with suppress(OSError):
+        entry.parent.mkdir(parents=True, exist_ok=True)
+        for stale in [each for each in entry.parent.iterdir() if not each.exists()] + [entry]:
+            stale.unlink(missing_ok=True)
+        entry.symlink_to(data_dir.resolve())
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            entry.unlink()
+
+
+def find_endpoints() -> Endpoints | None:
+    """Find the venue started last in this folder, or else by this user anywhere."""
+    return _newest(DATA_ROOT.glob("*")) or _newest(_registry().glob("*"))
+
+
+def _newest(data_dirs: Iterable[Path]) -> Endpoints | None:
+    running = []
+    for data_dir in data_dirs:
+        with suppress(OSError):
+            if endpoints := read_endpoints(data_dir):
+                running.append(((data_dir / FILE_NAME).stat().st_mtime, endpoints))
+    return max(running, key=lambda pair: pair[0])[1] if running else None

@@ -1,0 +1,5 @@
+"""OTTO's messages and codes."""
+
+from protocols.otto import codes, reports, requests
+
+__all__ = ["codes", "reports", "requests"]

@@ -1,0 +1,1 @@
+"""Running the venue's processes: each alone, or all under the supervisor."""

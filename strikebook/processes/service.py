@@ -1,0 +1,121 @@
+"""Runs one process of the venue until it is told to stop.
+
+As a program, it is the supervisor's child: it reads its assignment from standard input, writes a
+line once it is serving, and stops when standard input closes, so that it is never an orphan.
+"""
+
+import asyncio
+import signal
+import socket
+import sys
+from contextlib import AbstractAsyncContextManager
+from functools import partial
+from pathlib import Path
+
+import msgspec
+import structlog
+import uvloop
+
+from exchange.commands import Gateway
+from exchange.config.checks import ConfigError
+from exchange.storage.folders import StorageError
+from protocols.feeds import STREAMS
+from strikebook.processes import metrics
+from strikebook.processes.assignment import UNUSABLE, Assignment
+from strikebook.processes.logs import configure_logs
+
+log = structlog.get_logger()
+
+Service = AbstractAsyncContextManager["asyncio.Future[None] | None"]
+"""Serves while it is entered. It may yield a future that fails if it cannot go on."""
+
+
+def _service(job: Assignment) -> Service:
+    """Each process imports only what it runs."""
+    config, data_dir, core = job.config, Path(job.data_dir), job.addresses["link"]
+    sockets = {name: socket.socket(fileno=fileno) for name, fileno in job.sockets.items()}
+    if job.process == "core":
+        from exchange.server.server import serve_core
+
+        joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
+        return serve_core(config, data_dir, job.today, sockets["link"], joins)
+    if job.process == "recovery":
+        from gateways.recovery import RecoverySockets, serve_recovery
+
+        by_stream = {
+            stream: RecoverySockets(
+                *(sockets[f"{stream}.{use}"] for use in RecoverySockets._fields)
+            )
+            for stream in STREAMS
+        }
+        return serve_recovery(data_dir, core, by_stream)
+    if job.process == "http":
+        from gateways.http import serve_http
+
+        return serve_http(core, sockets["http"], partial(metrics.read_all, data_dir))
+    if job.process == "simulator":
+        from loadtest.simulator.market import Addresses, serve_simulation
+
+        targets = (job.addresses[name] for name in ("otto", "sqf", "trades.replay"))
+        return serve_simulation(config, job.today, Addresses(*targets))
+    from gateways.members import serve_members
+
+    return serve_members(Gateway[job.process.upper()], config, data_dir, core, sockets)
+
+
+async def _run(job: Assignment, is_supervised: bool) -> None:
+    loop = asyncio.get_running_loop()
+    stop: asyncio.Future[None] = loop.create_future()
+    is_serving = False
+
+    async def serve() -> None:
+        nonlocal is_serving
+        async with _service(job) as failure:
+            is_serving = True
+            publishing = asyncio.create_task(
+                metrics.keep_publishing(Path(job.data_dir), job.process)
+            )
+            if is_supervised:
+                print("serving", flush=True)
+            else:
+                log.info("serving")
+            await asyncio.wait(filter(None, (stop, failure)), return_when=asyncio.FIRST_COMPLETED)
+            publishing.cancel()
+            if failure is not None and failure.done():
+                await failure
+
+    def request_stop() -> None:
+        if not stop.done():
+            stop.set_result(None)
+            if is_supervised:
+                loop.remove_reader(sys.stdin)
+            if not is_serving:
+                serving.cancel()
+
+    serving = asyncio.create_task(serve())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, request_stop)
+    if is_supervised:
+        loop.add_reader(sys.stdin, request_stop)
+    await asyncio.wait([serving])
+    if not serving.cancelled():
+        serving.result()
+
+
+def run_process(job: Assignment, is_supervised: bool = False) -> int:
+    """Return the exit status."""
+    configure_logs(job.process, job.log_json)
+    try:
+        uvloop.run(_run(job, is_supervised))
+    except (ConfigError, StorageError) as error:
+        print(f"strikebook: {error}", file=sys.stderr)
+        return UNUSABLE
+    except OSError as error:
+        log.error("cannot go on", why=str(error))
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    assignment = msgspec.json.decode(sys.stdin.buffer.readline(), type=Assignment)
+    sys.exit(run_process(assignment, is_supervised=True))
