@@ -40,7 +40,7 @@ $(VENV)/dev: requirements.lock | $(BIN)/python
 $(VENV)/installed: $(SOURCES) requirements.lock | $(BIN)/python
 	@echo "Compiling the engine, which takes about a minute."
 	rm -rf build dist
-	$(PIP) wheel --no-deps --wheel-dir dist .
+	@$(PIP) wheel --no-deps --wheel-dir dist .
 	$(PIP) install --constraint requirements.lock dist/*.whl
 	$(PIP) install --no-deps --force-reinstall dist/*.whl
 	touch $@

@@ -2,9 +2,10 @@
 
 import os
 import shlex
-import shutil
+import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -18,13 +19,22 @@ HOT_PATH = (
     "exchange/feeds/*.py",
     "exchange/ports/*.py",
     "exchange/core/machine.py",
+    "exchange/core/venue.py",
 )
 
 
-def can_compile():
-    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
-    headers = Path(sysconfig.get_paths()["include"], "Python.h")
-    return shutil.which(compiler) is not None and headers.exists()
+def can_compile(*flags):
+    """Whether there is a C compiler, with Python's headers, that takes these flags."""
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "probe.c")
+        source.write_text("#include <Python.h>\nint main(void) { return 0; }\n")
+        include = f"-I{sysconfig.get_paths()['include']}"
+        command = [*compiler, *flags, include, source, "-o", Path(folder, "probe")]
+        try:
+            return subprocess.run(command, capture_output=True).returncode == 0
+        except OSError:
+            return False
 
 
 def extensions():
@@ -33,13 +43,19 @@ def extensions():
     from mypyc.build import mypycify
 
     modules = [path for pattern in HOT_PATH for path in sorted(Path().glob(pattern))]
-    return mypycify(
+    built = mypycify(
         ["--config-file=", *(str(path) for path in modules if path.name != "__init__.py")],
         opt_level="2",
         debug_level="0",
         multi_file=True,
         group_name="strikebook_hot_path",
     )
+    # Link-time optimisation inlines small functions across modules, and mypyc's own helpers.
+    if can_compile("-flto=auto"):
+        library = built[0]
+        library.extra_compile_args = [*library.extra_compile_args, "-flto=auto"]
+        library.extra_link_args = ["-flto=auto", "-O2"]
+    return built
 
 
 setup(

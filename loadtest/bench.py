@@ -12,6 +12,7 @@ from exchange.commands import Command, Gateway, Kind, OpenSession, port_name
 from exchange.config.listing import ListedClass, ListedPort, Listing
 from exchange.config.schema import Member
 from exchange.core.machine import Core, Output
+from exchange.core.memory import avoid_full_collections
 from loadtest.workload import Book, OrderFlow, QuoteFlow
 from protocols.frames import bodies
 
@@ -117,7 +118,8 @@ def _time(script: Script) -> tuple[float, int]:
     for batch in script.setup:
         _run(core, batch)
     gc.collect()
-    gc.freeze()  # As the core's own process does.
+    thresholds = gc.get_threshold()
+    avoid_full_collections()
     output_bytes = 0
     started = time.perf_counter()
     for batch in script.timed:
@@ -126,4 +128,5 @@ def _time(script: Script) -> tuple[float, int]:
         output_bytes += sum(len(event.payload) for event in output.events)
     seconds = time.perf_counter() - started
     gc.unfreeze()
+    gc.set_threshold(*thresholds)
     return seconds, output_bytes

@@ -61,13 +61,12 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     First Priority Customers in time (713(c) and (d)), then the entitlement if its quote is here,
     then everyone else pro-rata.
     """
-    queue = level.queue
     shares: list[Share] = []
     drawn: list[Interest] = []
     left = min(contracts, level.size)
 
-    while left and queue.entries[0].capacity == PRIORITY_CUSTOMER:
-        customer = queue.pop()
+    while left and level.entries[0].capacity == PRIORITY_CUSTOMER:
+        customer = level.pop()
         drawn.append(customer)
         share = min(left, customer.size)
         shares.append(Share(customer, share))
@@ -76,15 +75,15 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     pool = level.size - level.priority_customer_size
     if left and entitlement is not None and entitlement.quote.level is level:
         holder = entitlement.quote
-        queue.remove(holder)
+        level.pull(holder)
         drawn.append(holder)
-        share = entitled_share(entitlement, left, pool, len(queue.entries))
+        share = entitled_share(entitlement, left, pool, len(level.entries))
         shares.append(Share(holder, share))
         left -= share
         pool -= holder.size
 
     while left:
-        professional = queue.pop()
+        professional = level.pop()
         drawn.append(professional)
         share = pro_rata_share(left, professional.size, pool)
         shares.append(Share(professional, share))
@@ -92,5 +91,5 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
         pool -= professional.size
 
     for interest in drawn:
-        queue.push(interest)
+        level.push(interest)
     return shares

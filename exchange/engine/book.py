@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
+from librt.vecs import append, pop, vec
 from mypy_extensions import i64
 
 from exchange.engine.level import Level
@@ -21,6 +22,8 @@ class BookSide:
         self._sign: i64 = 1 if side == BUY else -1
         self.levels: list[Level] = []
         """Best last, since that is the end at which levels come and go."""
+        self._ranks = vec[i64]()
+        """Each level's price times the sign: a search reads one array, not many objects."""
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
         self.changed_depth = UNCHANGED
@@ -29,20 +32,21 @@ class BookSide:
     def best(self) -> Level | None:
         return self.levels[-1] if self.levels else None
 
-    def is_within(self, price: i64, limit: i64) -> bool:
-        """Whether `price` on this side is `limit` or better."""
-        return price * self._sign >= limit * self._sign
-
     def reaches(self, limit: i64) -> bool:
         """Whether interest from the other side, priced at `limit`, could trade here."""
-        return len(self.levels) > 0 and self.is_within(self.levels[-1].price, limit)
+        ranks = self._ranks
+        return len(ranks) > 0 and ranks[len(ranks) - 1] >= limit * self._sign
 
     def add(self, interest: Interest) -> None:
-        levels = self.levels
+        rank = interest.price * self._sign
         index = self._locate(interest.price)
-        if index == len(levels) or levels[index].price != interest.price:
-            levels.insert(index, Level(interest.price))
-        levels[index].add(interest)
+        if index == len(self._ranks) or self._ranks[index] != rank:
+            self.levels.insert(index, Level(interest.price))
+            ranks = self._ranks = append(self._ranks, rank)
+            for later in range(len(ranks) - 1, index, -1):
+                ranks[later] = ranks[later - 1]
+            ranks[index] = rank
+        self.levels[index].add(interest)
         self._touch(index)
 
     def remove(self, interest: Interest) -> None:
@@ -53,6 +57,7 @@ class BookSide:
         level.remove(interest)
         if not level.size:
             self.levels.pop(index)
+            self._ranks, _ = pop(self._ranks, index)
 
     def reduce(self, interest: Interest, contracts: i64) -> None:
         """Take `contracts` off its size. With none left it leaves the book."""
@@ -73,18 +78,18 @@ class BookSide:
 
     def _locate(self, price: i64) -> i64:
         """Return the index of the level at `price`, or the one that such a level would take."""
-        levels = self.levels
+        ranks, rank = self._ranks, price * self._sign
         low: i64 = 0
-        high: i64 = len(levels)
+        high: i64 = len(ranks)
         while low < high:
             middle = (low + high) >> 1
-            if self.is_within(levels[middle].price, price):
+            if ranks[middle] >= rank:
                 high = middle
             else:
                 low = middle + 1
         return low
 
     def _touch(self, index: i64) -> None:
-        depth: i64 = len(self.levels) - 1 - index
+        depth: i64 = len(self._ranks) - 1 - index
         if depth < self.changed_depth:
             self.changed_depth = depth

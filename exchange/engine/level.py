@@ -38,10 +38,10 @@ class Queue:
 
     def pop(self) -> Interest:
         first = self.entries[0]
-        self.remove(first)
+        self.pull(first)
         return first
 
-    def remove(self, interest: Interest) -> None:
+    def pull(self, interest: Interest) -> None:
         last = self.entries.pop()
         if last is not interest:
             self._settle(last, interest.slot)
@@ -72,29 +72,29 @@ class Queue:
 
 
 @mypyc_attr(acyclic=True)
-class Level:
+class Level(Queue):
     def __init__(self, price: i64) -> None:
+        super().__init__()
         self.price = price
         self.size: i64 = 0
         self.priority_customer_size: i64 = 0
         self.professional_customer_size: i64 = 0
-        self.queue = Queue()
 
     def add(self, interest: Interest) -> None:
         self._count(interest, interest.size)
-        self.queue.push(interest)
+        self.push(interest)
         interest.level = self
 
     def remove(self, interest: Interest) -> None:
         self._count(interest, -interest.size)
-        self.queue.remove(interest)
+        self.pull(interest)
         interest.level = None
 
     def reduce(self, interest: Interest, contracts: i64) -> None:
         """Take part of its size off `interest`, which keeps its time priority."""
         self._count(interest, -contracts)
         interest.size -= contracts
-        self.queue.reorder(interest)
+        self.reorder(interest)
 
     def _count(self, interest: Interest, contracts: i64) -> None:
         self.size += contracts

@@ -36,7 +36,7 @@ def close_series(market: Market, series: Series) -> None:
     orders = [
         interest
         for level in series.bids.levels + series.asks.levels
-        for interest in level.queue.entries
+        for interest in level.entries
         if isinstance(interest, Order)
     ]
     orders.sort(key=lambda order: order.order_id)

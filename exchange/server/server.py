@@ -1,7 +1,6 @@
 """Gathers the gateways' commands into batches, and releases what comes of each."""
 
 import asyncio
-import gc
 import os
 import socket
 import time
@@ -18,6 +17,7 @@ from exchange import events
 from exchange.commands import Command, Gateway, Hello, Kind
 from exchange.config.schema import Config
 from exchange.core.machine import Output
+from exchange.core.memory import avoid_full_collections
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import start_session
 from exchange.server.link import GatewayLink
@@ -221,9 +221,7 @@ async def serve_core(
         stack.callback(listener.close)
         ticker = asyncio.create_task(_tick(server, snapshotter))
         stack.callback(ticker.cancel)
-        # A full collection would walk every order and used id, and trading leaves it no cycles.
-        gc.freeze()
-        gc.set_threshold(20_000, 10, 1 << 30)
+        avoid_full_collections()
         yield server.failure
         server.stop()
         if server.failure.done():

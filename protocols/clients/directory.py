@@ -1,7 +1,8 @@
 """The series that a venue lists, by symbol and by instrument id."""
 
-import difflib
 from collections.abc import Iterator
+from decimal import Decimal
+from functools import partial
 from typing import NamedTuple
 
 from protocols.clients.errors import UnknownSeries
@@ -42,8 +43,15 @@ class Directory:
         contract = Contract.parse(series) if isinstance(series, str) else series
         if contract in self._by_contract:
             return self._by_contract[contract].instrument_id
-        siblings = [str(each) for each in self._by_contract if each.root == contract.root]
-        close = difflib.get_close_matches(str(contract), siblings, n=1)
-        roots = ", ".join(sorted({each.root for each in self._by_contract})[:10])
-        hint = f"did you mean {close[0]}?" if close else f"the underlyings are {roots}"
+        siblings = [each for each in self._by_contract if each.root == contract.root]
+        if siblings:
+            hint = f"the nearest is {min(siblings, key=partial(_distance, contract))}"
+        else:
+            roots = sorted({each.root for each in self._by_contract})
+            hint = f"the underlyings are {', '.join(roots[:10]) or 'not known to this client'}"
         raise UnknownSeries(f"{contract} is not listed; {hint}")
+
+
+def _distance(one: Contract, other: Contract) -> tuple[bool, int, Decimal]:
+    days = abs((one.expiration - other.expiration).days)
+    return one.option_type != other.option_type, days, abs(one.strike - other.strike)

@@ -9,9 +9,9 @@ from typing import Final
 from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
 from mypy_extensions import i64, u8, u16, u32
 
-_SHORT_MAX: Final = 0xFFFF
-_LONG_MAX: Final = 0xFFFF_FFFF
-_CENT: Final = 100
+_SHORT_MAX: Final[i64] = 0xFFFF
+_LONG_MAX: Final[i64] = 0xFFFF_FFFF
+_CENT: Final[i64] = 100
 
 
 def _begin(out: BytesWriter, kind: i64, size: i64, now: i64, instrument_id: i64) -> None:
@@ -28,7 +28,9 @@ def _is_short(price: i64, size: i64) -> bool:
 
 def _write_total(out: BytesWriter, size: i64) -> None:
     """A sum of sizes can outgrow its field, and then shows the most that fits."""
-    write_u32_be(out, u32(size if size < _LONG_MAX else _LONG_MAX))
+    if size > _LONG_MAX:
+        size = _LONG_MAX
+    write_u32_be(out, u32(size))
 
 
 def _write_price_and_size(out: BytesWriter, short: bool, price: i64, size: i64) -> None:
