@@ -9,8 +9,9 @@ from collections import Counter
 from collections.abc import Callable
 
 from loadtest.latency import Latencies
-from loadtest.workload import OrderFlow
+from loadtest.workload import OrderFlow, QuoteFlow
 from protocols.clients.errors import Disconnected, LoginRejected
+from protocols.clients.soup import REFUSALS
 from protocols.frames import bodies
 from protocols.layout import layout_of
 from protocols.otto import reports as otto
@@ -65,6 +66,7 @@ class Driver(ABC):
         if due > self.sent and len(self.unsent) < _MAX_UNSENT:
             self.unsent += b"".join([self._next_request() for _ in range(due - self.sent)])
             self.sent = due
+            self.planned = max(self.planned, due)  # It may have been cut short just now.
         if not self.unsent and now - self._sent_at > _HEARTBEAT_SECONDS:
             self.unsent = packets.packet(packets.CLIENT_HEARTBEAT)
         if self.unsent:
@@ -106,9 +108,11 @@ def _log_in(address: tuple[str, int], login: LoginRequest) -> socket.socket:
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.sendall(login.encode())
     connection.setblocking(True)
-    if connection.recv(33, socket.MSG_WAITALL)[2:3] != b"A":
+    answer = connection.recv(33, socket.MSG_WAITALL)
+    if answer[2:3] != b"A":
         connection.close()
-        raise LoginRejected(f"login as {login.user} rejected")
+        cause = REFUSALS.get(answer[3:], "the venue hung up")
+        raise LoginRejected(f"login as {login.user} rejected: {cause}")
     connection.setblocking(False)
     return connection
 
@@ -121,6 +125,7 @@ def _in_packet(message: type[otto.Report | sqf.Report], field: str) -> slice:
 _ORDER_SIDE = _in_packet(otto.OrderExecuted, "side")
 _ORDER_QUANTITY = _in_packet(otto.OrderExecuted, "quantity")
 _REJECT_CODE = _in_packet(otto.Reject, "reject_code")
+_QUOTE_SERIES = _in_packet(sqf.SimpleQuoteExecutionNotification, "instrument_id")
 _QUOTE_SIDE = _in_packet(sqf.SimpleQuoteExecutionNotification, "side")
 _QUOTE_CONTRACTS = _in_packet(sqf.SimpleQuoteExecutionNotification, "contracts")
 _QUOTE_COUNT = _in_packet(sqf.QuoteBlockReply, "quote_count")
@@ -140,10 +145,13 @@ class OrderDriver(Driver):
         super().__init__(address, login, flow.next, rate, seconds)
         self._flow = flow
         self._clean_up = clean_up
+        self._own_prefix = clean_up.cl_request_id[:8].encode()
 
     def _read(self, received: list[bytes]) -> int:
         answers = 0
         for body in received:
+            if self._own_prefix not in body:  # Somebody else may be using the login too.
+                continue
             kind = body[:2]
             if kind == b"Sb" or (kind == b"Sc" and body.endswith(b"U")):
                 answers += 1
@@ -163,6 +171,17 @@ class OrderDriver(Driver):
 
 
 class QuoteDriver(Driver):
+    def __init__(
+        self,
+        address: tuple[str, int],
+        login: LoginRequest,
+        flow: QuoteFlow,
+        rate: float,
+        seconds: float,
+    ) -> None:
+        super().__init__(address, login, flow.next, rate, seconds)
+        self._own_series = {book.instrument_id.to_bytes(4) for book in flow.books}
+
     def _read(self, received: list[bytes]) -> int:
         answers = 0
         for body in received:
@@ -174,7 +193,7 @@ class QuoteDriver(Driver):
                     reply = layout_of(sqf.QuoteBlockReply).unpack(body[1:])
                     statuses = (Status(each.quote_status_code) for each in reply.responses)
                     self.rejects.update(s.name.lower() for s in statuses if s is not Status.OK)
-            elif body.startswith(b"SNE"):
+            elif body.startswith(b"SNE") and body[_QUOTE_SERIES] in self._own_series:
                 self.contracts[body[_QUOTE_SIDE]] += int.from_bytes(body[_QUOTE_CONTRACTS])
         return answers
 

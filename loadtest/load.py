@@ -3,6 +3,7 @@
 import gc
 import secrets
 import select
+import signal
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -64,7 +65,7 @@ class Report(Struct):
 
 
 def run_load(plan: Plan, on_progress: Callable[[float, int], None]) -> Report:
-    """`on_progress` gets the seconds gone and the answers so far."""
+    """`on_progress` gets the seconds gone and the answers so far. Ctrl-C ends the run early."""
     with ExitStack() as stack:
         drivers: dict[str, Driver] = {}
         if plan.orders is not None:
@@ -75,6 +76,12 @@ def run_load(plan: Plan, on_progress: Callable[[float, int], None]) -> Report:
             stack.enter_context(drivers["quotes"].socket)
         gc.disable()  # Our own pauses would count against the venue.
         stack.callback(gc.enable)
+
+        def cut_short(*_: object) -> None:
+            for driver in drivers.values():
+                driver.planned = driver.sent
+
+        stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, cut_short))
         _drive(list(drivers.values()), plan.seconds, on_progress)
     return _report(plan, drivers)
 
@@ -95,7 +102,7 @@ def _order_driver(plan: Plan, login: Login) -> Driver:
 def _quote_driver(plan: Plan, login: Login) -> Driver:
     flow = QuoteFlow(plan.seed, login.firm, plan.books, plan.block_size)
     rate = plan.quotes_per_second / plan.block_size
-    return QuoteDriver(login.address, login.request, flow.next, rate, plan.seconds)
+    return QuoteDriver(login.address, login.request, flow, rate, plan.seconds)
 
 
 def _drive(
@@ -132,7 +139,7 @@ def _report(plan: Plan, drivers: Mapping[str, Driver]) -> Report:
         flows[name] = FlowReport(
             planned=driver.planned,
             answered=driver.answered,
-            per_second=round(done / max(plan.seconds, driver.last_answer_at)),
+            per_second=round(done / max(driver.planned / driver.rate, driver.last_answer_at)),
             latency_us={
                 f"p{percent}" if percent < 100 else "max": driver.latencies.percentile(percent)
                 for percent in PERCENTILES

@@ -112,7 +112,7 @@ class QuoteFlow:
     def __init__(self, seed: int, badge: str, books: Sequence[Book], block_size: int) -> None:
         self._random = random.Random(seed).random
         self._badge = badge.ljust(4).encode()
-        self._books = books
+        self.books = books
         self._block_size = block_size
         self._depths = [0] * len(books)
         self._cursor = 0
@@ -125,8 +125,8 @@ class QuoteFlow:
             _BLOCK.pack(length, UNSEQUENCED, b"QA", self._badge, self._blocks, 0, self._block_size)
         ]
         for _ in range(self._block_size):
-            index = self._cursor = (self._cursor + 1) % len(self._books)
-            book = self._books[index]
+            index = self._cursor = (self._cursor + 1) % len(self.books)
+            book = self.books[index]
             depth = self._depths[index] = (self._depths[index] + 1 + int(self._random() * 4)) % 5
             bid, ask = book.cents(True, depth) * 100, book.cents(False, 4 - depth) * 100
             size = 10 + int(self._random() * 41)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from exchange.config.checks import ConfigError
+from exchange.storage.folders import write_atomically
 from protocols.feeds import STREAMS
 from strikebook.settings import DATA_ROOT
 
@@ -89,13 +90,17 @@ class Endpoints(msgspec.Struct):
             addresses["otto"], addresses["sqf"], addresses["sqf_purge"], addresses["http"], feeds
         )
 
+    def write(self, data_dir: Path) -> None:
+        write_atomically(data_dir / FILE_NAME, msgspec.json.format(msgspec.json.encode(self)))
+
 
 def read_endpoints(data_dir: Path) -> Endpoints | None:
-    """Return None unless a venue is running there."""
+    """Return None if there is no venue, or its supervisor has gone."""
     try:
         endpoints = msgspec.json.decode((data_dir / FILE_NAME).read_bytes(), type=Endpoints)
-        with suppress(PermissionError):  # Another user's, but alive.
-            os.kill(endpoints.supervisor, 0)
+        if endpoints.supervisor:
+            with suppress(PermissionError):  # Another user's, but alive.
+                os.kill(endpoints.supervisor, 0)
     except (OSError, msgspec.DecodeError):
         return None
     return endpoints

@@ -92,12 +92,12 @@ class Venue:
         async with SqfClient(self.endpoints.sqf, *login, sequence=0, directory=directory) as sqf:
             yield sqf
 
-    def feed(self, stream: str, start: Start = "snapshot") -> FeedClient:
-        if stream not in self.endpoints.feeds:
-            raise VenueError(
-                f"there is no stream {stream!r}; try {', '.join(self.endpoints.feeds)}"
-            )
-        return FeedClient(stream, FeedAddresses(**self.endpoints.feeds[stream]), start=start)
+    def feed(self, stream: str, start: Start = "snapshot", retry_seconds: float = 30) -> FeedClient:
+        feeds = self.endpoints.feeds
+        if stream not in feeds:
+            raise VenueError(f"there is no stream {stream!r}; try {', '.join(feeds)}")
+        addresses = FeedAddresses(**feeds[stream])
+        return FeedClient(stream, addresses, start=start, retry_seconds=retry_seconds)
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""

@@ -36,6 +36,8 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from _repeats("ports", "user", logins)
     if config.venue.trade_date and config.venue.follow_today:
         yield "venue: set trade_date or follow_today, not both"
+    if config.venue.trade_date and not 2000 <= config.venue.trade_date.year <= 2095:
+        yield f"venue.trade_date: {config.venue.trade_date} is not in the years 2000 to 2095"
     for index, option_class in enumerate(config.classes):
         yield from _check_class(f"classes[{index}]", option_class, badges)
     for index, port in enumerate(config.ports):

@@ -43,7 +43,7 @@ class Venue(Section, frozen=True):
     clock: Literal["real"] = "real"
     fix_comp_id: Name = "ISE"
     sync: Sync = "os"
-    snapshot_seconds: Annotated[float, Meta(gt=0)] = 60
+    snapshot_seconds: Annotated[float, Meta(gt=0, le=86_400)] = 60
 
 
 class Network(Section, frozen=True):

@@ -110,7 +110,7 @@ class Core:
         if port is not None:
             port.connections -= 1
             if not self.venue.has_ended:
-                port.connection_lost()
+                port.connection_lost(connection)
 
     def _lose_all(self, gateway: GatewayState) -> None:
         """Losing a gateway is a loss of communication for each of its clients."""

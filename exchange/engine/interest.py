@@ -54,6 +54,8 @@ class Order(Interest):
     ) -> None:
         super().__init__(firm, series, side, price, quantity, capacity)
         self.port = port
+        self.connection: i64 = 0
+        """Which of the port's connections entered it."""
         self.client_id = client_id
         self.replaced_client_id = b""
         self.order_id: i64 = 0

@@ -75,16 +75,15 @@ class OttoPort(OttoReports):
         super().__init__(name, firms, market, clock, channel)
         self._cancel_on_disconnect = cancel_on_disconnect
 
-    def connection_lost(self) -> None:
-        """711(d)(iii) and (viii): if the member so elected, this port's orders and no others.
+    def connection_lost(self, connection: int) -> None:
+        """711(d)(iii) and (viii): if so elected, the orders that came through that connection."""
+        if self._cancel_on_disconnect:
+            own = [
+                order for order in self.resting_orders.values() if order.connection == connection
+            ]
+            orders.cancel_orders(self.market, own, CancelReason.DISCONNECT)
 
-        The login is the Client Application, and is out of touch once its last connection is.
-        """
-        if self._cancel_on_disconnect and not self.connections:
-            resting = list(self.resting_orders.values())
-            orders.cancel_orders(self.market, resting, CancelReason.DISCONNECT)
-
-    def handle(self, data: bytes, at: i64, end: i64, connection: i64) -> None:
+    def handle(self, data: bytes, at: i64, end: i64) -> None:
         kind: i64 = data[at] if at < end else 0
         form = _FORMS.get(kind)
         if form is None:
@@ -133,6 +132,8 @@ class OttoPort(OttoReports):
             return self._kill(firm, request)
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
+        if isinstance(request, requests.NewCrossOrder):
+            self.used_ids.add(request.contra_cl_ord_id.ljust(_ID_SIZE).encode())
         return RejectCode.ACTION_NOT_ALLOWED  # Crosses, strategies and trade modifications.
 
     def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:
@@ -154,6 +155,7 @@ class OttoPort(OttoReports):
             request.capacity,
             time_in_force(request.tif),
         )
+        order.connection = self.speaker
         order.is_market = request.order_type == ord("M")
         order.opens_position = request.position_effect_mask & 1 == 1
         if request.is_long:
@@ -190,6 +192,7 @@ class OttoPort(OttoReports):
                 request.quantity,
                 time_in_force(request.tif),
             )
+            replacement.connection = self.speaker
             replacement.is_market = request.order_type == ord("M")
             replacement.clearing = order.clearing.for_customer(request.cust_acct)
             refusal = orders.replace_order(self.market, order, replacement)

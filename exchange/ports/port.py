@@ -44,6 +44,8 @@ class Port(OrderPort):
         self.clock = clock
         self.channel = channel
         self.connections = 0
+        self.speaker: i64 = 0
+        """The connection whose request is in hand."""
         self.timeout_ms = 0
         """Rule 711(d)'s persistent timeout, if exchange operations have set one."""
         self.subscriptions = b""
@@ -54,11 +56,12 @@ class Port(OrderPort):
 
     def receive(self, data: bytes, start: i64, end: i64, connection: i64) -> None:
         """Handle the message in each of a run of whole SoupBinTCP packets."""
+        self.speaker = connection
         while start + packets.HEADER_SIZE <= end:
             packet_end = start + 2 + i64(read_u16_be(data, start))
             if not start + packets.HEADER_SIZE <= packet_end <= end:
                 raise HangUp("broken packet")
-            self.handle(data, start + packets.HEADER_SIZE, packet_end, connection)
+            self.handle(data, start + packets.HEADER_SIZE, packet_end)
             start = packet_end
 
     def send(self, message: Message) -> None:
@@ -66,10 +69,10 @@ class Port(OrderPort):
         self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
 
     @abstractmethod
-    def handle(self, data: bytes, at: i64, end: i64, connection: i64) -> None: ...
+    def handle(self, data: bytes, at: i64, end: i64) -> None: ...
 
     @abstractmethod
-    def connection_lost(self) -> None:
+    def connection_lost(self, connection: int) -> None:
         """Rule 711(d). `connections` no longer counts the one that was lost."""
 
     @abstractmethod

@@ -48,7 +48,7 @@ class SqfPort(SqfReports):
         super().__init__(name, firms, market, clock, channel, is_purge_port)
         self._block = fast.QuoteBlock()
 
-    def connection_lost(self) -> None:
+    def connection_lost(self, connection: int) -> None:
         """711(d)(ii): every quote of the login's badges, whichever connection entered it."""
         if not self.is_purge_port:
             for appointment in self.appointments():
@@ -56,12 +56,12 @@ class SqfPort(SqfReports):
                     self.market, appointment, PurgeReason.DISCONNECT, SYSTEM_MESSAGE_ID
                 )
 
-    def handle(self, data: bytes, at: i64, end: i64, connection: i64) -> None:
+    def handle(self, data: bytes, at: i64, end: i64) -> None:
         if end - at < fast.REQUEST_HEADER_SIZE:
             raise HangUp(f"a request of {end - at} bytes is too short to answer")
         badge = self.firms.get(fast.read_badge(data, at))
         if fast.is_quote_block(data, at):
-            slot = self.channel.reserve_reply(connection)
+            slot = self.channel.reserve_reply(self.speaker)
             self._block.read(data, at, end)
             slot.payload = self._block.reply(self._quote_block(badge))
             return
@@ -69,7 +69,7 @@ class SqfPort(SqfReports):
         if kind is None:
             raise HangUp(f"unknown request type {data[at : at + 2]!r}")
         request, is_well_formed = read_request(kind, data[at:end])
-        slot = self.channel.reserve_reply(connection)
+        slot = self.channel.reserve_reply(self.speaker)
         status, sequence = self._act(badge, request) if is_well_formed else (Status.BAD_FORMAT, 0)
         if status is Status.OK and kind is requests.SimpleMsarRequest:
             return  # The engine has had it acknowledged, as it does any order.
@@ -105,10 +105,10 @@ class SqfPort(SqfReports):
         if appointment is None:
             return Status.NOT_PERMITTED
         reenters = entry.reentry_indicator == ord("R")
-        if not reenters and entry.reentry_indicator != ord("N"):
-            return Status.BAD_INDICATOR
         if appointment.needs_reentry and not reenters and (entry.bid_size or entry.ask_size):
             return Status.REENTRY_NEEDED
+        if not reenters and entry.reentry_indicator != ord("N"):
+            return Status.BAD_INDICATOR
         refusal = quotes.check_quote(
             series, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
         )
@@ -187,6 +187,8 @@ class SqfPort(SqfReports):
             return Status.BAD_INSTRUMENT
         if series.option_class.product_id not in badge.appointments:
             return Status.NOT_PERMITTED
+        if badge.member.is_blocked:
+            return Status.KILL_SWITCH_REENTRY_NEEDED
         if request.msar_type not in "AM":
             return Status.BAD_INDICATOR
         if request.side not in "BS":

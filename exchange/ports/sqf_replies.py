@@ -30,8 +30,9 @@ def read_request(kind: type[requests.Request], message: bytes) -> tuple[requests
     if layout.fits(message):
         return layout.unpack(message), True
     blank = bytes([0x20 if at in layout.text_offsets else 0 for at in range(layout.size)])
-    starts = [at for at in layout.offsets.values() if at <= len(message)]
-    return layout.unpack(message[: starts[-1]] + blank[starts[-1] :]), False
+    bounds = [*layout.offsets.values()] + ([layout.size] if layout.entry is None else [])
+    readable = max([bound for bound in bounds if bound <= len(message)])
+    return layout.unpack(message[:readable] + blank[readable:]), False
 
 
 def reply_to(request: requests.Request, status: Status, sequence: int = 0) -> reports.Reply:

@@ -117,7 +117,8 @@ class SqfReports(Port, QuotePort):
     def kill_switch_changed(self, member: Member, requester: Firm | None, request_id: str) -> None:
         """Only re-entry is announced: SQF's notice of a kill would say that quotes were purged."""
         for appointment in self.appointments():
-            if appointment.badge.member is member and not member.is_blocked:
+            is_free = not (member.is_blocked or appointment.needs_reentry)
+            if appointment.badge.member is member and is_free:
                 self._notify_reentry(appointment, ReentryScope.KILL_SWITCH, SYSTEM_MESSAGE_ID)
 
     def _notify_reentry(self, appointment: Appointment, scope: str, request_id: int) -> None:

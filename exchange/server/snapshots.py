@@ -2,7 +2,6 @@
 
 import os
 import signal
-import socket
 import stat
 import time
 from contextlib import suppress
@@ -56,7 +55,7 @@ class Snapshotter:
         try:
             # If the core dies now, its gateways and its successor must not wait for this child.
             os.close(self._lock)
-            _close_sockets()
+            _close_channels()
             os.nice(10)
             self._sequencer.write_snapshot()
             status = 0
@@ -66,8 +65,10 @@ class Snapshotter:
             os._exit(status)
 
 
-def _close_sockets() -> None:
+def _close_channels() -> None:
+    """Close every socket and pipe but the log."""
     for descriptor in [int(path.name) for path in Path("/dev/fd").iterdir()]:
         with suppress(OSError):
-            if descriptor > 2 and stat.S_ISSOCK(os.fstat(descriptor).st_mode):
-                socket.close(descriptor)
+            mode = os.fstat(descriptor).st_mode
+            if descriptor != 2 and (stat.S_ISSOCK(mode) or stat.S_ISFIFO(mode)):
+                os.close(descriptor)

@@ -34,6 +34,7 @@ class OrderRow(Row):
     opens_position: bool
     preferred: str | None
     clearing: tuple[int, int, bytes, bytes]
+    connection: int
 
 
 class QuoteSideRow(Row):
@@ -219,6 +220,7 @@ def _capture_order(order: Order) -> OrderRow:
         order.opens_position,
         order.preferred.name if order.preferred else None,
         (clearing.occ, clearing.cmta, clearing.account, clearing.customer_account),
+        order.connection,
     )
 
 
@@ -240,6 +242,7 @@ def _restore_port(market: Market, port: Port, state: PortState) -> None:
         )
         order.replaced_client_id = row.replaced_client_id
         order.order_id, order.reference, order.size = row.order_id, row.reference, row.size
+        order.connection = row.connection
         order.opens_position = row.opens_position
         order.preferred = market.members[row.preferred] if row.preferred else None
         order.clearing = Clearing(*row.clearing)

@@ -17,7 +17,7 @@ from protocols.clients.soup import Address
 from protocols.clients.sqf import SqfClient
 
 STEP_SECONDS = 0.5
-RETRY_SECONDS = 1.0
+MAX_PAUSE_SECONDS = 10.0
 
 log = structlog.get_logger()
 Client = TypeVar("Client", OttoClient, SqfClient)
@@ -42,16 +42,18 @@ async def serve_simulation(
     has_started = asyncio.Event()
 
     async def keep_trading() -> None:
-        last_complaint = ""
+        last_complaint, pause = "", 0.0
         while True:
             try:
                 await _trade(config, simulation, stocks, addresses, has_started)
             except* (ConnectionError, TimeoutError) as errors:
                 if (complaint := str(errors.exceptions[0])) != last_complaint:
                     log.info("simulated traders are waiting for the venue", why=complaint)
+                    pause = 0.0
                 last_complaint = complaint
             has_started.set()
-            await asyncio.sleep(RETRY_SECONDS)
+            pause = min(MAX_PAUSE_SECONDS, 1.5 * pause + 0.2)
+            await asyncio.sleep(pause)
 
     task = asyncio.create_task(keep_trading())
     task.add_done_callback(lambda _: has_started.set())

@@ -49,11 +49,13 @@ class FeedClient:
         start: Start = "snapshot",
         listen: Address | None = None,
         interface: str = "0.0.0.0",
+        retry_seconds: float = 30,
     ) -> None:
         """Start with a snapshot of the present state, with live messages, or at a number.
 
         The client joins by datagram, unless `listen` names a destination that the venue is
         configured to send to: a local address, or a multicast group reached through `interface`.
+        After `retry_seconds` without even a heartbeat, iteration raises `Disconnected`.
         """
         if stream not in CODECS:
             raise ValueError(f"there is no stream {stream!r}; try {', '.join(CODECS)}")
@@ -70,6 +72,8 @@ class FeedClient:
         self._receiver = Receiver(next_sequence=start if isinstance(start, int) else 0)
         self._inbox = Inbox[tuple[int, bytes]](2 * _MAX_UNREAD + MAX_HELD)
         self._cookie = bytes(join.COOKIE_SIZE)
+        self._retry_seconds = retry_seconds
+        self._silent_ticks = 0
         self._requested = 0
         self._heard = asyncio.Event()
         self._failure: Exception | None = None
@@ -149,13 +153,15 @@ class FeedClient:
             return  # As good as lost on the way, and sent again for the same reason.
 
     async def _keep_up(self) -> None:
-        while True:
+        while self._silent_ticks * _TICK_SECONDS < self._retry_seconds:
             if self._listen is None:
                 self._send(join.JOIN + self._cookie, self._join_at)
             for _ in range(_TICKS_PER_RENEWAL):
                 await asyncio.sleep(_TICK_SECONDS)
+                self._silent_ticks += 1
                 self._requested = 0  # A request, or its answer, can be lost too.
                 self._request_missing()
+        self._fail(Disconnected(f"{self._stream} has been silent for {self._retry_seconds:g} s"))
 
     def _read(self, source: socket.socket) -> None:
         for _ in range(256):
@@ -163,6 +169,7 @@ class FeedClient:
                 datagram = source.recv(1 << 16)
             except OSError:
                 break
+            self._silent_ticks = 0
             if len(datagram) == join.DATAGRAM_SIZE:
                 self._read_join_answer(datagram[:1], datagram[1:])
             elif len(self._inbox) < _MAX_UNREAD:

@@ -71,6 +71,7 @@ class MemberClient(ABC, Generic[M]):
         if self._task is not None:
             self._task.cancel()
             await asyncio.wait([self._task])
+        self._finish(None)  # The task may have been cancelled before it could start.
 
     async def __aenter__(self) -> Self:
         try:
@@ -115,10 +116,20 @@ class MemberClient(ABC, Generic[M]):
         except Exception as failure:
             error = failure
         finally:
+            self._finish(error)
+
+    def _finish(self, error: Exception | None) -> None:
+        self._hang_up()
+        if self._failure is None:
             self._failure = error or Disconnected("the client is closed, or its session has ended")
             self._inbox.end(error)
             self._has_directory.set()
             self._failed(self._failure)
+
+    def _hang_up(self) -> None:
+        if self._socket is not None:
+            self._socket.close()
+            self._socket = None
 
     async def _read_until_dropped(self) -> bool:
         """Return False if the session has ended."""
@@ -138,8 +149,7 @@ class MemberClient(ABC, Generic[M]):
             self._dropped(drop)
             return True
         finally:
-            self._socket.close()
-            self._socket = None
+            self._hang_up()
 
     async def _resume(self) -> None:
         loop = asyncio.get_running_loop()

@@ -6,6 +6,8 @@ from decimal import Decimal
 from itertools import count
 from typing import Any, NamedTuple, TypedDict, Unpack
 
+import msgspec
+
 from protocols.clients.directory import SeriesLike
 from protocols.clients.errors import Disconnected, Rejected
 from protocols.clients.member import MemberClient
@@ -158,7 +160,12 @@ class OttoClient(MemberClient[Report]):
 
     async def _ask(self, request: requests.Request, request_id: str) -> Any:
         self._check_alive()
+        request_id = request_id.rstrip(" ")  # As it will come back.
         key = (isinstance(request, requests.CancelOrder), request_id)
+        for name, value in msgspec.structs.asdict(request).items():
+            # The venue would hang up, and we would send the same again.
+            if isinstance(value, str) and not (value.isascii() and value.isprintable()):
+                raise ValueError(f"{name} = {value!r}: OTTO takes printable ASCII only")
         if key in self._pending or (not key[0] and request_id in self.orders):
             raise ValueError(f"a request with the id {request_id!r} is still open")
         pending = _Pending(request.encode(), asyncio.get_running_loop().create_future())

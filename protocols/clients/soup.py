@@ -12,7 +12,7 @@ from protocols.soup.packets import LoginAccepted, LoginRefusal, LoginRequest, pa
 Address = tuple[str, int]
 
 SERVER_TIMEOUT_SECONDS = 15.0
-_REFUSALS = {
+REFUSALS = {
     LoginRefusal.NOT_AUTHORIZED.encode(): "wrong user or password",
     LoginRefusal.SESSION_UNAVAILABLE.encode(): "that session is not open",
 }
@@ -44,7 +44,7 @@ class SoupSocket:
             self._writer.write(login_packet)
             kind, payload = await self.receive()
             if kind != packets.LOGIN_ACCEPTED:
-                cause = self._farewell or _REFUSALS.get(payload, "this is no SoupBinTCP server")
+                cause = self._farewell or REFUSALS.get(payload, "this is no SoupBinTCP server")
                 raise LoginRejected(f"login as {request.user} rejected: {cause}")
         except BaseException:
             self._writer.close()

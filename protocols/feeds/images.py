@@ -150,7 +150,7 @@ class DepthImage(Image):
         self._entries: dict[int, _Entry] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
-        short = kind >= ord("a")
+        short = kind in b"kurj"
         side_size: i64 = 4 if short else 8
         if kind in b"kK":
             self._put(self._pop(message, 15), message, 23, 47, short)

@@ -46,8 +46,12 @@ class LoginRequest(NamedTuple):
     """Silence after which the server hangs up; 0 leaves it to the port."""
 
     def encode(self) -> bytes:
-        if len(self.user) > 6 or len(self.password) > 10:
-            raise ValueError("a user has at most 6 characters, and a password at most 10")
+        if (
+            len(self.user) > 6
+            or len(self.password) > 10
+            or not (self.user + self.password).isascii()
+        ):
+            raise ValueError("a user has at most 6 ASCII characters, and a password at most 10")
         if self.timeout_ms and not MIN_TIMEOUT_MS <= self.timeout_ms <= MAX_TIMEOUT_MS:
             raise ValueError(f"timeout_ms must be {MIN_TIMEOUT_MS} to {MAX_TIMEOUT_MS}")
         timeout = f"{self.timeout_ms:>5}" if self.timeout_ms else ""

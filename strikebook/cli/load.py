@@ -13,9 +13,9 @@ if TYPE_CHECKING:
 
 
 def load(
-    orders: Annotated[float, Option(min=0, help="Order requests a second.")] = 5_000,
-    quotes: Annotated[float, Option(min=0, help="Two-sided quotes a second.")] = 5_000,
-    seconds: Annotated[float, Option(min=0.01)] = 10,
+    orders: Annotated[float, Option(min=0, max=1e7, help="Order requests a second.")] = 5_000,
+    quotes: Annotated[float, Option(min=0, max=1e7, help="Two-sided quotes a second.")] = 5_000,
+    seconds: Annotated[float, Option(min=0.01, max=86_400)] = 10,
     block: Annotated[int, Option(min=1, max=200, help="Quotes in a block.")] = 50,
     underlying: Annotated[
         str | None, Option(help="The class to trade; by default the first that is not simulated.")

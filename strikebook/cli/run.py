@@ -99,10 +99,10 @@ def serve(
 ) -> None:
     """Run one process alone. All of a venue's share one data directory and one port base."""
     from exchange.config.listing import today
-    from strikebook.endpoints import LISTENERS, LOOPBACK, bind
+    from strikebook.endpoints import LISTENERS, LOOPBACK, Endpoints, bind
     from strikebook.processes.assignment import Assignment
     from strikebook.processes.service import run_process
-    from strikebook.settings import default_data_dir
+    from strikebook.settings import default_data_dir, is_compiled
 
     config = _read(config_file, host, port_base)
     host, port_base = config.network.host, config.network.port_base
@@ -127,6 +127,14 @@ def serve(
         },
         log_json=log_json,
     )
+    if process is Process.HTTP:  # There is no supervisor to say where the venue is.
+        endpoints = Endpoints.at(job.addresses)
+        endpoints.compiled, endpoints.config = (
+            is_compiled(),
+            str(config_file.resolve()) if config_file else None,
+        )
+        Path(job.data_dir).mkdir(parents=True, exist_ok=True)
+        endpoints.write(Path(job.data_dir))
     raise Exit(run_process(job))
 
 

@@ -62,13 +62,16 @@ def order(
         terms["preferred_party"] = prefer
 
     async def send() -> None:
-        async with find_venue(data_dir).otto(user, password, firm) as otto:
+        venue = find_venue(data_dir)
+        async with venue.otto(user, password, firm) as otto:
             instrument_id = resolve_series(otto.directory, series)
             entered = await otto.order(instrument_id, Side[side.name], quantity, price, **terms)
             symbol, limit = otto.directory.symbol(instrument_id), entered.price or "the market"
             print(f"accepted: {side} {quantity} {symbol} at {limit}, id {entered.cl_ord_id}")
             await for_at_most(wait, entered.done())
             _print_outcome(entered)
+        if entered.open_quantity and venue.port("otto", user).cancel_on_disconnect:
+            print("and now cancelled, because this login cancels on disconnect; --wait keeps it")
 
     run(send())
 

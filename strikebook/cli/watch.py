@@ -16,6 +16,7 @@ from strikebook.cli.common import (
 )
 
 _REDRAW_SECONDS = 0.1
+_PATIENCE_SECONDS = 10
 
 
 def series(underlying: Annotated[str | None, Argument()] = None, data_dir: DataDir = None) -> None:
@@ -53,7 +54,7 @@ def feed(
 
     async def show() -> None:
         start: Start = first or ("snapshot" if snapshot else "live")
-        async with find_venue(data_dir).feed(stream, start) as client:
+        async with find_venue(data_dir).feed(stream, start, _PATIENCE_SECONDS) as client:
             directory, printed = client.directory, 0
             wanted = {each.instrument_id for each in directory if each.contract.root == only}
             if only and not wanted:
@@ -84,7 +85,10 @@ def book(
 
     async def show() -> None:
         venue = find_venue(data_dir)
-        async with venue.feed("depth5") as depth, venue.feed("trades") as trades:
+        async with (
+            venue.feed("depth5", retry_seconds=_PATIENCE_SECONDS) as depth,
+            venue.feed("trades", retry_seconds=_PATIENCE_SECONDS) as trades,
+        ):
             instrument_id = resolve_series(depth.directory, series)
             ladder = Ladder(instrument_id, depth.directory.symbol(instrument_id))
             for client in (depth, trades):

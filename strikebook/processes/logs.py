@@ -1,9 +1,23 @@
 """Logs go to standard error: for people, or as JSON lines."""
 
 import logging
+import os
+import select
 import sys
+from contextlib import suppress
 
 import structlog
+
+
+class _StandardError:
+    """Drops a line that nobody is reading, since the market must not wait for its log."""
+
+    def write(self, line: str) -> None:
+        with suppress(OSError):
+            if select.select([], [2], [], 0)[1]:
+                os.write(2, line.encode(errors="replace")[: select.PIPE_BUF - 1] + b"\n")
+
+    debug = info = warning = error = critical = write
 
 
 def configure_logs(process: str, as_json: bool) -> None:
@@ -22,5 +36,5 @@ def configure_logs(process: str, as_json: bool) -> None:
             renderer,
         ],
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
+        logger_factory=lambda *_: _StandardError(),
     )

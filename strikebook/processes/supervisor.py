@@ -19,7 +19,7 @@ import structlog
 
 from exchange.config.listing import today
 from exchange.config.schema import Config
-from exchange.storage.folders import hold_lock, write_atomically
+from exchange.storage.folders import hold_lock
 from strikebook.endpoints import FILE_NAME, LISTENERS, LOOPBACK, Endpoints, bind, registered
 from strikebook.processes.assignment import PROCESSES, UNUSABLE, Assignment
 from strikebook.settings import is_compiled
@@ -83,11 +83,15 @@ class Child:
 
 class Supervisor:
     def __init__(
-        self, children: list[Child], endpoints: Endpoints, path: Path, announce: Callable[[], None]
+        self,
+        children: list[Child],
+        endpoints: Endpoints,
+        data_dir: Path,
+        announce: Callable[[], None],
     ) -> None:
         self._children = children
         self._endpoints = endpoints
-        self._path = path
+        self._data_dir = data_dir
         self._announce = announce
         self._has_started = False
         self._exit_status: asyncio.Future[int] = asyncio.get_running_loop().create_future()
@@ -100,7 +104,7 @@ class Supervisor:
         for keeper in keepers:
             keeper.add_done_callback(lambda _: self._finish(1))
         status = await self._exit_status
-        self._path.unlink(missing_ok=True)
+        (self._data_dir / FILE_NAME).unlink(missing_ok=True)
         core, *others = self._children
         await asyncio.gather(*(child.stop() for child in others if child.name == "simulator"))
         await asyncio.gather(*(child.stop() for child in others))
@@ -132,10 +136,11 @@ class Supervisor:
         if self._exit_status.done() or not all(child.is_serving for child in self._children):
             return
         self._endpoints.pids = {child.name: child.pid for child in self._children}
-        write_atomically(self._path, msgspec.json.format(msgspec.json.encode(self._endpoints)))
+        self._endpoints.write(self._data_dir)
         if not self._has_started:
             self._has_started = True
-            self._announce()
+            with suppress(OSError, SystemExit):  # Nobody is reading.
+                self._announce()
 
 
 async def supervise(
@@ -166,8 +171,7 @@ async def supervise(
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None
         stack.enter_context(registered(data_dir))
-        path = data_dir / FILE_NAME
-        return await Supervisor(children, endpoints, path, lambda: announce(endpoints)).run()
+        return await Supervisor(children, endpoints, data_dir, lambda: announce(endpoints)).run()
 
 
 def _reachable_address(opened: socket.socket) -> tuple[str, int]:

@@ -1,0 +1,110 @@
+# The demo market, a service for each process. Every port is published on loopback only.
+name: strikebook
+
+x-process: &process
+  image: strikebook
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 60s
+  volumes:
+    - data:/data
+  environment:
+    STRIKEBOOK_DATA_DIR: /data
+    STRIKEBOOK_HOST: 0.0.0.0
+    STRIKEBOOK_PORT_BASE: "18000"
+    STRIKEBOOK_PEERS: core=core otto=otto sqf=sqf recovery=recovery http=http
+    STRIKEBOOK_LOG_JSON: "1"
+
+x-health: &health
+  interval: 5s
+  timeout: 5s
+  retries: 3
+  start_period: 60s
+
+services:
+  core:
+    <<: *process
+    build: .
+    command: [serve, core]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, core]
+    ports:
+      - "127.0.0.1:18010:18010/udp"  # join top
+      - "127.0.0.1:18014:18014/udp"  # join depth5
+      - "127.0.0.1:18018:18018/udp"  # join depth
+      - "127.0.0.1:18022:18022/udp"  # join order
+      - "127.0.0.1:18026:18026/udp"  # join trades
+
+  otto:
+    <<: *process
+    pull_policy: never
+    command: [serve, otto]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, otto]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18001:18001"
+
+  sqf:
+    <<: *process
+    pull_policy: never
+    command: [serve, sqf]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, sqf]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18002:18002"
+      - "127.0.0.1:18003:18003"  # purge
+
+  recovery:
+    <<: *process
+    pull_policy: never
+    command: [serve, recovery]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, recovery]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18011:18011/udp"  # top: re-request
+      - "127.0.0.1:18012-18013:18012-18013"  # top: replay, snapshot
+      - "127.0.0.1:18015:18015/udp"  # depth5: re-request
+      - "127.0.0.1:18016-18017:18016-18017"  # depth5: replay, snapshot
+      - "127.0.0.1:18019:18019/udp"  # depth: re-request
+      - "127.0.0.1:18020-18021:18020-18021"  # depth: replay, snapshot
+      - "127.0.0.1:18023:18023/udp"  # order: re-request
+      - "127.0.0.1:18024-18025:18024-18025"  # order: replay, snapshot
+      - "127.0.0.1:18027:18027/udp"  # trades: re-request
+      - "127.0.0.1:18028-18029:18028-18029"  # trades: replay, snapshot
+
+  http:
+    <<: *process
+    pull_policy: never
+    command: [serve, http]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, http]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18000:18000"
+
+  simulator:
+    <<: *process
+    pull_policy: never
+    command: [serve, simulator]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, simulator]
+    depends_on:
+      otto: {condition: service_healthy}
+      sqf: {condition: service_healthy}
+      recovery: {condition: service_healthy}
+
+volumes:
+  data:

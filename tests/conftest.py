@@ -1,0 +1,33 @@
+import os
+
+import pytest
+
+from strikebook.settings import is_compiled
+from support.market import Market
+from support.running import RunningVenue
+
+
+def pytest_configure():
+    """`make test` says which build it means to test, so that neither passes for the other."""
+    expected = os.environ.get("STRIKEBOOK_EXPECT")
+    found = "compiled" if is_compiled() else "plain"
+    if expected not in (None, found):
+        raise pytest.UsageError(f"expected the {expected} build, but the {found} one is imported")
+
+
+@pytest.fixture
+def market():
+    return Market()
+
+
+@pytest.fixture
+def stopped_venue(tmp_path):
+    """A venue to configure and then start."""
+    venue = RunningVenue(tmp_path)
+    yield venue
+    venue.clean_up()
+
+
+@pytest.fixture
+def venue(stopped_venue):
+    return stopped_venue.start()

@@ -1,0 +1,234 @@
+"""The core in memory, spoken to in wire bytes, so that a test reads as market events."""
+
+from collections import defaultdict
+from datetime import date
+from decimal import Decimal
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import msgspec
+
+from exchange import events
+from exchange.commands import Command, Gateway, Kind, OpenSession
+from exchange.config.listing import make_listing
+from exchange.config.loading import parse_config
+from exchange.core.machine import Core
+from protocols.feeds import STREAMS
+from protocols.feeds.codecs import CODECS
+from protocols.frames import bodies
+from protocols.otto import reports as otto
+from protocols.otto import requests as otto_requests
+from protocols.soup import packets
+from protocols.sqf import reports as sqf
+from protocols.sqf import requests as sqf_requests
+
+CONFIG = Path(__file__).with_name("venue.toml").read_text()
+TEN_AM = 1_799_074_800 * 10**9  # On the trade date, US Eastern.
+EASTERN_OFFSET = -5 * 3600
+
+# Instrument ids follow the order of the classes, then strikes, with the call before the put.
+XYZ, XYZ_PUT, XYZ_55, ABC, SPY = 1, 2, 3, 5, 7
+
+
+class Fill(NamedTuple):
+    firm: str
+    contracts: int
+    price: str
+
+
+def opening(config=CONFIG):
+    return OpenSession("270104TEST", make_listing(parse_config(config), date(2027, 1, 4)))
+
+
+def gateway_of(port):
+    return Gateway.OTTO if port.startswith("otto") else Gateway.SQF
+
+
+def brief(messages, *fields):
+    """Return each message's name, without its form, and those of `fields` that it has."""
+    return [
+        (
+            type(message).__name__.removesuffix("Short").removesuffix("Long"),
+            *(_plain(getattr(message, field)) for field in fields if hasattr(message, field)),
+        )
+        for message in messages
+    ]
+
+
+def _plain(value):
+    return str(value) if isinstance(value, Decimal) else value
+
+
+class Market:
+    """Every port has one connection. After each call, `heard` and `feeds` hold what it caused."""
+
+    def __init__(self, config=CONFIG):
+        self.core = Core(opening(config))
+        self.ports = list(self.core.venue.ports)
+        self.connections = {}
+        self.history = defaultdict(list)
+        """Every feed message so far, by stream."""
+        self.raw_history = defaultdict(list)
+        self.now = TEN_AM
+        self._ids = count(1)
+        self.run(Command(Kind.OPEN_SESSION))
+        self.start_of_day = self.heard
+        for port in self.ports:
+            self.connections[port] = self.connect(port)
+
+    def run(self, *commands):
+        batch = b"".join(command.encode() for command in commands)
+        self.output = output = self.core.run(batch, self.now, EASTERN_OFFSET)
+        self.heard, self.hung_up = defaultdict(list), []
+        by_connection = {connection: port for port, connection in self.connections.items()}
+        for event in output.events:
+            if event.gateway == Gateway.HTTP and event.kind == events.Kind.REPLY:
+                self.outcome = msgspec.json.decode(event.payload, type=events.Outcome)
+            elif event.kind == events.Kind.DISCONNECT:
+                self.hung_up.append((by_connection.get(event.target), event.payload.decode()))
+            elif event.kind == events.Kind.REPLY:
+                self._hear(by_connection[event.target], event.payload, b"U")
+            elif event.kind in (events.Kind.SEQUENCED, events.Kind.NOTICE):
+                packet_type = b"S" if event.kind == events.Kind.SEQUENCED else b"U"
+                self._hear(self.ports[event.target], event.payload, packet_type)
+        self.feeds = {}
+        for stream, blocks in zip(STREAMS, output.feeds, strict=True):
+            raw = bodies(blocks)[0]
+            self.feeds[stream] = [CODECS[stream].decode(message) for message in raw]
+            self.history[stream] += self.feeds[stream]
+            self.raw_history[stream] += raw
+
+    def _hear(self, port, payload, packet_type):
+        codec = otto.REPORTS if port.startswith("otto") else sqf.REPORTS
+        found, end = bodies(payload)
+        assert end == len(payload)
+        for body in found:
+            message = codec.decode(body[1:])
+            assert body[:1] == packet_type == (b"S" if getattr(message, "SEQUENCED", 1) else b"U")
+            self.heard[port].append(message)
+
+    def connect(self, port):
+        connection = next(self._ids)
+        self.run(Command(Kind.LOGON, gateway_of(port), 0, connection, port.encode()))
+        return connection
+
+    def disconnect(self, port, connection=None):
+        self.run(Command(Kind.LOGOFF, gateway_of(port), 0, connection or self.connections[port]))
+
+    def request(self, port, *messages):
+        raw = (each if isinstance(each, bytes) else each.encode() for each in messages)
+        payload = b"".join(packets.packet(packets.UNSEQUENCED, message) for message in raw)
+        return Command(Kind.REQUESTS, gateway_of(port), 0, self.connections[port], payload)
+
+    def send(self, port, *messages):
+        """Return what that port hears."""
+        self.run(self.request(port, *messages))
+        return self.heard[port]
+
+    def operate(self, verb, **arguments):
+        payload = msgspec.json.encode({"verb": verb, **arguments})
+        self.run(Command(Kind.OPERATION, Gateway.HTTP, 0, 1, payload))
+        return self.outcome
+
+    def new_id(self):
+        return f"ID{next(self._ids)}"
+
+    # ---- OTTO
+
+    def new_order(self, firm, side, quantity, price=None, series=XYZ, **terms):
+        fields = {
+            "firm_id": firm,
+            "instrument_id": series,
+            "cl_ord_id": self.new_id(),
+            "side": side,
+            "order_type": "M" if price is None else "L",
+            "price": Decimal(price or 0),
+            "quantity": quantity,
+            "capacity": "C" if firm == "CUST" else "F",
+        } | terms
+        short = otto_requests.NewOrderShort
+        is_short = quantity < 65_536 and fields.keys() <= set(short.__struct_fields__)
+        return (short if is_short else otto_requests.NewOrderLong)(**fields)
+
+    def order(self, firm, *what, **terms):
+        """Return the order's id."""
+        request = self.new_order(firm, *what, **terms)
+        self.send(f"otto-{firm}", request)
+        return request.cl_ord_id
+
+    def buy(self, firm, *what, **terms):
+        return self.order(firm, "B", *what, **terms)
+
+    def sell(self, firm, *what, **terms):
+        return self.order(firm, "S", *what, **terms)
+
+    def replace(self, firm, original, quantity, price=None, **terms):
+        fields = {"cl_ord_id": self.new_id(), "order_type": "M" if price is None else "L"} | terms
+        request = otto_requests.ReplaceOrder(
+            firm_id=firm,
+            orig_cl_ord_id=original,
+            quantity=quantity,
+            price=Decimal(price or 0),
+            **fields,
+        )
+        self.send(f"otto-{firm}", request)
+        return request.cl_ord_id
+
+    def cancel(self, firm, order):
+        return self.send(f"otto-{firm}", otto_requests.CancelOrder(firm_id=firm, cl_ord_id=order))
+
+    def kill(self, firm, target=None, **terms):
+        request = otto_requests.MemberKillSwitchRequest(
+            firm_id=firm, cl_request_id=self.new_id(), target_firm_id=target or firm, **terms
+        )
+        return self.send(f"otto-{firm}", request)
+
+    def rejects(self, firm):
+        return [m.reject_code for m in self.heard[f"otto-{firm}"] if isinstance(m, otto.Reject)]
+
+    # ---- SQF
+
+    def quote(self, badge, bid=(0, 0), ask=(0, 0), series=XYZ, reentry="N", port=None):
+        """Each side is (size, price). Return the quote's status."""
+        entry = sqf_requests.ShortQuote(
+            series, Decimal(bid[1]), bid[0], Decimal(ask[1]), ask[0], reentry
+        )
+        block = sqf_requests.SimpleQuoteBlockShort(badge, next(self._ids), 0, (entry,))
+        return self.send(port or f"sqf-{badge}", block)[0].responses[0].quote_status_code
+
+    def sweep(self, badge, hits, contracts, price, series=XYZ, msar_type="M", auction_id=0):
+        request = sqf_requests.SimpleMsarRequest(
+            badge, 77, series, msar_type, auction_id, Decimal(price), hits, contracts
+        )
+        return self.send(f"sqf-{badge}", request)
+
+    def purge(self, badge, underlying="*", port=None):
+        request = sqf_requests.UnderlyingPurgeRequest(badge, 88, 0, underlying)
+        return self.send(port or f"sqf-{badge}", request)
+
+    # ---- outcomes
+
+    @property
+    def fills(self):
+        """The resting side of each trade that the last call made, in the order of the trades."""
+        made = {}
+        for port, messages in self.heard.items():
+            for message in messages:
+                if isinstance(message, otto.OrderExecuted) and message.liquidity_ind != 2:
+                    made[message.match_id] = message.firm_id, message.quantity, message.price
+                elif (
+                    isinstance(message, sqf.SimpleQuoteExecutionNotification)
+                    and message.liquidity_indicator != 2
+                    and port != "sqf-PMMB"
+                ):
+                    made[message.match_id] = message.badge, message.contracts, message.price
+        return [Fill(firm, size, str(price)) for _, (firm, size, price) in sorted(made.items())]
+
+    def book(self, series=XYZ):
+        """Return the engine's bids and asks as (size, price), best first."""
+        listed = self.core.venue.market.find_series(series)
+        return tuple(
+            [(level.size, f"{level.price / 10_000:.2f}") for level in reversed(side.levels)]
+            for side in (listed.bids, listed.asks)
+        )

@@ -1,0 +1,196 @@
+"""The feeds over real UDP, and their recovery services."""
+
+import asyncio
+import random
+import socket
+import subprocess
+import sys
+from contextlib import AsyncExitStack, suppress
+from pathlib import Path
+
+import pytest
+
+from exchange.sequencer.sequencer import Sequencer
+from protocols.feeds import STREAMS
+from protocols.feeds.common import TradingAction
+from protocols.mold.packets import HEADER, Packet
+from strikebook import Disconnected, FeedAddresses, FeedClient, Quote, Recovery, Rejected
+from support import rebuild
+from support.market import SPY, XYZ, XYZ_PUT
+from support.running import XYZ_CALL
+
+START_OF_DAY = 3 + 8 * 4  # System events, and for each series its directory and three states.
+
+
+@pytest.fixture
+def udp():
+    with socket.socket(type=socket.SOCK_DGRAM) as opened:
+        opened.bind(("127.0.0.1", 0))
+        opened.settimeout(40)
+        yield opened
+
+
+async def trade_at_random(broker, maker, draw, steps):
+    for _ in range(steps):
+        series, cents = draw.choice((XYZ, XYZ_PUT)), draw.randint(90, 99)
+        with suppress(Rejected):
+            if draw.random() < 0.3:
+                size = draw.randint(0, 30)
+                await maker.quote_all([Quote(series, f"0.{cents - 3}", size, f"0.{cents}", 20)])
+            elif draw.random() < 0.3 and broker.orders:
+                order = draw.choice(list(broker.orders.values()))
+                await (
+                    broker.cancel(order) if cents % 2 else broker.replace(order, price=f"0.{cents}")
+                )
+            else:
+                side, capacity = draw.choice("BS"), draw.choice("CPF")
+                await broker.order(
+                    series, side, draw.randint(1, 20), f"0.{cents}", capacity=capacity
+                )
+
+
+async def read_until_halt(feed):
+    """The tests halt SPY, in which nobody trades, to mark a point in every stream."""
+    messages = []
+    async for message in feed:
+        messages.append(message)
+        if (
+            isinstance(message, TradingAction)
+            and message.current_trading_state == "H"
+            and message.instrument_id == SPY + 1
+        ):
+            return messages
+    raise AssertionError("the feed ended")
+
+
+async def test_books_rebuilt_from_every_feed_equal_each_other_and_the_engines(venue):
+    handle, draw = venue.handle, random.Random(718)
+    async with AsyncExitStack() as stack:
+        enter = stack.enter_async_context
+        whole = {stream: await enter(handle.feed(stream, start=1)) for stream in STREAMS}
+        broker, maker = await enter(handle.otto("A")), await enter(handle.sqf("PMM"))
+        await trade_at_random(broker, maker, draw, 400)
+        late = {stream: await enter(handle.feed(stream)) for stream in STREAMS}
+        await trade_at_random(broker, maker, draw, 400)
+        handle.operate("halt", underlying="SPY")
+        from_the_start = {stream: await read_until_halt(feed) for stream, feed in whole.items()}
+        from_a_snapshot = {stream: await read_until_halt(feed) for stream, feed in late.items()}
+        [session] = venue.data_dir.glob("sessions/*")
+        copy = venue.home / "copy"
+        copy.mkdir()
+        (copy / "journal").write_bytes((session / "journal").read_bytes())
+
+    engine = Sequencer(copy)
+    engine.close()
+    entries = rebuild.engine_entries(engine.core)
+    assert {entry[2] for entry in entries.values()} == {"C", "P", "F", "quote"}
+    rebuild.assert_books_agree(from_the_start, entries)
+    rebuild.assert_books_agree(from_a_snapshot, entries)
+    rebuild.assert_trades_agree(from_the_start)
+
+
+async def test_destination_gets_data_then_heartbeats_then_end_of_session(stopped_venue, udp):
+    stopped_venue.config += f'[feeds.order]\ndestinations = ["127.0.0.1:{udp.getsockname()[1]}"]\n'
+    venue = stopped_venue.start()
+
+    def next_packet(wanted):
+        while not wanted(packet := Packet.decode(udp.recv(2000))):
+            pass
+        return packet
+
+    assert next_packet(lambda packet: not packet.messages).sequence == START_OF_DAY + 1
+    async with venue.handle.otto("A") as broker:
+        await broker.buy(XYZ_CALL, 1, "1.00")
+    data = next_packet(lambda packet: packet.messages)
+    assert (data.sequence, len(data.messages), data.session.decode()) == (
+        START_OF_DAY + 1,
+        1,
+        broker.session,
+    )
+    assert next_packet(lambda _: True)[1:] == (START_OF_DAY + 2, [], False)
+
+    async with venue.handle.feed("order", start=1) as feed:
+        venue.handle.operate("end-session")
+        messages = [message async for message in feed]
+    assert messages[-1].event_code == "C"
+    assert next_packet(lambda packet: packet.ends_session).sequence == len(messages) + 1
+
+
+async def test_rerequests_and_replay_serve_the_same_stream(venue, udp):
+    services = venue.handle.endpoints.feeds["depth"]
+    replay = Recovery("depth", services["replay"])
+    stream = [message.encode() async for message in replay.messages()]
+    session = replay.session.encode()
+    assert replay.next_sequence == len(stream) + 1 == START_OF_DAY + 1
+
+    for bad in (
+        b"short",
+        HEADER.pack(b"OTHER", 1, 1),
+        HEADER.pack(session, 0, 1),
+        HEADER.pack(session, 1, 0),
+        HEADER.pack(session, 36, 1),
+        HEADER.pack(session, 2**64 - 1, 1),
+    ):
+        udp.sendto(bad, services["request"])
+    for first, count in ((3, 2), (30, 1000)):
+        udp.sendto(HEADER.pack(session, first, count), services["request"])
+        assert Packet.decode(udp.recv(2000))[1:3] == (first, stream[first - 1 :][:count])
+
+    tail = Recovery("depth", services["replay"], first=34)
+    assert [message.encode() async for message in tail.messages()] == stream[33:]
+    assert venue.raw("snapshot", services["snapshot"]).try_login("ANY", sequence=2) == (b"J", b"S")
+
+
+async def test_client_fills_the_gaps_of_a_lossy_network(stopped_venue, udp):
+    stopped_venue.config += f'[feeds.order]\ndestinations = ["127.0.0.1:{udp.getsockname()[1]}"]\n'
+    venue, loop, draw = stopped_venue.start(), asyncio.get_running_loop(), random.Random(1)
+    listen = ("127.0.0.2", udp.getsockname()[1])
+
+    def relay():
+        packet = udp.recv(2000)
+        for _ in range(draw.choice((0, 1, 2)) if len(packet) > HEADER.size else 1):
+            udp.sendto(packet, listen)
+
+    loop.add_reader(udp, relay)
+    addresses = FeedAddresses(**venue.handle.endpoints.feeds["order"])
+    async with (
+        FeedClient("order", addresses, start="live", listen=listen) as feed,
+        venue.handle.otto("A") as broker,
+    ):
+        for size in range(1, 201):
+            await broker.buy(XYZ_CALL, size, "1.00")
+        sizes = [(await anext(feed)).original_order_volume for _ in range(200)]
+    loop.remove_reader(udp)
+
+    assert sizes == list(range(1, 201))
+
+
+async def test_full_stream_turns_a_subscriber_away_and_a_dead_one_is_noticed(stopped_venue):
+    stopped_venue.config += "[feeds]\nmax_subscribers = 1\n"
+    venue = stopped_venue.start()
+
+    async with venue.handle.feed("top", "live", retry_seconds=3) as first:
+        with pytest.raises(Disconnected, match="all the subscribers"):
+            async with venue.handle.feed("top"):
+                pass
+        venue.stop()
+        with pytest.raises(Disconnected, match="silent for 3 s"):
+            await anext(first)
+
+
+def test_real_multicast(tmp_path):
+    inside = ["unshare", "--net", "--map-root-user", "sh", "-ec"]
+    network = "ip link set lo up multicast on; ip route add 239.0.0.0/8 dev lo"
+    try:
+        subprocess.run([*inside, network], check=True, capture_output=True)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip("cannot make a network namespace here")
+
+    done = subprocess.run(
+        [*inside, f'{network}; exec "$0" -m support.multicast "$1"', sys.executable, tmp_path],
+        cwd=Path(__file__).parent.parent,
+        capture_output=True,
+        text=True,
+    )
+
+    assert done.stdout == "7 at 1.00\n7 at 1.00\n", done.stderr
