@@ -8,6 +8,7 @@ from typer import Exit, Option
 
 if TYPE_CHECKING:
     from exchange.config.schema import Config
+    from strikebook.endpoints import Endpoints
 
 
 class Process(StrEnum):
@@ -66,17 +67,18 @@ def up(
 ) -> None:
     """Start a whole venue: with no file, the demo market."""
     import asyncio
-    from functools import partial
 
-    from strikebook.cli.banner import print_banner
-    from strikebook.processes.logs import configure_logs
     from strikebook.processes.supervisor import supervise
     from strikebook.settings import default_data_dir
 
     config = _read(config_file, host, port_base)
     data_dir = data_dir or default_data_dir(config_file)
-    configure_logs("up", log_json)
-    announce = partial(print_banner, config, data_dir)
+
+    def announce(endpoints: "Endpoints") -> None:
+        from strikebook.cli.banner import print_banner
+
+        print_banner(config, data_dir, endpoints)
+
     source = config_file and config_file.resolve()
     raise Exit(asyncio.run(supervise(config, source, data_dir, log_json, announce)))
 

@@ -20,7 +20,7 @@ class _StandardError:
     debug = info = warning = error = critical = write
 
 
-def configure_logs(process: str, as_json: bool) -> None:
+def configure_logs(process: str, as_json: bool) -> structlog.typing.FilteringBoundLogger:
     # Both renderers quote values, so text that a client sent cannot pass for a line of ours.
     renderer: structlog.typing.Processor = (
         structlog.processors.JSONRenderer()
@@ -38,3 +38,5 @@ def configure_logs(process: str, as_json: bool) -> None:
         wrapper_class=structlog.make_filtering_bound_logger(logging.INFO),
         logger_factory=lambda *_: _StandardError(),
     )
+    log: structlog.typing.FilteringBoundLogger = structlog.get_logger()
+    return log

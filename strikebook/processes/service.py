@@ -1,8 +1,4 @@
-"""Runs one process of the venue until it is told to stop.
-
-As a program, it is the supervisor's child: it reads its assignment from standard input, writes a
-line once it is serving, and stops when standard input closes, so that it is never an orphan.
-"""
+"""Runs one process of the venue until it is told to stop."""
 
 import asyncio
 import signal
@@ -12,7 +8,6 @@ from contextlib import AbstractAsyncContextManager
 from functools import partial
 from pathlib import Path
 
-import msgspec
 import structlog
 import uvloop
 
@@ -114,8 +109,3 @@ def run_process(job: Assignment, is_supervised: bool = False) -> int:
         log.error("cannot go on", why=str(error))
         return 1
     return 0
-
-
-if __name__ == "__main__":
-    assignment = msgspec.json.decode(sys.stdin.buffer.readline(), type=Assignment)
-    sys.exit(run_process(assignment, is_supervised=True))

@@ -15,7 +15,6 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import msgspec
-import structlog
 
 from exchange.config.listing import today
 from exchange.config.schema import Config
@@ -28,14 +27,19 @@ STOP_SECONDS = 60
 _STEADY_SECONDS = 5
 _MAX_PAUSE_SECONDS = 5
 
-log = structlog.get_logger()
+
+def _warn(event: str, job: Assignment, **details: object) -> None:
+    """The log is set up only now, since the children should not wait while it loads."""
+    from strikebook.processes.logs import configure_logs
+
+    configure_logs("up", job.log_json).warning(event, name=job.process, **details)
 
 
 class Child:
     def __init__(self, job: Assignment) -> None:
         self.name = job.process
         self.is_serving = False
-        self._job = job
+        self.job = job
         self._is_dismissed = False
         self._process: asyncio.subprocess.Process | None = None
 
@@ -47,15 +51,15 @@ class Child:
         """Run the process once, and return its exit status."""
         # -P keeps the user's own `exchange` or `protocols` folder from shadowing ours.
         process = self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "strikebook.processes.service"),
+            *(sys.executable, "-P", "-m", "strikebook.processes.child"),
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
-            pass_fds=list(self._job.sockets.values()),
+            pass_fds=list(self.job.sockets.values()),
             start_new_session=True,  # Ctrl-C is for the supervisor, which knows the order.
         )
         assert process.stdin is not None
         assert process.stdout is not None
-        process.stdin.write(msgspec.json.encode(self._job) + b"\n")
+        process.stdin.write(msgspec.json.encode(self.job) + b"\n")
         if self._is_dismissed:  # While it was being started.
             process.stdin.close()
         if await process.stdout.readline():
@@ -76,7 +80,7 @@ class Child:
             try:
                 await asyncio.wait_for(process.wait(), STOP_SECONDS)
             except TimeoutError:
-                log.error("killing a process that will not stop", name=self.name)
+                _warn("killing a process that will not stop", self.job)
                 process.kill()
                 await process.wait()
 
@@ -128,7 +132,7 @@ class Supervisor:
                 return
             if time.monotonic() - started > _STEADY_SECONDS:
                 pause = 0.0
-            log.warning("restarting a process that died", name=child.name, status=status)
+            _warn("restarting a process that died", child.job, status=status)
             await asyncio.wait([self._exit_status], timeout=pause)
             pause = min(_MAX_PAUSE_SECONDS, 2 * pause + 0.05)
 
