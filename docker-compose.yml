@@ -12,7 +12,7 @@ x-process: &process
     STRIKEBOOK_DATA_DIR: /data
     STRIKEBOOK_HOST: 0.0.0.0
     STRIKEBOOK_PORT_BASE: "18000"
-    STRIKEBOOK_PEERS: core=core otto=otto sqf=sqf recovery=recovery http=http
+    STRIKEBOOK_PEERS: core=core otto=otto sqf=sqf fix=fix drop=drop recovery=recovery http=http
     STRIKEBOOK_LOG_JSON: "1"
 
 x-health: &health
@@ -60,6 +60,31 @@ services:
     ports:
       - "127.0.0.1:18002:18002"
       - "127.0.0.1:18003:18003"  # purge
+
+  fix:
+    <<: *process
+    pull_policy: never
+    command: [serve, fix]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, fix]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18004:18004"
+
+  drop:
+    <<: *process
+    pull_policy: never
+    command: [serve, drop]
+    healthcheck:
+      <<: *health
+      test: [CMD, strikebook, health, drop]
+    depends_on:
+      core: {condition: service_healthy}
+    ports:
+      - "127.0.0.1:18005:18005"  # FIX DROP
+      - "127.0.0.1:18006:18006"  # CTI
 
   recovery:
     <<: *process

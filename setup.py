@@ -15,6 +15,8 @@ HOT_PATH = (
     "protocols/frames.py",
     "protocols/*/fast.py",
     "protocols/feeds/images.py",
+    *(f"protocols/fix/{name}.py" for name in ("framing", "values", "message", "session")),
+    *(f"protocols/fix/{name}.py" for name in ("outbound", "requests", "reports")),
     "exchange/engine/*.py",
     "exchange/feeds/*.py",
     "exchange/ports/*.py",

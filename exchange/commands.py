@@ -30,6 +30,17 @@ class Gateway(IntEnum):
     SQF = 2
     HTTP = 3
     RECOVERY = 4
+    FIX = 5
+    FIX_DROP = 6
+    CTI = 7
+
+    @classmethod
+    def serving(cls, protocol: str) -> "Gateway":
+        return cls[protocol.upper().replace("-", "_")]
+
+    @property
+    def protocol(self) -> str:
+        return self.name.lower().replace("_", "-")
 
 
 class Kind(IntEnum):
@@ -114,7 +125,7 @@ class Reenable(Operation, tag="reenable"):
 
 
 class SetTimeout(Operation, tag="timeout"):
-    protocol: Literal["otto", "sqf"]
+    protocol: Literal["otto", "sqf", "fix"]
     user: Text
     timeout_ms: Timeout
 

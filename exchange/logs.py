@@ -18,6 +18,10 @@ _INDEX_INTERVAL: Final = 1 << 16
 _SCAN_SIZE: Final = 1 << 17  # More than any frame.
 
 
+class StorageError(Exception):
+    """The data directory cannot be used. The message says where, why and the way out."""
+
+
 class Position(NamedTuple):
     """A place in a stream, as the number of messages and of bytes before it."""
 
@@ -28,6 +32,9 @@ class Position(NamedTuple):
 def _paths(session_folder: Path, stream: str) -> tuple[Path, Path]:
     folder = session_folder / "streams"
     return folder / f"{stream}.log", folder / f"{stream}.index"
+
+
+sync_data: Final = getattr(os, "fdatasync", os.fsync)
 
 
 def write_all(file: int, data: bytes, offset: int) -> None:

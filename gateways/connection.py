@@ -1,4 +1,4 @@
-"""A client's TCP connection: it moves bytes for a `SoupSession`, and sleeps until its deadline."""
+"""A client's TCP connection: it moves bytes for a session, and sleeps until its deadline."""
 
 import asyncio
 from abc import ABC, abstractmethod
@@ -6,9 +6,6 @@ from time import monotonic_ns
 from typing import cast
 
 import structlog
-
-from protocols.soup.packets import LoginAccepted, LoginRefusal, LoginRequest
-from protocols.soup.session import Ended, Requests, SessionEvent, SoupSession
 
 WRITE_BUFFER = 1 << 18
 """Unsent bytes at which a connection stops being fed."""
@@ -22,23 +19,39 @@ _LATE_NS = 5_000_000
 log = structlog.get_logger()
 
 
-class SoupConnection(asyncio.Protocol, ABC):
+class Connection(asyncio.Protocol, ABC):
     def __init__(self, service: str) -> None:
+        self.service = service
         self.log = log.bind(service=service)
+        self.source = ""
         self.is_open = True
         self.is_backed_up = False
         self._loop = asyncio.get_running_loop()
-        self._session = SoupSession(monotonic_ns())
         self._timer: asyncio.TimerHandle | None = None
         self._stall_timer: asyncio.TimerHandle | None = None
         self._is_listening = True
 
-    @abstractmethod
-    def login(self, request: LoginRequest) -> None:
-        """Call `accept` or `reject`, now or later."""
+    # ---- the protocol's part
 
-    def requests(self, packets: bytes) -> None:
-        self.hang_up("this service takes no requests")
+    @abstractmethod
+    def received(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def hang_up(self, reason: str) -> None:
+        """Tell the client why, as well as the protocol can, and close."""
+
+    @abstractmethod
+    def flush(self) -> None:
+        """Write what the session has to say."""
+
+    @abstractmethod
+    def deadline_ns(self) -> int | None: ...
+
+    @abstractmethod
+    def advance(self, now_ns: int) -> None: ...
+
+    @abstractmethod
+    def excuse_silence(self, now_ns: int) -> None: ...
 
     def writable(self) -> None:
         """The client has caught up with what was written to it."""
@@ -48,34 +61,17 @@ class SoupConnection(asyncio.Protocol, ABC):
 
     # ---- for subclasses
 
-    def accept(self, login: LoginAccepted, timeout_ms: int) -> None:
-        self._session.accept(login, timeout_ms, monotonic_ns())
-        self._flush()
-        self._arm()
-        self._loop.call_soon(self.data_received, b"")  # Whatever came behind the login.
-
-    def reject(self, refusal: LoginRefusal, reason: str, tell: bool = False) -> None:
-        self._session.reject(refusal, reason if tell else "")
-        self.log.info("login rejected", reason=reason)
-        self.close(reason)
-
-    def send(self, packets: bytes) -> None:
-        if not self.is_open:
-            return
-        self._session.send(packets, monotonic_ns())
-        self._flush()
-        if self.is_backed_up and self._transport.get_write_buffer_size() > MAX_BACKLOG:
-            self._drop_as_slow()
-
-    def hang_up(self, reason: str) -> None:
-        if self.is_open:
-            self.close(self._session.end(reason).reason)
+    def write(self, data: bytes) -> None:
+        if data and not self._transport.is_closing():
+            self._transport.write(data)
+            if self.is_backed_up and self._transport.get_write_buffer_size() > MAX_BACKLOG:
+                self._drop_as_slow()
 
     def close(self, reason: str) -> None:
         if not self.is_open:
             return
         self.is_open = False
-        self._flush()
+        self.flush()
         self._transport.close()
         self._cancel_timers()
         self._timer = self._loop.call_later(_LINGER_SECONDS, self._transport.abort)
@@ -86,23 +82,28 @@ class SoupConnection(asyncio.Protocol, ABC):
         if self.is_open and is_listening != self._is_listening:
             self._is_listening = is_listening
             if is_listening:
-                self._session.excuse_silence(monotonic_ns())
+                self.excuse_silence(monotonic_ns())
                 self._transport.resume_reading()
             else:
                 self._transport.pause_reading()
+
+    def logged_in(self) -> None:
+        """Take up the session's new deadline, and read whatever came behind the login."""
+        self._arm()
+        self._loop.call_soon(self.data_received, b"")
 
     # ---- asyncio
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(high=WRITE_BUFFER)
-        peer = transport.get_extra_info("peername") or ("?", 0)
-        self.log = self.log.bind(peer=f"{peer[0]}:{peer[1]}")
+        self.source, port = (transport.get_extra_info("peername") or ("0.0.0.0", 0))[:2]
+        self.log = self.log.bind(peer=f"{self.source}:{port}")
         self._arm()
 
     def data_received(self, data: bytes) -> None:
         if self.is_open:
-            self._dispatch(self._session.receive(data, monotonic_ns()))
+            self.received(data)
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._cancel_timers()
@@ -126,29 +127,13 @@ class SoupConnection(asyncio.Protocol, ABC):
 
     # ---- inside
 
-    def _dispatch(self, happened: list[SessionEvent]) -> None:
-        for event in happened:
-            if not self.is_open:
-                return
-            if isinstance(event, Requests):
-                self.requests(event.packets)
-            elif isinstance(event, Ended):
-                self.close(event.reason)
-            else:
-                self.login(event)
-
-    def _flush(self) -> None:
-        output = self._session.take_output()
-        if output and not self._transport.is_closing():
-            self._transport.write(output)
-
     def _drop_as_slow(self) -> None:
         self.close("the client is not reading")
 
     def _arm(self) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        if (deadline_ns := self._session.deadline_ns) is not None:
+        if (deadline_ns := self.deadline_ns()) is not None:
             delay = max(0.001, (deadline_ns - monotonic_ns()) / 1e9)
             self._timer = self._loop.call_later(delay, self._wake, deadline_ns)
 
@@ -159,10 +144,11 @@ class SoupConnection(asyncio.Protocol, ABC):
             self._timer = self._loop.call_later(0.001, self._wake, None)
             return
         if not self._is_listening:
-            self._session.excuse_silence(now)
-        self._dispatch(self._session.advance(now))
+            self.excuse_silence(now)
+        self.advance(now)
         if self.is_open:
-            self._flush()
+            self.flush()
+        if self.is_open:
             self._arm()
 
     def _cancel_timers(self) -> None:

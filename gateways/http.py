@@ -45,7 +45,7 @@ class Operations(LinkListener):
         if answer is not None and not answer.done():
             answer.set_result(payload)
 
-    async def _call(self, send: Callable[[int], None]) -> bytes:
+    async def _call(self, send: Callable[[int], object]) -> bytes:
         """Return the core's answer, or nothing if the core is lost or does not answer in time."""
         request_id = next(self._request_ids)
         try:
@@ -91,7 +91,7 @@ class Operations(LinkListener):
 @asynccontextmanager
 async def serve_http(
     core: tuple[str, int], listener: socket.socket, read_metrics: Callable[[], bytes]
-) -> AsyncIterator[None]:
+) -> AsyncIterator[asyncio.Future[None]]:
     async def metrics(request: web.Request) -> web.Response:
         return web.Response(body=read_metrics(), content_type="text/plain", charset="utf-8")
 
@@ -111,6 +111,6 @@ async def serve_http(
         await runner.setup()
         try:
             await web.SockSite(runner, listener).start()
-            yield
+            yield link.failure
         finally:
             await runner.cleanup()

@@ -3,7 +3,7 @@
 import asyncio
 import secrets
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 
 import msgspec
@@ -20,7 +20,7 @@ MAX_IN_FLIGHT = 1 << 19
 """Bytes of commands that may await the core before the link counts as congested."""
 
 log = structlog.get_logger()
-_LINKED = Gauge("strikebook_linked", "Whether the gateway is linked to the core")
+_LINKED = Gauge("strikebook_linked", "Whether the gateway is linked to the core", ["gateway"])
 
 
 class LinkListener:
@@ -32,6 +32,9 @@ class LinkListener:
 
     def event(self, kind: int, target: int, payload: bytes) -> None: ...
 
+    def settled(self) -> None:
+        """Every event that has arrived has been passed on."""
+
     def relieved(self) -> None:
         """The link is no longer congested."""
 
@@ -41,6 +44,10 @@ class CoreLink:
 
     def __init__(self, gateway: Gateway, address: tuple[str, int]) -> None:
         self.is_up = False
+        self.last_done = 0
+        """The number of the last command that the core is known to have run."""
+        self.failure: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        """Holds the error after which the gateway cannot go on."""
         self._gateway = gateway
         self._address = address
         self._incarnation = secrets.token_hex(8)
@@ -50,8 +57,8 @@ class CoreLink:
         self._in_flight_size = 0
         self._transport: asyncio.Transport | None = None
         self._listener = LinkListener()
-        self._first_welcome = asyncio.Event()
-        _LINKED.set_function(lambda: self.is_up)
+        self._first_welcome: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        _LINKED.labels(gateway.protocol).set_function(lambda: self.is_up)
 
     @property
     def is_congested(self) -> bool:
@@ -63,7 +70,9 @@ class CoreLink:
         self._listener = listener
         task = asyncio.create_task(self._stay_linked())
         try:
-            await self._first_welcome.wait()
+            outcomes = (self._first_welcome, self.failure)
+            for first in (await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED))[0]:
+                first.result()
             yield
         finally:
             self._listener = LinkListener()
@@ -71,13 +80,19 @@ class CoreLink:
             if self._transport is not None:
                 self._transport.close()
 
-    def submit(self, kind: Kind, connection: int, payload: bytes = b"") -> None:
+    def submit(self, kind: Kind, connection: int, payload: bytes = b"") -> int:
+        """Return the command's number."""
         self._last_number += 1
         command = self._encode(kind, self._last_number, connection, payload)
         self._in_flight.append((self._last_number, command))
         self._in_flight_size += len(command)
         if self.is_up:
             self._write(command)
+        return self._last_number
+
+    def fail(self, error: Exception) -> None:
+        if not self.failure.done():
+            self.failure.set_exception(error)
 
     def ask(self, kind: Kind, connection: int = 0, payload: bytes = b"") -> None:
         """Send something that changes nothing, and so has no number and is never sent again."""
@@ -117,7 +132,15 @@ class CoreLink:
                 self._listener.unlinked()
             await asyncio.sleep(RETRY_SECONDS)
 
-    def receive(self, kind: int, target: int, payload: bytes) -> None:
+    def receive(self, arrived: Iterable[tuple[int, int, bytes]]) -> None:
+        try:
+            for kind, target, payload in arrived:
+                self._receive(kind, target, payload)
+            self._listener.settled()
+        except Exception as error:
+            self.fail(error)
+
+    def _receive(self, kind: int, target: int, payload: bytes) -> None:
         if kind == events.Kind.DONE:
             self._forget(target)
         elif kind == events.Kind.WELCOME:
@@ -132,10 +155,11 @@ class CoreLink:
         self._write(b"".join(command for _, command in self._in_flight))
         self.is_up = True
         self._listener.linked(welcome)
-        self._first_welcome.set()
+        if not self._first_welcome.done():
+            self._first_welcome.set_result(None)
 
     def _forget(self, last_number: int) -> None:
-        was_congested = self.is_congested
+        was_congested, self.last_done = self.is_congested, last_number
         while self._in_flight and self._in_flight[0][0] <= last_number:
             self._in_flight_size -= len(self._in_flight.popleft()[1])
         if was_congested and not self.is_congested:
@@ -149,8 +173,7 @@ class _Reader(asyncio.Protocol):
         self._events = events.EventReader()
 
     def data_received(self, data: bytes) -> None:
-        for kind, target, payload in self._events.read(data):
-            self._link.receive(kind, target, payload)
+        self._link.receive(self._events.read(data))
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.closed.set_result(None)

@@ -13,8 +13,9 @@ from prometheus_client import Counter
 from exchange.commands import Gateway
 from exchange.events import Welcome
 from exchange.logs import LogReader, Position
-from gateways.connection import WRITE_BUFFER, SoupConnection
+from gateways.connection import WRITE_BUFFER
 from gateways.link import CoreLink, LinkListener
+from gateways.soup import SoupConnection
 from protocols.feeds.common import EndOfRecovery
 from protocols.feeds.images import new_image
 from protocols.frames import bodies, with_type
@@ -180,10 +181,11 @@ class SnapshotConnection(RecoveryConnection):
 @asynccontextmanager
 async def serve_recovery(
     data_dir: Path, core: tuple[str, int], sockets: Mapping[str, RecoverySockets]
-) -> AsyncIterator[None]:
+) -> AsyncIterator[asyncio.Future[None]]:
     loop = asyncio.get_running_loop()
     gateway = RecoveryGateway(data_dir, list(sockets))
-    async with CoreLink(Gateway.RECOVERY, core).running(gateway), AsyncExitStack() as stack:
+    link = CoreLink(Gateway.RECOVERY, core)
+    async with link.running(gateway), AsyncExitStack() as stack:
         stack.callback(gateway.hang_up_all, "the venue is stopping")
         for stream, (request, replay, snapshot) in sockets.items():
             request.setblocking(False)
@@ -192,4 +194,4 @@ async def serve_recovery(
             for kind, listener in ((ReplayConnection, replay), (SnapshotConnection, snapshot)):
                 server = await loop.create_server(partial(kind, gateway, stream), sock=listener)
                 stack.callback(server.close)
-        yield
+        yield link.failure

@@ -13,8 +13,10 @@ from exchange.config.listing import ListedClass, ListedPort, Listing
 from exchange.config.schema import Member
 from exchange.core.machine import Core, Output
 from exchange.core.memory import avoid_full_collections
-from loadtest.workload import Book, OrderFlow, QuoteFlow
+from loadtest.workload import Book, OrderFlow, OttoWriter, QuoteFlow
 from protocols.frames import bodies
+from protocols.layout import layout_of
+from protocols.otto.reports import OrderExecuted
 
 ORDERS_PER_BATCH = 50
 QUOTES_PER_BLOCK = 200
@@ -69,7 +71,7 @@ def _order_script(series: int, resting: int, customer_share: float, operations: 
     """The flow is rehearsed on a core of its own, so that it cancels only what is still open."""
     core = _open_core(series)
     books = [Book.for_series(1 + index, "P") for index in range(series)]
-    flow = OrderFlow(1, "FIRM", books, resting, customer_share)
+    flow = OrderFlow(1, OttoWriter("FIRM"), books, resting, customer_share)
     numbers = count(1)
 
     def batch(request: Callable[[], bytes]) -> bytes:
@@ -78,7 +80,8 @@ def _order_script(series: int, resting: int, customer_share: float, operations: 
         for event in _run(core, command).events:
             for packet in bodies(event.payload)[0]:
                 if packet.startswith(b"Se"):
-                    flow.executed(packet[1:])
+                    fill = layout_of(OrderExecuted).unpack(packet[1:])
+                    flow.executed(fill.cl_ord_id.encode(), fill.quantity)
         return command
 
     setup = [batch(flow.add) for _ in range(resting // ORDERS_PER_BATCH)]

@@ -32,8 +32,7 @@ class Driver(ABC):
 
     def __init__(
         self,
-        address: tuple[str, int],
-        login: LoginRequest,
+        logged_in: socket.socket,
         next_request: Callable[[], bytes],
         rate: float,
         seconds: float,
@@ -52,7 +51,9 @@ class Driver(ABC):
         self._next_request = next_request
         self._unread = b""
         self._sent_at = 0.0
-        self.socket = _log_in(address, login)
+        self.socket = logged_in
+        logged_in.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        logged_in.setblocking(False)
 
     def fileno(self) -> int:
         return self.socket.fileno()
@@ -68,7 +69,7 @@ class Driver(ABC):
             self.sent = due
             self.planned = max(self.planned, due)  # It may have been cut short just now.
         if not self.unsent and now - self._sent_at > _HEARTBEAT_SECONDS:
-            self.unsent = packets.packet(packets.CLIENT_HEARTBEAT)
+            self.unsent = self._heartbeat()
         if self.unsent:
             try:
                 self.unsent = self.unsent[self.socket.send(self.unsent) :]
@@ -81,7 +82,7 @@ class Driver(ABC):
         if not data:
             raise Disconnected("the venue closed a connection of the load test")
         data = self._unread + data
-        received, end = bodies(data)
+        received, end = self._split(data)
         self._unread = data[end:]
         # Each request gets exactly one answer, and they come in order.
         if answers := self._read(received):
@@ -91,21 +92,27 @@ class Driver(ABC):
             self.last_answer_at = now
 
     def begin_closing(self) -> None:
-        """Send a last request, whose answer shows that all the fills before it have come."""
+        """Clean up. The answer to that shows that every earlier fill has come."""
         self.is_closing = True
-        self.unsent += packets.packet(packets.UNSEQUENCED, self._last_request())
+        self.unsent += self._last_requests()
+
+    def _heartbeat(self) -> bytes:
+        return packets.packet(packets.CLIENT_HEARTBEAT)
+
+    def _split(self, data: bytes) -> tuple[list[bytes], int]:
+        """Return the whole messages, and where they end."""
+        return bodies(data)
 
     @abstractmethod
     def _read(self, received: list[bytes]) -> int:
         """Take in packet bodies, and return how many of them answer a request."""
 
     @abstractmethod
-    def _last_request(self) -> bytes: ...
+    def _last_requests(self) -> bytes: ...
 
 
 def _log_in(address: tuple[str, int], login: LoginRequest) -> socket.socket:
     connection = socket.create_connection(address, timeout=10)
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     connection.sendall(login.encode())
     connection.setblocking(True)
     answer = connection.recv(33, socket.MSG_WAITALL)
@@ -113,7 +120,6 @@ def _log_in(address: tuple[str, int], login: LoginRequest) -> socket.socket:
         connection.close()
         cause = REFUSALS.get(answer[3:], "the venue hung up")
         raise LoginRejected(f"login as {login.user} rejected: {cause}")
-    connection.setblocking(False)
     return connection
 
 
@@ -122,6 +128,7 @@ def _in_packet(message: type[otto.Report | sqf.Report], field: str) -> slice:
     return slice(place.start + 1, place.stop + 1)
 
 
+_ORDER_ID = _in_packet(otto.OrderExecuted, "cl_ord_id")
 _ORDER_SIDE = _in_packet(otto.OrderExecuted, "side")
 _ORDER_QUANTITY = _in_packet(otto.OrderExecuted, "quantity")
 _REJECT_CODE = _in_packet(otto.Reject, "reject_code")
@@ -142,22 +149,22 @@ class OrderDriver(Driver):
         rate: float,
         seconds: float,
     ) -> None:
-        super().__init__(address, login, flow.next, rate, seconds)
+        super().__init__(_log_in(address, login), flow.next, rate, seconds)
         self._flow = flow
         self._clean_up = clean_up
-        self._own_prefix = clean_up.cl_request_id[:8].encode()
 
     def _read(self, received: list[bytes]) -> int:
         answers = 0
         for body in received:
-            if self._own_prefix not in body:  # Somebody else may be using the login too.
+            if self._flow.id_prefix not in body:  # Somebody else may be using the login too.
                 continue
             kind = body[:2]
             if kind == b"Sb" or (kind == b"Sc" and body.endswith(b"U")):
                 answers += 1
             elif kind == b"Se":
-                self.contracts[body[_ORDER_SIDE]] += int.from_bytes(body[_ORDER_QUANTITY])
-                self._flow.executed(body[1:])
+                contracts = int.from_bytes(body[_ORDER_QUANTITY])
+                self.contracts[body[_ORDER_SIDE]] += contracts
+                self._flow.executed(body[_ORDER_ID], contracts)
             elif kind == b"Sj":
                 answers += 1
                 self.rejects[RejectCode(int.from_bytes(body[_REJECT_CODE])).name.lower()] += 1
@@ -166,8 +173,8 @@ class OrderDriver(Driver):
                 return 0
         return 0 if self.is_closing else answers
 
-    def _last_request(self) -> bytes:
-        return self._clean_up.encode()
+    def _last_requests(self) -> bytes:
+        return packets.packet(packets.UNSEQUENCED, self._clean_up.encode())
 
 
 class QuoteDriver(Driver):
@@ -179,7 +186,7 @@ class QuoteDriver(Driver):
         rate: float,
         seconds: float,
     ) -> None:
-        super().__init__(address, login, flow.next, rate, seconds)
+        super().__init__(_log_in(address, login), flow.next, rate, seconds)
         self._own_series = {book.instrument_id.to_bytes(4) for book in flow.books}
 
     def _read(self, received: list[bytes]) -> int:
@@ -197,5 +204,5 @@ class QuoteDriver(Driver):
                 self.contracts[body[_QUOTE_SIDE]] += int.from_bytes(body[_QUOTE_CONTRACTS])
         return answers
 
-    def _last_request(self) -> bytes:
-        return self._next_request()[packets.HEADER_SIZE :]
+    def _last_requests(self) -> bytes:
+        return self._next_request()

@@ -13,7 +13,9 @@ from msgspec import Struct
 
 from exchange.config.schema import Port
 from loadtest.drivers import Driver, OrderDriver, QuoteDriver
-from loadtest.workload import Book, OrderFlow, QuoteFlow
+from loadtest.fix import FixDriver, FixWriter
+from loadtest.workload import Book, OrderFlow, OrderWriter, OttoWriter, QuoteFlow
+from protocols.clients.directory import Directory
 from protocols.otto.requests import MassCancel
 from protocols.soup.packets import LoginRequest
 
@@ -37,7 +39,8 @@ class Login(NamedTuple):
 
 class Plan(NamedTuple):
     underlying: str
-    books: list[Book]
+    directory: Directory
+    fix_comp_id: str
     orders: Login | None
     orders_per_second: float
     quotes: Login | None
@@ -45,6 +48,11 @@ class Plan(NamedTuple):
     block_size: int
     seconds: float
     seed: int
+
+    @property
+    def books(self) -> list[Book]:
+        listed = (each for each in self.directory if each.contract.root == self.underlying)
+        return [Book.for_series(each.instrument_id, each.mpv) for each in listed]
 
 
 class FlowReport(Struct):
@@ -87,16 +95,20 @@ def run_load(plan: Plan, on_progress: Callable[[float, int], None]) -> Report:
 
 
 def _order_driver(plan: Plan, login: Login) -> Driver:
-    first_id = secrets.randbits(31) << 32  # An id may be used only once a day.
-    flow = OrderFlow(plan.seed, login.firm, plan.books, _RESTING_ORDERS, 0.5, first_id + 1)
+    prefix = secrets.token_hex(4).upper()  # An id may be used only once a day.
+    rate, seconds = plan.orders_per_second, plan.seconds
+
+    def flow(writer: OrderWriter) -> OrderFlow:
+        return OrderFlow(plan.seed, writer, plan.books, _RESTING_ORDERS, 0.5, prefix.encode())
+
+    if login.port.protocol == "fix":
+        fix = FixWriter(login.port.user, plan.fix_comp_id, plan.directory)
+        return FixDriver(login.address, login.port.password, fix, flow(fix), rate, seconds)
     clean_up = MassCancel(
-        firm_id=login.firm,
-        cl_request_id=f"{first_id:016X}",
-        scope="P",
-        underlying_symbol=plan.underlying,
+        firm_id=login.firm, cl_request_id=prefix, scope="P", underlying_symbol=plan.underlying
     )
-    rate = plan.orders_per_second
-    return OrderDriver(login.address, login.request, flow, clean_up, rate, plan.seconds)
+    otto = flow(OttoWriter(login.firm))
+    return OrderDriver(login.address, login.request, otto, clean_up, rate, seconds)
 
 
 def _quote_driver(plan: Plan, login: Login) -> Driver:

@@ -1,15 +1,14 @@
-"""Seeded streams of orders and quote blocks, as ready SoupBinTCP packets.
+"""Seeded streams of orders and quote blocks, ready for the wire.
 
 Bids stay below $1.50 and offers at or above it, so only the IOC orders trade.
 """
 
 import random
 import struct
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protocols.layout import layout_of
-from protocols.otto.reports import OrderExecuted
 from protocols.soup.packets import UNSEQUENCED
 
 _MIDDLE_CENTS = 150
@@ -18,8 +17,6 @@ _CANCEL = struct.Struct(">HBc4s16s")
 _BLOCK = struct.Struct(">HB2s4sQQH")
 _QUOTE = struct.Struct(">IiIiIc")
 _PLAIN_TERMS = b"N\0\0\0\0L\0\1 "  # No auction, local protection, opening, no stock leg.
-_EXECUTED_ID = layout_of(OrderExecuted).slice_of("cl_ord_id")
-_EXECUTED_QUANTITY = layout_of(OrderExecuted).slice_of("quantity")
 
 
 class Book(NamedTuple):
@@ -37,26 +34,70 @@ class Book(NamedTuple):
         return _MIDDLE_CENTS + self.tick_cents * (-1 - depth if is_buy else depth)
 
 
+class OrderWriter(ABC):
+    """Puts orders and cancels in one protocol's bytes."""
+
+    @abstractmethod
+    def new_order(
+        self,
+        order_id: bytes,
+        book: Book,
+        is_buy: bool,
+        cents: int,
+        size: int,
+        is_ioc: bool,
+        is_customer: bool,
+    ) -> bytes: ...
+
+    @abstractmethod
+    def cancel(self, order_id: bytes, book: Book, is_buy: bool, size: int) -> bytes: ...
+
+
+class OttoWriter(OrderWriter):
+    def __init__(self, firm: str) -> None:
+        self._firm = firm.ljust(4).encode()
+
+    def new_order(
+        self,
+        order_id: bytes,
+        book: Book,
+        is_buy: bool,
+        cents: int,
+        size: int,
+        is_ioc: bool,
+        is_customer: bool,
+    ) -> bytes:
+        return _NEW_ORDER.pack(
+            _NEW_ORDER.size - 2, UNSEQUENCED, b"B", self._firm, book.instrument_id, order_id, b"NN",
+            b"B" if is_buy else b"S", b"L", cents * 10_000, size,
+            b"I" if is_ioc else b"D", b"C" if is_customer else b"F", _PLAIN_TERMS,
+        )  # fmt: skip
+
+    def cancel(self, order_id: bytes, book: Book, is_buy: bool, size: int) -> bytes:
+        return _CANCEL.pack(_CANCEL.size - 2, UNSEQUENCED, b"C", self._firm, order_id)
+
+
 class OrderFlow:
     """45% new limit orders, 40% cancels and 15% marketable IOC orders, over about `resting`."""
 
     def __init__(
         self,
         seed: int,
-        firm: str,
+        writer: OrderWriter,
         books: Sequence[Book],
         resting: int,
         customer_share: float,
-        first_id: int = 1,
+        id_prefix: bytes = b"00000000",
     ) -> None:
+        self.id_prefix = id_prefix
         self._random = random.Random(seed).random
-        self._firm = firm.ljust(4).encode()
+        self._writer = writer
         self._books = books
         self._resting = resting
         self._customer_share = customer_share
-        self._next_id = first_id
+        self._orders = 0
         self._open: dict[bytes, int] = {}
-        self._cancellable: list[bytes] = []
+        self._cancellable: list[tuple[bytes, Book, bool]] = []
         """Every open order, and some that have filled since."""
 
     def next(self) -> bytes:
@@ -70,11 +111,15 @@ class OrderFlow:
     def add(self) -> bytes:
         return self._order(is_marketable=False)
 
-    def executed(self, report: bytes) -> None:
-        """Take note of an OrderExecuted, so as not to cancel what has filled."""
-        order_id = report[_EXECUTED_ID]
+    def cancel_each(self) -> list[bytes]:
+        """Return a cancel for each open order, after entering one if there is none."""
+        first = [] if self._open else [self.add()]
+        return first + [self._cancel() for _ in range(len(self._open))]
+
+    def executed(self, order_id: bytes, contracts: int) -> None:
+        """Take note of a fill, so as not to cancel what has gone."""
         if order_id in self._open:
-            self._open[order_id] -= int.from_bytes(report[_EXECUTED_QUANTITY])
+            self._open[order_id] -= contracts
             if not self._open[order_id]:
                 del self._open[order_id]
 
@@ -82,28 +127,27 @@ class OrderFlow:
         draw = self._random
         book = self._books[int(draw() * len(self._books))]
         is_buy = draw() < 0.5
-        order_id = b"%016X" % self._next_id
-        self._next_id += 1
+        self._orders += 1
+        order_id = b"%b%08X" % (self.id_prefix, self._orders)
         if is_marketable:
-            cents, quantity = book.cents(not is_buy, book.levels - 1), 1 + int(draw() * 19)
+            cents, size = book.cents(not is_buy, book.levels - 1), 1 + int(draw() * 19)
         else:
-            cents, quantity = book.cents(is_buy, int(draw() * book.levels)), 10 + int(draw() * 41)
-            self._open[order_id] = quantity
-            self._cancellable.append(order_id)
-        return _NEW_ORDER.pack(
-            _NEW_ORDER.size - 2, UNSEQUENCED, b"B", self._firm, book.instrument_id, order_id, b"NN",
-            b"B" if is_buy else b"S", b"L", cents * 10_000, quantity,
-            b"I" if is_marketable else b"D", b"C" if draw() < self._customer_share else b"F",
-            _PLAIN_TERMS,
-        )  # fmt: skip
+            cents, size = book.cents(is_buy, int(draw() * book.levels)), 10 + int(draw() * 41)
+            self._open[order_id] = size
+            self._cancellable.append((order_id, book, is_buy))
+        is_customer = draw() < self._customer_share
+        return self._writer.new_order(
+            order_id, book, is_buy, cents, size, is_marketable, is_customer
+        )
 
     def _cancel(self) -> bytes:
-        ids = self._cancellable
+        orders = self._cancellable
         while True:
-            index = int(self._random() * len(ids))
-            ids[index], ids[-1] = ids[-1], ids[index]
-            if self._open.pop(order_id := ids.pop(), 0):
-                return _CANCEL.pack(_CANCEL.size - 2, UNSEQUENCED, b"C", self._firm, order_id)
+            index = int(self._random() * len(orders))
+            orders[index], orders[-1] = orders[-1], orders[index]
+            order_id, book, is_buy = orders.pop()
+            if size := self._open.pop(order_id, 0):
+                return self._writer.cancel(order_id, book, is_buy, size)
 
 
 class QuoteFlow:

@@ -136,7 +136,7 @@ class Layout(Generic[R]):
         self._fixed = struct.Struct(codes)
         self.size = self._fixed.size
         """Bytes before any repeating group."""
-        self.text_offsets = bytes(text_offsets)
+        self.text_offsets = text_offsets
 
     def slice_of(self, name: str) -> slice:
         """Where a field's bytes lie, for reading it without decoding the rest."""

@@ -1,7 +1,7 @@
 """Strikebook: a US options exchange. This package is its only public Python API.
 
 `Venue.find()` locates a running venue and makes clients for it. Message types are in
-`strikebook.otto`, `strikebook.sqf` and `strikebook.feeds`.
+`strikebook.otto`, `strikebook.sqf`, `strikebook.cti` and `strikebook.feeds`.
 """
 
 from importlib import import_module

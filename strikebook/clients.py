@@ -1,8 +1,11 @@
 """Everything that `import strikebook` offers."""
 
+from protocols.clients.cti import CtiClient
 from protocols.clients.directory import Directory
 from protocols.clients.errors import Disconnected, LoginRejected, Overrun, Rejected, UnknownSeries
 from protocols.clients.feed import FeedAddresses, FeedClient
+from protocols.clients.fix import FixClient, FixRefusal, FixRejected
+from protocols.clients.fix_session import FixMessage
 from protocols.clients.orders import Fill, Order
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import Recovery
@@ -17,11 +20,16 @@ __all__ = [
     "CancelReason",
     "Capacity",
     "Contract",
+    "CtiClient",
     "Directory",
     "Disconnected",
     "FeedAddresses",
     "FeedClient",
     "Fill",
+    "FixClient",
+    "FixMessage",
+    "FixRefusal",
+    "FixRejected",
     "LoginRejected",
     "Order",
     "OttoClient",

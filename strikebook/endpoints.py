@@ -33,6 +33,9 @@ LISTENERS = {
     "otto": Listener("otto", 1),
     "sqf": Listener("sqf", 2),
     "sqf_purge": Listener("sqf", 3),
+    "fix": Listener("fix", 4),
+    "fix-drop": Listener("drop", 5),
+    "cti": Listener("drop", 6),
     "link": Listener("core", 9),
     **{
         f"{stream}.{service}": Listener(
@@ -74,6 +77,10 @@ class Endpoints(msgspec.Struct):
     sqf_purge: Address
     http: Address
     feeds: dict[str, dict[str, Address]]
+    fix: Address | None = None
+    """None if the venue has no such port, as are the next two."""
+    fix_drop: Address | None = None
+    cti: Address | None = None
     pids: dict[str, int] = {}
     compiled: bool = False
     supervisor: int = 0
@@ -87,7 +94,14 @@ class Endpoints(msgspec.Struct):
             for stream in STREAMS
         }
         return cls(
-            addresses["otto"], addresses["sqf"], addresses["sqf_purge"], addresses["http"], feeds
+            addresses["otto"],
+            addresses["sqf"],
+            addresses["sqf_purge"],
+            addresses["http"],
+            feeds,
+            addresses.get("fix"),
+            addresses.get("fix-drop"),
+            addresses.get("cti"),
         )
 
     def write(self, data_dir: Path) -> None:

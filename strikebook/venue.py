@@ -10,13 +10,16 @@ from pathlib import Path
 from typing import Any, Self
 
 from exchange.config.schema import Config, Network, Port
+from protocols.clients.cti import CtiClient
 from protocols.clients.directory import Directory
 from protocols.clients.feed import FeedAddresses, FeedClient, Start
+from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.sqf import SqfClient
 from strikebook.endpoints import (
     LOOPBACK,
+    Address,
     Endpoints,
     find_endpoints,
     planned_addresses,
@@ -71,6 +74,12 @@ class Venue:
         users = ", ".join(port.user for port in self.config.ports_for_people(protocol)) or "none"
         raise VenueError(f"no {protocol} port for {user or 'you'}; the venue's users are {users}")
 
+    def address(self, protocol: str) -> Address:
+        address: Address | None = getattr(self.endpoints, protocol.replace("-", "_"))
+        if address is None:
+            raise VenueError(f"the venue has no {protocol} port")
+        return address
+
     async def directory(self) -> Directory:
         return await read_directory("trades", self.endpoints.feeds["trades"]["replay"])
 
@@ -91,6 +100,26 @@ class Venue:
         directory = await self.directory()
         async with SqfClient(self.endpoints.sqf, *login, sequence=0, directory=directory) as sqf:
             yield sqf
+
+    def fix(
+        self, user: str | None = None, password: str | None = None, firm: str | None = None
+    ) -> FixClient:
+        """Both sides' numbers start again at 1."""
+        return self._fix("fix", user, password, firm)
+
+    def fix_drop(self, user: str | None = None, password: str | None = None) -> FixClient:
+        return self._fix("fix-drop", user, password, None)
+
+    def _fix(
+        self, protocol: str, user: str | None, password: str | None, firm: str | None
+    ) -> FixClient:
+        user, password, firm = self._login(protocol, user, password, firm)
+        target = self.config.venue.fix_comp_id
+        return FixClient(self.address(protocol), user, target=target, password=password, firm=firm)
+
+    def cti(self, user: str | None = None, password: str | None = None) -> CtiClient:
+        """It replays the session's trades from the start."""
+        return CtiClient(self.address("cti"), *self._login("cti", user, password, None))
 
     def feed(self, stream: str, start: Start = "snapshot", retry_seconds: float = 30) -> FeedClient:
         feeds = self.endpoints.feeds

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from strikebook.settings import is_compiled
-from support.market import Market
+from support.market import FIX_CONFIG, Market
 from support.running import RunningVenue
 
 
@@ -18,6 +18,17 @@ def pytest_configure():
 @pytest.fixture
 def market():
     return Market()
+
+
+@pytest.fixture
+def fix_market():
+    return Market(FIX_CONFIG)
+
+
+@pytest.fixture
+def fix_venue(stopped_venue):
+    stopped_venue.config = FIX_CONFIG
+    return stopped_venue.start()
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 
-from exchange.config.schema import Config, OptionClass, Port, Simulation
+from exchange.config.schema import FIX_TIMEOUTS_MS, Config, OptionClass, Port, Simulation
 from protocols.feeds import STREAMS
 
 _MAX_STRIKE = Decimal("99999.999")  # What an OSI symbol can hold.
@@ -78,7 +78,17 @@ def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> It
             yield f"{place}.firms: {firm} is no member's badge or mnemonic"
         elif port.protocol == "sqf" and firm not in badges:
             yield f"{place}.firms: {firm} is a mnemonic, and only a badge can quote"
-    if not port.protocol.startswith("fix"):
+    for source in port.allowed_sources:
+        try:
+            ipaddress.ip_network(source, strict=False)
+        except ValueError:
+            yield f"{place}.allowed_sources: {source!r} is no IP address or network"
+    if port.protocol.startswith("fix"):
+        if port.timeout_ms is not None and port.timeout_ms not in FIX_TIMEOUTS_MS:
+            yield f"{place}.timeout_ms: a FIX port's is 1000 to 30000"
+    else:
+        if len(port.password) > 10:
+            yield f"{place}.password: a SoupBinTCP login has room for 10 characters"
         if len(port.user) > 6:
             yield f"{place}.user: a SoupBinTCP login has room for 6 characters"
         if not port.password:

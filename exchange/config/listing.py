@@ -32,6 +32,7 @@ class ListedPort(Struct, frozen=True):
     user: str
     firms: tuple[str, ...]
     cancel_on_disconnect: bool
+    kill_switch: bool = True
 
 
 class Listing(Struct, frozen=True):
@@ -66,7 +67,13 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
     if not any(each.expirations for each in classes):
         raise ConfigError(f"classes: every expiration is before the trade date, {trade_date}")
     ports = tuple(
-        ListedPort(port.protocol, port.user.upper(), port.firms, port.cancel_on_disconnect)
+        ListedPort(
+            port.protocol,
+            port.user.upper(),
+            port.firms,
+            port.cancel_on_disconnect,
+            port.kill_switch,
+        )
         for port in config.ports
     )
     return Listing(trade_date, classes, config.members, ports, config.feeds.strict)

@@ -2,6 +2,7 @@
 
 from datetime import date
 from decimal import Decimal
+from ipaddress import ip_address, ip_network
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct, field
@@ -16,15 +17,17 @@ Symbol = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,6}\Z")]
 FirmId = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,4}\Z")]
 PreferredId = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,3}\Z")]
 Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
-Password = Annotated[str, Meta(pattern=r"^[!-~]{0,10}\Z")]
+Password = Annotated[str, Meta(pattern=r"^[!-~]{0,64}\Z")]
 Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
+
+FIX_TIMEOUTS_MS = range(1000, 30_001)
 
 PATTERNS_IN_WORDS = {
     "[A-Z0-9]{1,6}": "1 to 6 capital letters or digits",
     "[A-Z0-9]{1,4}": "1 to 4 capital letters or digits",
     "[A-Z0-9]{1,3}": "1 to 3 capital letters or digits",
     "[A-Za-z0-9_.-]{0,31}": "1 to 32 letters, digits, dots, dashes or underscores",
-    "[!-~]{0,10}": "at most 10 ASCII characters, without spaces",
+    "[!-~]{0,64}": "at most 64 ASCII characters, without spaces",
 }
 
 
@@ -91,6 +94,13 @@ class Port(Section, frozen=True, kw_only=True):
     cancel_on_disconnect: bool = False
     timeout_ms: Timeout | None = None
     """The persistent timeout of Rule 711(d)."""
+    kill_switch: bool = True
+    allowed_sources: tuple[str, ...] = ()
+    """Addresses or networks that may connect. With none, any may."""
+
+    def allows(self, source: str) -> bool:
+        networks = (ip_network(allowed, strict=False) for allowed in self.allowed_sources)
+        return not self.allowed_sources or any(ip_address(source) in each for each in networks)
 
 
 class Feed(Section, frozen=True):

@@ -1,6 +1,7 @@
 """What exchange operations can do."""
 
 from exchange import commands, events
+from exchange.config.schema import FIX_TIMEOUTS_MS
 from exchange.core.venue import Venue
 from exchange.engine import kill_switch
 from exchange.engine.members import Member
@@ -66,10 +67,12 @@ def _find_member(venue: Venue, name: str) -> Member:
 
 
 def _set_timeout(venue: Venue, operation: commands.SetTimeout) -> str:
-    """Rule 711(d)(v)(B) and (vi)(B): a timeout given to operations persists."""
+    """Rule 711(d)(v) to (vii): a timeout given to operations persists."""
     name = commands.port_name(operation.protocol, operation.user)
     if name not in venue.ports:
         raise _Refused(f"there is no {operation.protocol} port with the user {operation.user!r}")
+    if operation.protocol == "fix" and operation.timeout_ms not in FIX_TIMEOUTS_MS:
+        raise _Refused("a FIX port's timeout is 1000 to 30000 ms")
     port = venue.ports[name]
     port.timeout_ms = operation.timeout_ms
     channel, digits = port.channel, str(port.timeout_ms).encode()

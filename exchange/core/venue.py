@@ -1,5 +1,7 @@
 """The market with its ports and feeds, and the events of the day that concern them all."""
 
+from typing import Final
+
 from exchange.commands import Gateway, OpenSession, port_name
 from exchange.config.listing import ListedPort
 from exchange.engine import states
@@ -7,10 +9,20 @@ from exchange.engine.market import Clock, Market
 from exchange.engine.series import OptionClass
 from exchange.engine.terms import TradingState
 from exchange.feeds.publishers import Publishers
+from exchange.ports.cti import CtiPort
+from exchange.ports.fix import FixPort
+from exchange.ports.fix_drop import FixDropPort
 from exchange.ports.otto import OttoPort
 from exchange.ports.outbox import Channel, Outbox
-from exchange.ports.port import Port
+from exchange.ports.port import EntryPort, Port
 from exchange.ports.sqf import SqfPort
+
+_PORTS: Final[dict[str, type[Port]]] = {
+    "otto": OttoPort,
+    "fix": FixPort,
+    "fix-drop": FixDropPort,
+    "cti": CtiPort,
+}
 
 
 class Venue:
@@ -27,27 +39,25 @@ class Venue:
         for _ in self.market.series:
             self.feeds.top.list_series()
         for listed in listing.ports:
-            self._add_ports(listed)
+            self._add_port(listed.protocol, listed)
+            if listed.protocol == "sqf":
+                self._add_port("sqf_purge", listed)
         for member in self.market.members.values():
             member.is_blocked = member.name in opening.blocked_members
         for port in self.ports.values():
             port.timeout_ms = opening.timeouts_ms.get(port.name, 0)
 
-    def _add_ports(self, listed: ListedPort) -> None:
-        firms = [self.market.firms[name] for name in listed.firms]
-        market, clock = self.market, self.clock
-        if listed.protocol == "otto":
-            name, channel = port_name("otto", listed.user), self._next_channel(Gateway.OTTO)
-            self.ports[name] = OttoPort(
-                name, firms, market, clock, channel, listed.cancel_on_disconnect
-            )
-        elif listed.protocol == "sqf":
-            for protocol in ("sqf", "sqf_purge"):
-                name, channel = port_name(protocol, listed.user), self._next_channel(Gateway.SQF)
-                self.ports[name] = SqfPort(name, firms, market, clock, channel, protocol != "sqf")
+    def _add_port(self, service: str, listed: ListedPort) -> None:
+        name, market, clock = port_name(service, listed.user), self.market, self.clock
+        channel = Channel(self.outbox, Gateway.serving(listed.protocol).value, len(self.ports))
+        if listed.protocol == "sqf":
+            self.ports[name] = SqfPort(name, listed, market, clock, channel, service != "sqf")
+        else:
+            self.ports[name] = _PORTS[listed.protocol](name, listed, market, clock, channel)
 
-    def _next_channel(self, gateway: Gateway) -> Channel:
-        return Channel(self.outbox, gateway.value, len(self.ports))
+    @property
+    def entry_ports(self) -> list[EntryPort]:
+        return [port for port in self.ports.values() if isinstance(port, EntryPort)]
 
     def open(self) -> None:
         """Announce the day and open every series at once."""

@@ -29,6 +29,10 @@ class Interest:
         """0 for a market order."""
         self.size = size
         """Contracts still open."""
+        self.quantity = size
+        """The total, with what has executed: for an order, over its chain of replacements."""
+        self.notional: i64 = 0
+        """The sum of price times contracts over those executions."""
         self.capacity = capacity
         self.reference: i64 = 0
         """Its number on the feeds. Numbers rise, so this is its time priority too."""
@@ -36,6 +40,10 @@ class Interest:
         """Where it rests, if it does."""
         self.slot: i64 = 0
         """Its place in that level's queue."""
+
+    @property
+    def executed(self) -> i64:
+        return self.quantity - self.size
 
 
 @mypyc_attr(acyclic=True)
@@ -59,17 +67,13 @@ class Order(Interest):
         self.client_id = client_id
         self.replaced_client_id = b""
         self.order_id: i64 = 0
-        self.quantity = quantity
-        """The total, with what this order and those it replaced have executed."""
         self.time_in_force = time_in_force
         self.is_market = False
         self.opens_position = True
         self.preferred: Member | None = None
         self.clearing: Clearing = firm.member.clearing
-
-    @property
-    def executed(self) -> i64:
-        return self.quantity - self.size
+        self.memo: object = None
+        """Whatever its port needs to report on it."""
 
     def amended(
         self, client_id: bytes, price: i64, quantity: i64, time_in_force: TimeInForce
@@ -80,6 +84,7 @@ class Order(Interest):
             price, quantity, self.capacity, time_in_force,
         )  # fmt: skip
         new.size -= self.executed
+        new.notional = self.notional
         new.replaced_client_id = self.client_id
         new.opens_position = self.opens_position
         new.preferred = self.preferred
@@ -116,3 +121,5 @@ class Fill:
         """Shared by everything that one incoming order trades at one price."""
         self.match_id = match_id
         self.liquidity = liquidity
+        self.trade_id = match_id
+        """Shared by the two sides: the first one's match id."""

@@ -14,18 +14,18 @@ if TYPE_CHECKING:
     from exchange.engine.terms import CancelReason, PurgeReason
 
 
+@trait
 class OrderPort:
     """A member's way in for orders."""
 
-    def __init__(self) -> None:
-        self.resting_orders: dict[bytes, Order] = {}
-        """By client id, oldest first. The engine keeps it."""
+    resting_orders: dict[bytes, Order]
+    """By client id, oldest first. The engine keeps it."""
 
     @abstractmethod
     def order_accepted(self, order: Order) -> None: ...
 
     @abstractmethod
-    def order_replaced(self, order: Order, replaced_order_id: i64) -> None: ...
+    def order_replaced(self, old: Order, new: Order) -> None: ...
 
     @abstractmethod
     def order_filled(self, order: Order, fill: Fill) -> None: ...
@@ -57,6 +57,23 @@ class QuotePort:
 
     @abstractmethod
     def quoting_reentered(self, appointment: Appointment, request_id: int) -> None: ...
+
+
+@trait
+class DropCopy:
+    """Rule 718(b): hears of its firms' orders and trades, whichever port they came through."""
+
+    def copy_accepted(self, order: Order) -> None:
+        """Not every drop copy carries orders."""
+
+    def copy_replaced(self, old: Order, new: Order) -> None:
+        """Likewise."""
+
+    def copy_canceled(self, order: Order, reason: CancelReason) -> None:
+        """Likewise."""
+
+    @abstractmethod
+    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None: ...
 
 
 class MarketData:

@@ -27,6 +27,8 @@ class Market:
         self.classes: dict[str, OptionClass] = {}
         self.series: list[Series] = []
         """In order of instrument id, which starts at 1."""
+        self.series_by_terms: dict[tuple[str, int, bool, int], Series] = {}
+        """By root, expiration as YYYYMMDD, whether it is a call, and strike."""
         self.last_reference: i64 = 0
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
@@ -49,6 +51,8 @@ class Market:
                     series = Series(len(self.series) + 1, option_class, expiration, strike, is_call)
                     self.series.append(series)
                     option_class.series.append(series)
+                    terms = (listed.underlying, series.expiration_number, is_call, strike)
+                    self.series_by_terms[terms] = series
         for name in ([listed.pmm] if listed.pmm else []) + list(listed.cmms):
             badge = self.firms[name]
             appointment = Appointment(badge, option_class, name == listed.pmm)

@@ -7,6 +7,7 @@ from exchange.engine.book import BookSide
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Member
+from exchange.engine.reporting import report_fill
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, Liquidity, TradingState
 
@@ -37,19 +38,10 @@ def match(market: Market, incoming: Interest) -> None:
             series.tally.record(price, contracts)
             made = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.MAKER)
             taken = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.TAKER)
-            report_fill(resting, made)
-            report_fill(incoming, taken)
+            taken.trade_id = made.trade_id
+            report_fill(resting, made, incoming)
+            report_fill(incoming, taken, resting)
             market.market_data.traded(resting, made)
-
-
-def report_fill(interest: Interest, fill: Fill) -> None:
-    if isinstance(interest, Order):
-        if not interest.size:
-            interest.port.resting_orders.pop(interest.client_id, None)
-        interest.port.order_filled(interest, fill)
-    elif isinstance(interest, QuoteSide):
-        for port in interest.firm.quote_ports:
-            port.quote_filled(interest, fill)
 
 
 def _find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:

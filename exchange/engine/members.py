@@ -8,7 +8,7 @@ from mypy_extensions import i64
 
 if TYPE_CHECKING:
     from exchange.engine.interest import Quote
-    from exchange.engine.listeners import OrderPort, QuotePort
+    from exchange.engine.listeners import DropCopy, OrderPort, QuotePort
     from exchange.engine.series import OptionClass
 
 NO_CLEARING_ACCOUNT: Final = b" " * 4
@@ -51,6 +51,7 @@ class Firm:
         self.appointments: dict[int, Appointment] = {}
         """By product id."""
         self.quote_ports: list[QuotePort] = []
+        self.drop_copies: list[DropCopy] = []
 
 
 class Appointment:

@@ -6,6 +6,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import is_marketable, match
 from exchange.engine.members import Member
+from exchange.engine.reporting import report_accepted, report_canceled, report_replaced
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     MAX_SIZE,
@@ -23,7 +24,7 @@ def enter_order(market: Market, order: Order) -> Refusal | None:
     if refusal is not None:
         return refusal
     order.order_id = order.reference = market.next_reference()
-    order.port.order_accepted(order)
+    report_accepted(order)
     _work(market, order)
     market.market_data.settled(order.series)
     return None
@@ -41,7 +42,7 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
     book = series.book_for(order.side)
     del order.port.resting_orders[order.client_id]
     replacement.order_id = replacement.reference = market.next_reference()
-    replacement.port.order_replaced(replacement, order.order_id)
+    report_replaced(order, replacement)
     if not _rests_untouched(replacement):
         book.remove(order)
         market_data.order_withdrawn(order)
@@ -66,7 +67,7 @@ def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:
     """Cancel all that is open of a resting order."""
     del order.port.resting_orders[order.client_id]
     order.series.book_for(order.side).remove(order)
-    order.port.order_canceled(order, reason)
+    report_canceled(order, reason)
     market.market_data.order_withdrawn(order)
     market.market_data.settled(order.series)
 
@@ -127,4 +128,4 @@ def _work(market: Market, order: Order) -> None:
         rest_order(order)
         market.market_data.order_rested(order)
     else:
-        order.port.order_canceled(order, CancelReason.UNFILLED)
+        report_canceled(order, CancelReason.UNFILLED)

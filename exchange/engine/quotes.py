@@ -70,6 +70,7 @@ def _give_way(market: Market, side: QuoteSide, price: i64, size: i64) -> i64:
         book.reduce(side, side.size)
         return side.reference
     if size < side.size:
+        side.quantity -= side.size - size
         book.reduce(side, side.size - size)
         market.market_data.quote_reduced(side)
     return 0
@@ -80,7 +81,8 @@ def _renew(market: Market, side: QuoteSide, price: i64, size: i64) -> bool:
     if side.size or not size:
         return False
     side.price = price
-    side.size = size
+    side.size = side.quantity = size
+    side.notional = 0
     side.reference = market.next_reference()
     return True
 

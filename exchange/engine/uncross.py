@@ -6,7 +6,7 @@ from exchange.engine.allocation import Entitlement, Share, allocate
 from exchange.engine.book import BookSide
 from exchange.engine.interest import Fill
 from exchange.engine.market import Market
-from exchange.engine.matching import report_fill
+from exchange.engine.reporting import report_fill
 from exchange.engine.series import Series
 from exchange.engine.terms import Liquidity
 
@@ -44,12 +44,14 @@ def uncross(market: Market, series: Series) -> None:
     buys, sells = _allocate_side(series.bids, volume), _allocate_side(series.asks, volume)
     while buys:
         contracts = min(buys[-1].contracts, sells[-1].contracts)
+        buyer, seller, trade_id = buys[-1].interest, sells[-1].interest, market.last_match_id + 1
         for shares in (buys, sells):
             share = shares[-1]
             interest = share.interest
             series.book_for(interest.side).reduce(interest, contracts)
             fill = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.OPENING)
-            report_fill(interest, fill)
+            fill.trade_id = trade_id
+            report_fill(interest, fill, seller if interest is buyer else buyer)
             market.market_data.traded_in_cross(interest, fill)
             share.contracts -= contracts
             if not share.contracts:

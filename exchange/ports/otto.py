@@ -6,12 +6,10 @@ from mypy_extensions import i64
 
 from exchange.engine import kill_switch, orders
 from exchange.engine.interest import Order
-from exchange.engine.market import Clock, Market
 from exchange.engine.members import Clearing, Firm
 from exchange.engine.terms import CancelReason, Refusal
 from exchange.ports.otto_reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports
 from exchange.ports.otto_terms import check_new_order, check_terms, time_in_force
-from exchange.ports.outbox import Channel
 from exchange.ports.port import HangUp
 from protocols.layout import layout_of
 from protocols.otto import fast, reports, requests
@@ -41,7 +39,7 @@ class _Form:
         self.id_offset: i64 = next(offsets[name] for name in names if name in offsets)
         self._size: i64 = self.layout.size
         self._has_group = self.layout.entry is not None
-        self._text_offsets: bytes = self.layout.text_offsets
+        self._text_offsets = bytes(self.layout.text_offsets)
 
     def fits(self, data: bytes, at: i64, end: i64) -> bool:
         return self.layout.fits(data[at:end]) if self._has_group else end - at == self._size
@@ -63,26 +61,6 @@ def _is_text(field: bytes) -> bool:
 
 
 class OttoPort(OttoReports):
-    def __init__(
-        self,
-        name: str,
-        firms: list[Firm],
-        market: Market,
-        clock: Clock,
-        channel: Channel,
-        cancel_on_disconnect: bool,
-    ) -> None:
-        super().__init__(name, firms, market, clock, channel)
-        self._cancel_on_disconnect = cancel_on_disconnect
-
-    def connection_lost(self, connection: int) -> None:
-        """711(d)(iii) and (viii): if so elected, the orders that came through that connection."""
-        if self._cancel_on_disconnect:
-            own = [
-                order for order in self.resting_orders.values() if order.connection == connection
-            ]
-            orders.cancel_orders(self.market, own, CancelReason.DISCONNECT)
-
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         kind: i64 = data[at] if at < end else 0
         form = _FORMS.get(kind)
@@ -103,7 +81,7 @@ class OttoPort(OttoReports):
                 if is_whole and kind == fast.REPLACE_ORDER:
                     self._check_repeated_replace(data, at, request_id)
                 return
-            self.used_ids.add(request_id)
+            self.used_ids[request_id] = 0
         if not is_whole:
             self.reject(kind, request_id, RejectCode.INVALID_FORMAT)
         elif (code := self._act(kind, request_id, data, at, end)) is not None:
@@ -133,7 +111,7 @@ class OttoPort(OttoReports):
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.NewCrossOrder):
-            self.used_ids.add(request.contra_cl_ord_id.ljust(_ID_SIZE).encode())
+            self.used_ids[request.contra_cl_ord_id.ljust(_ID_SIZE).encode()] = 0
         return RejectCode.ACTION_NOT_ALLOWED  # Crosses, strategies and trade modifications.
 
     def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:
@@ -236,6 +214,8 @@ class OttoPort(OttoReports):
         return None
 
     def _kill(self, firm: Firm, request: requests.MemberKillSwitchRequest) -> RejectCode | None:
+        if not self.may_kill:
+            return RejectCode.NOT_PERMITTED
         target = self.market.firms.get(request.target_firm_id)
         if target is None or target.member is not firm.member:
             return RejectCode.INVALID_FIRM

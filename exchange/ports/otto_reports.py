@@ -4,13 +4,14 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Order
 from exchange.engine.market import Clock, Market
 from exchange.engine.members import Firm, Member
 from exchange.engine.series import Series
 from exchange.engine.terms import CancelReason, Liquidity
 from exchange.ports.outbox import Channel
-from exchange.ports.port import Port, liquidity_code
+from exchange.ports.port import EntryPort, liquidity_code
 from protocols.otto import codes, fast, reports
 from protocols.otto.codes import KillAction, RejectCode, Subscription
 from protocols.prices import from_units
@@ -31,11 +32,11 @@ _CANCEL_REASONS: Final = {
 }
 
 
-class OttoReports(Port):
+class OttoReports(EntryPort):
     def __init__(
-        self, name: str, firms: list[Firm], market: Market, clock: Clock, channel: Channel
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
-        super().__init__(name, firms, market, clock, channel)
+        super().__init__(name, listed, market, clock, channel)
         self.subscriptions = ALL_SUBSCRIPTIONS
         # The requests in hand, which their acknowledgements echo.
         self.new_order = fast.NewOrder()
@@ -49,20 +50,20 @@ class OttoReports(Port):
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
         fast.write_accepted(out, now, self.new_order, order.order_id)
 
-    def order_replaced(self, order: Order, replaced_order_id: i64) -> None:
+    def order_replaced(self, old: Order, new: Order) -> None:
         fast.write_replaced(
             self.channel.sequenced(),
             self.clock.time_of_day_ns,
             self.replace,
-            order.firm.padded_name,
-            order.series.instrument_id,
-            replaced_order_id,
-            order.order_id,
-            order.client_id,
-            order.side,
-            order.size,
-            order.capacity,
-            1 if order.opens_position else 0,
+            new.firm.padded_name,
+            new.series.instrument_id,
+            old.order_id,
+            new.order_id,
+            new.client_id,
+            new.side,
+            new.size,
+            new.capacity,
+            1 if new.opens_position else 0,
         )
 
     def order_filled(self, order: Order, fill: Fill) -> None:

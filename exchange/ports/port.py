@@ -6,11 +6,12 @@ from typing import Final
 from librt.strings import read_u16_be
 from mypy_extensions import i64
 
-from exchange.engine.listeners import OrderPort
+from exchange.config.listing import ListedPort
+from exchange.engine.listeners import DropCopy, OrderPort
 from exchange.engine.market import Clock, Market
-from exchange.engine.members import Firm
+from exchange.engine.orders import cancel_orders
 from exchange.engine.series import Series
-from exchange.engine.terms import Liquidity
+from exchange.engine.terms import CancelReason, Liquidity
 from exchange.ports.outbox import Channel
 from protocols.layout import Message
 from protocols.soup import packets
@@ -31,13 +32,13 @@ class HangUp(Exception):
     """A message so wrong that the protocol ends the connection."""
 
 
-class Port(OrderPort):
+class Port:
     """One login. Any number of connections may use it, and all see the same numbered stream."""
 
     def __init__(
-        self, name: str, firms: list[Firm], market: Market, clock: Clock, channel: Channel
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
-        super().__init__()
+        firms = [market.firms[firm] for firm in listed.firms]
         self.name = name
         self.firms = {int.from_bytes(firm.padded_name): firm for firm in firms}
         self.market = market
@@ -49,10 +50,6 @@ class Port(OrderPort):
         self.timeout_ms = 0
         """Rule 711(d)'s persistent timeout, if exchange operations have set one."""
         self.subscriptions = b""
-        self.used_ids: set[bytes] = set()
-        for firm in firms:
-            if self not in firm.member.order_ports:
-                firm.member.order_ports.append(self)
 
     def receive(self, data: bytes, start: i64, end: i64, connection: i64) -> None:
         """Handle the message in each of a run of whole SoupBinTCP packets."""
@@ -68,18 +65,51 @@ class Port(OrderPort):
         """Add to the numbered stream the plain way, for messages that are rare."""
         self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
 
+    def time_in_parts(self) -> tuple[int, int]:
+        """Return the seconds since midnight, and the nanoseconds beyond them."""
+        return divmod(self.clock.time_of_day_ns, 1_000_000_000)
+
     @abstractmethod
     def handle(self, data: bytes, at: i64, end: i64) -> None: ...
 
-    @abstractmethod
     def connection_lost(self, connection: int) -> None:
-        """Rule 711(d). `connections` no longer counts the one that was lost."""
+        """Rule 711(d)."""
 
-    @abstractmethod
-    def system_event(self, code: str) -> None: ...
+    def system_event(self, code: str) -> None:
+        """Not every protocol has a message for this, or for the two below."""
 
-    @abstractmethod
-    def directory(self, listed: list[Series]) -> None: ...
+    def directory(self, listed: list[Series]) -> None:
+        """The series have been listed."""
 
-    @abstractmethod
-    def trading_action(self, series: Series, is_halted: bool) -> None: ...
+    def trading_action(self, series: Series, is_halted: bool) -> None:
+        """The series has been halted or resumed."""
+
+
+class EntryPort(Port, OrderPort):
+    def __init__(
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
+    ) -> None:
+        super().__init__(name, listed, market, clock, channel)
+        self.resting_orders = {}
+        self.used_ids: dict[bytes, int] = {}
+        """The ids of the session's requests, each with whatever the protocol must recall."""
+        self.may_kill = listed.kill_switch
+        self._cancel_on_disconnect = listed.cancel_on_disconnect
+        for firm in self.firms.values():
+            if self not in firm.member.order_ports:
+                firm.member.order_ports.append(self)
+
+    def connection_lost(self, connection: int) -> None:
+        """711(d)(iii), (iv) and (viii): if so elected, the orders of that connection."""
+        if self._cancel_on_disconnect:
+            own = [each for each in self.resting_orders.values() if each.connection == connection]
+            cancel_orders(self.market, own, CancelReason.DISCONNECT)
+
+
+class CopyPort(Port, DropCopy):
+    def __init__(
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
+    ) -> None:
+        super().__init__(name, listed, market, clock, channel)
+        for firm in self.firms.values():
+            firm.drop_copies.append(self)

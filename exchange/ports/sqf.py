@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from exchange.config.listing import ListedPort
 from exchange.engine import orders, quotes
 from exchange.engine.interest import Order
 from exchange.engine.market import Clock, Market
@@ -39,13 +40,13 @@ class SqfPort(SqfReports):
     def __init__(
         self,
         name: str,
-        firms: list[Firm],
+        listed: ListedPort,
         market: Market,
         clock: Clock,
         channel: Channel,
         is_purge_port: bool,
     ) -> None:
-        super().__init__(name, firms, market, clock, channel, is_purge_port)
+        super().__init__(name, listed, market, clock, channel, is_purge_port)
         self._block = fast.QuoteBlock()
 
     def connection_lost(self, connection: int) -> None:

@@ -4,6 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Order, QuoteSide
 from exchange.engine.listeners import QuotePort
 from exchange.engine.market import Clock, Market
@@ -11,7 +12,7 @@ from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, CancelReason, PurgeReason
 from exchange.ports.outbox import Channel
-from exchange.ports.port import Port, liquidity_code
+from exchange.ports.port import EntryPort, liquidity_code
 from protocols.prices import from_units
 from protocols.soup import packets
 from protocols.sqf import codes, fast, reports
@@ -20,7 +21,6 @@ from protocols.sqf.codes import SYSTEM_MESSAGE_ID, ReentryScope, Subscription
 ALL_SUBSCRIPTIONS: Final = "".join(Subscription).encode()
 _PURGE_PORT_SUBSCRIPTIONS: Final = (Subscription.PURGES + Subscription.REENTRIES).encode()
 _QUOTE_FILLS: Final = ord(Subscription.QUOTE_FILLS)
-_SECOND: Final = 1_000_000_000
 
 _PURGE_REASONS: Final = {
     PurgeReason.USER: codes.PurgeReason.USER,
@@ -33,20 +33,20 @@ def opposite(side: i64) -> i64:
     return SELL if side == BUY else BUY
 
 
-class SqfReports(Port, QuotePort):
+class SqfReports(EntryPort, QuotePort):
     def __init__(
         self,
         name: str,
-        firms: list[Firm],
+        listed: ListedPort,
         market: Market,
         clock: Clock,
         channel: Channel,
         is_purge_port: bool,
     ) -> None:
-        super().__init__(name, firms, market, clock, channel)
+        super().__init__(name, listed, market, clock, channel)
         self.is_purge_port = is_purge_port
         self.subscribe(ALL_SUBSCRIPTIONS)
-        for badge in firms:
+        for badge in self.firms.values():
             badge.quote_ports.append(self)
 
     def subscribe(self, letters: bytes) -> None:
@@ -55,9 +55,6 @@ class SqfReports(Port, QuotePort):
 
     def appointments(self) -> list[Appointment]:
         return [each for badge in self.firms.values() for each in badge.appointments.values()]
-
-    def _time(self) -> tuple[int, int]:
-        return self.clock.time_of_day_ns // _SECOND, self.clock.time_of_day_ns % _SECOND
 
     def _notify(self, subscription: Subscription, message: reports.Notification) -> None:
         if ord(subscription) not in self.subscriptions:
@@ -89,7 +86,7 @@ class SqfReports(Port, QuotePort):
 
     def quote_pulled(self, appointment: Appointment, series: Series, sequence: i64) -> None:
         notice = reports.InstrumentPurgeNotification(
-            *self._time(),
+            *self.time_in_parts(),
             badge=appointment.badge.name,
             message_id=SYSTEM_MESSAGE_ID,
             instrument_id=series.instrument_id,
@@ -102,7 +99,7 @@ class SqfReports(Port, QuotePort):
         self, appointment: Appointment, reason: PurgeReason, request_id: int, sequence: i64
     ) -> None:
         notice = reports.UnderlyingPurgeNotification(
-            *self._time(),
+            *self.time_in_parts(),
             badge=appointment.badge.name,
             underlying_symbol=appointment.option_class.underlying,
             purge_reason=_PURGE_REASONS[reason],
@@ -123,7 +120,7 @@ class SqfReports(Port, QuotePort):
 
     def _notify_reentry(self, appointment: Appointment, scope: str, request_id: int) -> None:
         notice = reports.MarketReentryNotification(
-            *self._time(),
+            *self.time_in_parts(),
             badge=appointment.badge.name,
             underlying_symbol=appointment.option_class.underlying,
             reentry_scope=scope,
@@ -147,7 +144,7 @@ class SqfReports(Port, QuotePort):
             )
         )
 
-    def order_replaced(self, order: Order, replaced_order_id: i64) -> None:
+    def order_replaced(self, old: Order, new: Order) -> None:
         raise AssertionError("a sweep never rests")
 
     def order_filled(self, order: Order, fill: Fill) -> None:
@@ -174,10 +171,10 @@ class SqfReports(Port, QuotePort):
     # ---- the day
 
     def system_event(self, code: str) -> None:
-        self.send(reports.SystemEvent(*self._time(), event_code=code))
+        self.send(reports.SystemEvent(*self.time_in_parts(), event_code=code))
 
     def directory(self, listed: list[Series]) -> None:
-        seconds, nanoseconds = self._time()
+        seconds, nanoseconds = self.time_in_parts()
         for series in listed:
             self.send(
                 reports.SimpleInstrumentDirectory(
@@ -210,7 +207,7 @@ class SqfReports(Port, QuotePort):
 
     def trading_action(self, series: Series, is_halted: bool) -> None:
         action = reports.SimpleInstrumentTradingAction(
-            *self._time(),
+            *self.time_in_parts(),
             instrument_id=series.instrument_id,
             trading_state="H" if is_halted else "T",
         )

@@ -15,10 +15,9 @@ from exchange.commands import Command, Kind, OpenSession
 from exchange.config.listing import EASTERN
 from exchange.config.schema import Sync
 from exchange.core.machine import Core, Output
-from exchange.logs import LogWriter, Position
+from exchange.logs import LogWriter, Position, StorageError
 from exchange.ports.outbox import SEQUENCED
 from exchange.storage import state
-from exchange.storage.folders import StorageError
 from exchange.storage.journal import Batch, Journal
 from exchange.storage.snapshot import Snapshot, read_snapshot, write_snapshot
 from protocols.feeds import STREAMS

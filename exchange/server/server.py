@@ -191,7 +191,7 @@ class CoreServer:
         )
 
     def _count_open_orders(self) -> int:
-        return sum(len(port.resting_orders) for port in self._core.venue.ports.values())
+        return sum(len(port.resting_orders) for port in self._core.venue.entry_ports)
 
 
 @asynccontextmanager

@@ -6,9 +6,7 @@ import time
 from datetime import date
 from pathlib import Path
 
-
-class StorageError(Exception):
-    """The data directory cannot be used. The message says where, why and the way out."""
+from exchange.logs import StorageError
 
 
 def hold_lock(data_dir: Path, name: str) -> int:

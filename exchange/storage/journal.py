@@ -12,15 +12,14 @@ from typing import Final, NamedTuple
 from zlib import crc32
 
 from exchange.config.schema import Sync
-from exchange.logs import write_all
-from exchange.storage.folders import StorageError, write_atomically
+from exchange.logs import StorageError, sync_data, write_all
+from exchange.storage.folders import write_atomically
 
 VERSION: Final = 1
 _MAGIC: Final = b"SBJRNL"
 _MARK: Final = _MAGIC + VERSION.to_bytes(2)
 _FIELDS: Final = struct.Struct(">IIqiI")
 _HEADER_SIZE: Final = _FIELDS.size + 4
-_sync_data: Final = getattr(os, "fdatasync", os.fsync)
 
 
 class Batch(NamedTuple):
@@ -93,11 +92,11 @@ class Journal:
         record = batch.encode()
         write_all(self._file, record, self.end)
         if self._syncs:
-            _sync_data(self._file)
+            sync_data(self._file)
         self.end += len(record)
 
     def sync(self) -> None:
-        _sync_data(self._file)
+        sync_data(self._file)
 
     def close(self) -> None:
         os.close(self._file)

@@ -6,8 +6,8 @@ from zlib import crc32
 
 import msgspec
 
-from exchange.logs import Position
-from exchange.storage.folders import StorageError, write_atomically
+from exchange.logs import Position, StorageError
+from exchange.storage.folders import write_atomically
 from exchange.storage.state import CoreState
 
 VERSION: Final = 1

@@ -11,7 +11,8 @@ from exchange.engine.orders import rest_order
 from exchange.engine.quotes import quote_for
 from exchange.engine.series import Series
 from exchange.engine.terms import TimeInForce, TradingState
-from exchange.ports.port import Port
+from exchange.ports.port import EntryPort, Port
+from protocols.fix.tickets import Terms
 
 
 class Row(Struct, array_like=True):
@@ -35,6 +36,8 @@ class OrderRow(Row):
     preferred: str | None
     clearing: tuple[int, int, bytes, bytes]
     connection: int
+    notional: int
+    memo: Terms | None
 
 
 class QuoteSideRow(Row):
@@ -44,6 +47,8 @@ class QuoteSideRow(Row):
     size: int
     reference: int
     quote_id: int
+    quantity: int
+    notional: int
 
 
 class SeriesRow(Row):
@@ -70,8 +75,8 @@ class ClassState(Struct):
 class PortState(Struct):
     subscriptions: bytes
     timeout_ms: int
-    used_ids: list[bytes]
-    orders: list[OrderRow]
+    used_ids: dict[bytes, int] = {}
+    orders: list[OrderRow] = []
 
 
 class GatewayState(Struct):
@@ -114,15 +119,7 @@ def capture(core: Core) -> CoreState:
             )
             for name, each in market.classes.items()
         },
-        ports={
-            name: PortState(
-                port.subscriptions,
-                port.timeout_ms,
-                list(port.used_ids),
-                [_capture_order(order) for order in port.resting_orders.values()],
-            )
-            for name, port in venue.ports.items()
-        },
+        ports={name: _capture_port(port) for name, port in venue.ports.items()},
         gateways=[
             GatewayState(
                 gateway.incarnation,
@@ -187,7 +184,14 @@ def _capture_appointment(appointment: Appointment) -> AppointmentState:
 def _capture_quote_side(side: QuoteSide) -> QuoteSideRow:
     instrument_id = side.series.instrument_id
     return QuoteSideRow(
-        instrument_id, side.side, side.price, side.size, side.reference, side.quote_id
+        instrument_id,
+        side.side,
+        side.price,
+        side.size,
+        side.reference,
+        side.quote_id,
+        side.quantity,
+        side.notional,
     )
 
 
@@ -199,6 +203,7 @@ def _restore_appointment(market: Market, appointment: Appointment, state: Appoin
         side = quote.bid if row.side == quote.bid.side else quote.ask
         side.price, side.size = row.price, row.size
         side.reference, side.quote_id = row.reference, row.quote_id
+        side.quantity, side.notional = row.quantity, row.notional
         series.book_for(row.side).add(side)
 
 
@@ -221,13 +226,25 @@ def _capture_order(order: Order) -> OrderRow:
         order.preferred.name if order.preferred else None,
         (clearing.occ, clearing.cmta, clearing.account, clearing.customer_account),
         order.connection,
+        order.notional,
+        order.memo if isinstance(order.memo, Terms) else None,
     )
+
+
+def _capture_port(port: Port) -> PortState:
+    state = PortState(port.subscriptions, port.timeout_ms)
+    if isinstance(port, EntryPort):
+        state.used_ids = port.used_ids
+        state.orders = [_capture_order(order) for order in port.resting_orders.values()]
+    return state
 
 
 def _restore_port(market: Market, port: Port, state: PortState) -> None:
     port.subscriptions = state.subscriptions
     port.timeout_ms = state.timeout_ms
-    port.used_ids = set(state.used_ids)
+    if not isinstance(port, EntryPort):
+        return
+    port.used_ids = state.used_ids
     for row in state.orders:
         order = Order(
             port,
@@ -242,7 +259,7 @@ def _restore_port(market: Market, port: Port, state: PortState) -> None:
         )
         order.replaced_client_id = row.replaced_client_id
         order.order_id, order.reference, order.size = row.order_id, row.reference, row.size
-        order.connection = row.connection
+        order.connection, order.notional, order.memo = row.connection, row.notional, row.memo
         order.opens_position = row.opens_position
         order.preferred = market.members[row.preferred] if row.preferred else None
         order.clearing = Clearing(*row.clearing)

@@ -1,15 +1,14 @@
 """An OTTO client."""
 
 import asyncio
-import secrets
 from decimal import Decimal
-from itertools import count
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import msgspec
 
+from protocols.clients.base import new_ids, settle
 from protocols.clients.directory import SeriesLike
-from protocols.clients.errors import Disconnected, Rejected
+from protocols.clients.errors import Rejected
 from protocols.clients.member import MemberClient
 from protocols.clients.orders import Fill, Order
 from protocols.layout import Codec
@@ -55,11 +54,10 @@ class OttoClient(MemberClient[Report]):
         """The open orders that this client has seen accepted, by `cl_ord_id`."""
         self._pending: dict[tuple[bool, str], _Pending] = {}
         """By whether it is a cancel, which borrows its order's id, and by id."""
-        self._ids = count(secrets.randbits(39) << 24)
+        self._ids = new_ids()
 
     def new_id(self) -> str:
-        """Return an id that no other run of this client is likely to have used today."""
-        return f"{next(self._ids):016X}"
+        return next(self._ids)
 
     async def buy(
         self,
@@ -183,12 +181,7 @@ class OttoClient(MemberClient[Report]):
 
     def _answer(self, request_id: str, result: object, is_cancel: bool = False) -> None:
         pending = self._pending.pop((is_cancel, request_id), None)
-        if pending is None or pending.answer.done():
-            return
-        if isinstance(result, Exception):
-            pending.answer.set_exception(result)
-        else:
-            pending.answer.set_result(result)
+        settle(pending.answer if pending else None, result)
 
     @property
     def _codec(self) -> Codec[Report]:
@@ -238,14 +231,12 @@ class OttoClient(MemberClient[Report]):
         )
         return order
 
-    def _dropped(self, cause: Disconnected) -> None:
-        """Nothing is lost: every reply is sequenced, and comes with the replay."""
-
     def _resumed(self) -> None:
         for pending in self._pending.values():
             self._send(pending.request)
 
     def _failed(self, cause: Exception) -> None:
+        super()._failed(cause)
         for is_cancel, request_id in list(self._pending):
             self._answer(request_id, cause, is_cancel)
         for order in self.orders.values():

@@ -18,6 +18,14 @@ REFUSALS = {
 }
 
 
+async def open_streams(address: Address) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    try:
+        return await asyncio.open_connection(*address)
+    except OSError as error:
+        cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else error
+        raise Disconnected(f"cannot reach {address[0]}:{address[1]}: {cause}") from None
+
+
 class SoupSocket:
     """One logged-in TCP connection, which sends its own heartbeats."""
 
@@ -35,11 +43,7 @@ class SoupSocket:
     @classmethod
     async def open(cls, address: Address, request: LoginRequest) -> Self:
         login_packet = request.encode()
-        try:
-            self = cls(*await asyncio.open_connection(*address))
-        except OSError as error:
-            cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else error
-            raise Disconnected(f"cannot reach {address[0]}:{address[1]}: {cause}") from None
+        self = cls(*await open_streams(address))
         try:
             self._writer.write(login_packet)
             kind, payload = await self.receive()

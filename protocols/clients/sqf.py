@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
+from protocols.clients.base import settle
 from protocols.clients.directory import SeriesLike
 from protocols.clients.errors import Disconnected, Rejected
 from protocols.clients.member import MemberClient
@@ -128,9 +129,7 @@ class SqfClient(MemberClient[Report]):
             del self._pending[request.message_id]
 
     def _answer(self, message_id: int, message: Report) -> None:
-        answer = self._pending.get(message_id)
-        if answer is not None and not answer.done():
-            answer.set_result(message)
+        settle(self._pending.get(message_id), message)
 
     @property
     def _codec(self) -> Codec[Report]:
@@ -153,16 +152,13 @@ class SqfClient(MemberClient[Report]):
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
 
-    def _dropped(self, cause: Disconnected) -> None:
-        self._failed(cause)
-
-    def _resumed(self) -> None:
-        """Stale prices must not come back by themselves."""
+    def _dropped(self, cause: Exception) -> None:
+        for answer in self._pending.values():
+            settle(answer, cause)
 
     def _failed(self, cause: Exception) -> None:
-        for answer in self._pending.values():
-            if not answer.done():
-                answer.set_exception(cause)
+        super()._failed(cause)
+        self._dropped(cause)
 
 
 def _check(status: str) -> None:

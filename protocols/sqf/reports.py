@@ -196,13 +196,16 @@ class SimpleInstrumentDirectory(Notification):
 
     @property
     def contract(self) -> Contract:
-        packed = self.expiration
-        expiration = date(2000 + (packed >> 9), packed >> 5 & 15, packed & 31)
+        expiration = unpack_expiration(self.expiration)
         return Contract(self.security_symbol, expiration, self.option_type, self.strike_price)
 
 
 def pack_expiration(expiration: date) -> int:
     return expiration.year % 100 << 9 | expiration.month << 5 | expiration.day
+
+
+def unpack_expiration(packed: int) -> date:
+    return date(2000 + (packed >> 9), packed >> 5 & 15, packed & 31)
 
 
 class SimpleInstrumentTradingAction(Notification):

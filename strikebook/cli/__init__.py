@@ -15,7 +15,7 @@ app = typer.Typer(
 )
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Run a venue": (run.up, run.serve, run.health),
-    "Trade": (trade.order, trade.cancel, trade.quote),
+    "Trade": (trade.order, trade.cancel, trade.quote, trade.fix_dictionary),
     "Watch": (watch.series, watch.book, watch.feed),
     "Measure": (load.load, load.bench),
 }
@@ -30,7 +30,7 @@ def main() -> None:
         app(prog_name="strikebook")
     except Exception as error:
         from exchange.config.checks import ConfigError
-        from exchange.storage.folders import StorageError
+        from exchange.logs import StorageError
         from strikebook.clients import Rejected, UnknownSeries, VenueError
 
         expected = (ConfigError, StorageError, VenueError, UnknownSeries, OSError, ValueError)

@@ -43,6 +43,13 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
     table.add_row("OTTO orders", str(endpoints.otto[1]), _logins(config, "otto", endpoints))
     table.add_row("SQF quotes", str(endpoints.sqf[1]), _logins(config, "sqf", endpoints))
     table.add_row("SQF purge", str(endpoints.sqf_purge[1]), "the same logins")
+    for title, protocol, address in (
+        (f"FIX to {config.venue.fix_comp_id}", "fix", endpoints.fix),
+        ("FIX DROP", "fix-drop", endpoints.fix_drop),
+        ("CTI trades", "cti", endpoints.cti),
+    ):
+        if address is not None:
+            table.add_row(title, str(address[1]), _logins(config, protocol, endpoints))
     table.add_row("HTTP", str(endpoints.http[1]), "/ops/VERB, /status, /health, /metrics")
     for stream, services in endpoints.feeds.items():
         join, *others = FEED_SERVICES
@@ -55,7 +62,10 @@ def _logins(config: Config, protocol: str, endpoints: Endpoints) -> str:
     """Only the demo's passwords are shown."""
     ports = config.ports_for_people(protocol)
     is_demo = endpoints.config is None
-    logins = [f"{port.user} / {port.password}" if is_demo else port.user for port in ports]
+    logins = [
+        f"{port.user} / {port.password}" if is_demo and port.password else port.user
+        for port in ports
+    ]
     more = ", ..." if len(logins) > _MAX_LOGINS else ""
     return f"log in as {', '.join(logins[:_MAX_LOGINS])}{more}" if logins else "no logins"
 

@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -31,6 +32,14 @@ Password = Annotated[
     str | None, Option(envvar="STRIKEBOOK_PASSWORD", help="By default, the configuration's.")
 ]
 Seconds = Annotated[float | None, Option(min=0, help="Stop after this long, not at Ctrl-C.")]
+
+
+class OrderProtocol(StrEnum):
+    OTTO = "otto"
+    FIX = "fix"
+
+
+ProtocolOption = Annotated[OrderProtocol, Option(help="How orders are sent.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 

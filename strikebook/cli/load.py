@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
-from strikebook.cli.common import AsJson, DataDir, find_venue
+from strikebook.cli.common import AsJson, DataDir, OrderProtocol, ProtocolOption, find_venue
 
 if TYPE_CHECKING:
     from loadtest.load import Login, Report
@@ -20,13 +20,14 @@ def load(
     underlying: Annotated[
         str | None, Option(help="The class to trade; by default the first that is not simulated.")
     ] = None,
+    protocol: ProtocolOption = OrderProtocol.OTTO,
     seed: int = 1,
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
     """Drive a running venue at a fixed rate, and report latency and throughput.
 
-    It uses the first OTTO login, and at the end cancels that login's orders in the class.
+    It uses the protocol's first login, and at the end cancels that login's orders in the class.
     """
     import asyncio
 
@@ -35,25 +36,20 @@ def load(
     from rich.progress import BarColumn, Progress
 
     from loadtest.load import Login, Plan, run_load
-    from loadtest.workload import Book
 
     if not (orders or quotes):
         raise ValueError("give a rate of --orders or of --quotes")
     venue = find_venue(data_dir)
     underlying = (underlying or _quiet_underlying(venue)).upper()
-    books = [
-        Book.for_series(listed.instrument_id, listed.mpv)
-        for listed in asyncio.run(venue.directory())
-        if listed.contract.root == underlying
-    ]
-    if not books:
-        raise ValueError(f"{underlying} has no series listed")
     broker = None
     if orders:
-        port = venue.port("otto")
-        broker = Login(venue.endpoints.otto, port, port.firms[0])
+        port = venue.port(protocol)
+        broker = Login(venue.address(protocol), port, port.firms[0])
+    directory, comp_id = asyncio.run(venue.directory()), venue.config.venue.fix_comp_id
+    if all(listed.contract.root != underlying for listed in directory):
+        raise ValueError(f"{underlying} has no series listed")
     maker = _market_maker(venue, underlying) if quotes else None
-    plan = Plan(underlying, books, broker, orders, maker, quotes, block, seconds, seed)
+    plan = Plan(underlying, directory, comp_id, broker, orders, maker, quotes, block, seconds, seed)
     columns = (f"loading {underlying}", BarColumn(), "{task.completed:.0f} s, {task.description}")
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as progress:
         task = progress.add_task("", total=seconds)

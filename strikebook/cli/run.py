@@ -15,6 +15,8 @@ class Process(StrEnum):
     CORE = "core"
     OTTO = "otto"
     SQF = "sqf"
+    FIX = "fix"
+    DROP = "drop"
     RECOVERY = "recovery"
     HTTP = "http"
     SIMULATOR = "simulator"

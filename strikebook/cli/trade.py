@@ -1,13 +1,15 @@
 """Commands that trade."""
 
 from enum import StrEnum
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 from strikebook.cli.common import (
     DataDir,
+    OrderProtocol,
     Password,
+    ProtocolOption,
     Seconds,
     SeriesName,
     User,
@@ -19,7 +21,7 @@ from strikebook.cli.common import (
 
 if TYPE_CHECKING:
     from protocols.clients.orders import Order
-    from protocols.clients.otto import OrderTerms, OttoClient
+    from protocols.clients.otto import OttoClient
     from protocols.clients.sqf import SqfClient
 
 
@@ -49,28 +51,31 @@ def order(
     capacity: CapacityName = CapacityName.CUSTOMER,
     prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
     wait: Annotated[float, Option(min=0, help="Seconds to wait for a resting order.")] = 0.3,
+    protocol: ProtocolOption = OrderProtocol.OTTO,
     user: User = None,
     password: Password = None,
     firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Send an order over OTTO, and print what becomes of it."""
+    """Send an order, and print what becomes of it."""
     from protocols.otto.codes import Capacity, Side
 
-    terms: OrderTerms = {"tif": "I" if ioc else "D", "capacity": Capacity[capacity.name]}
+    terms: dict[str, Any] = {"tif": "I" if ioc else "D", "capacity": Capacity[capacity.name]}
     if prefer:
         terms["preferred_party"] = prefer
 
     async def send() -> None:
         venue = find_venue(data_dir)
-        async with venue.otto(user, password, firm) as otto:
-            instrument_id = resolve_series(otto.directory, series)
-            entered = await otto.order(instrument_id, Side[side.name], quantity, price, **terms)
-            symbol, limit = otto.directory.symbol(instrument_id), entered.price or "the market"
+        directory = await venue.directory()
+        symbol = directory.symbol(resolve_series(directory, series))
+        connect = venue.fix if protocol is OrderProtocol.FIX else venue.otto
+        async with connect(user, password, firm) as client:
+            entered = await client.order(symbol, Side[side.name], quantity, price, **terms)
+            limit = entered.price or "the market"
             print(f"accepted: {side} {quantity} {symbol} at {limit}, id {entered.cl_ord_id}")
             await for_at_most(wait, entered.done())
             _print_outcome(entered)
-        if entered.open_quantity and venue.port("otto", user).cancel_on_disconnect:
+        if entered.open_quantity and venue.port(protocol, user).cancel_on_disconnect:
             print("and now cancelled, because this login cancels on disconnect; --wait keeps it")
 
     run(send())
@@ -94,7 +99,7 @@ def cancel(
     firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
     data_dir: DataDir = None,
 ) -> None:
-    """Cancel an order that `order` left resting."""
+    """Cancel an order that `order` left resting over OTTO."""
 
     async def cancel_on(otto: "OttoClient") -> int:
         if order_id is None:
@@ -147,3 +152,10 @@ async def _print_fills(sqf: "SqfClient") -> None:
             case reports.UnderlyingPurgeNotification() | reports.InstrumentPurgeNotification():
                 print("the quote was purged")
                 return
+
+
+def fix_dictionary() -> None:
+    """Print the QuickFIX data dictionary of our FIX dialect."""
+    from protocols.fix.dictionary import data_dictionary
+
+    print(data_dictionary(), end="")

@@ -7,11 +7,21 @@ from msgspec import Struct
 from exchange.config.schema import Config
 from strikebook.endpoints import Address
 
-PROCESSES = ("core", "otto", "sqf", "recovery", "http", "simulator")
+PROCESSES = ("core", "otto", "sqf", "fix", "drop", "recovery", "http", "simulator")
 """In the order in which they depend on each other."""
 
 UNUSABLE = 2
 """The exit status when the configuration or the data is at fault, and a restart would not help."""
+
+
+def processes_for(config: Config) -> list[str]:
+    """Leave out those that would have nothing to do."""
+    is_idle = {
+        "fix": not config.ports_for("fix"),
+        "drop": not (config.ports_for("fix-drop") or config.ports_for("cti")),
+        "simulator": not config.simulation,
+    }
+    return [name for name in PROCESSES if not is_idle.get(name)]
 
 
 class Assignment(Struct):

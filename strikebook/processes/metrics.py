@@ -4,6 +4,7 @@ A fresh file is also the sign that the process is healthy.
 """
 
 import asyncio
+import re
 import time
 from collections.abc import Iterator
 from contextlib import suppress
@@ -48,7 +49,7 @@ def _read_fresh(path: Path) -> str:
 
 def is_healthy(data_dir: Path, process: str) -> bool:
     text = _read_fresh(_path(data_dir, process))
-    return bool(text) and "\nstrikebook_linked 0" not in text
+    return bool(text) and not re.search(r"^strikebook_linked\S* 0", text, re.MULTILINE)
 
 
 class _Files(Collector):

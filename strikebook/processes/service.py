@@ -4,16 +4,18 @@ import asyncio
 import signal
 import socket
 import sys
-from contextlib import AbstractAsyncContextManager
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import structlog
 import uvloop
 
 from exchange.commands import Gateway
 from exchange.config.checks import ConfigError
-from exchange.storage.folders import StorageError
+from exchange.logs import StorageError
 from protocols.feeds import STREAMS
 from strikebook.processes import metrics
 from strikebook.processes.assignment import UNUSABLE, Assignment
@@ -21,8 +23,8 @@ from strikebook.processes.logs import configure_logs
 
 log = structlog.get_logger()
 
-Service = AbstractAsyncContextManager["asyncio.Future[None] | None"]
-"""Serves while it is entered. It may yield a future that fails if it cannot go on."""
+Service = AbstractAsyncContextManager["asyncio.Future[Any]"]
+"""Serves while it is entered. It yields a future that fails if it cannot go on."""
 
 
 def _service(job: Assignment) -> Service:
@@ -53,9 +55,27 @@ def _service(job: Assignment) -> Service:
 
         targets = (job.addresses[name] for name in ("otto", "sqf", "trades.replay"))
         return serve_simulation(config, job.today, Addresses(*targets))
-    from gateways.members import serve_members
+    if job.process == "drop":
+        copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())
+        return _together(*copies)
+    return _ports(job, job.process, sockets)
 
-    return serve_members(Gateway[job.process.upper()], config, data_dir, core, sockets)
+
+def _ports(job: Assignment, protocol: str, sockets: dict[str, socket.socket]) -> Service:
+    arguments = (Gateway.serving(protocol), job.config, Path(job.data_dir), job.addresses["link"])
+    if protocol.startswith("fix"):
+        from gateways.fix.gateway import FixGateway
+
+        return FixGateway(*arguments).serving(sockets)
+    from gateways.members import SoupGateway
+
+    return SoupGateway(*arguments).serving(sockets)
+
+
+@asynccontextmanager
+async def _together(*services: Service) -> AsyncIterator["asyncio.Future[Any]"]:
+    async with AsyncExitStack() as stack:
+        yield asyncio.gather(*[await stack.enter_async_context(each) for each in services])
 
 
 async def _run(job: Assignment, is_supervised: bool) -> None:
@@ -74,9 +94,9 @@ async def _run(job: Assignment, is_supervised: bool) -> None:
                 print("serving", flush=True)
             else:
                 log.info("serving")
-            await asyncio.wait(filter(None, (stop, failure)), return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait((stop, failure), return_when=asyncio.FIRST_COMPLETED)
             publishing.cancel()
-            if failure is not None and failure.done():
+            if failure.done():
                 await failure
 
     def request_stop() -> None:

@@ -20,7 +20,7 @@ from exchange.config.listing import today
 from exchange.config.schema import Config
 from exchange.storage.folders import hold_lock
 from strikebook.endpoints import FILE_NAME, LISTENERS, LOOPBACK, Endpoints, bind, registered
-from strikebook.processes.assignment import PROCESSES, UNUSABLE, Assignment
+from strikebook.processes.assignment import UNUSABLE, Assignment, processes_for
 from strikebook.settings import is_compiled
 
 STOP_SECONDS = 60
@@ -159,18 +159,19 @@ async def supervise(
         stack.callback(os.close, hold_lock(data_dir, "up"))
         (data_dir / FILE_NAME).unlink(missing_ok=True)
         host, port_base = config.network.host, config.network.port_base
+        processes = processes_for(config)
         sockets = {
             name: stack.enter_context(bind(name, LOOPBACK if name == "link" else host, port_base))
-            for name in LISTENERS
+            for name, listener in LISTENERS.items()
+            if listener.process in processes
         }
         addresses = {name: _reachable_address(opened) for name, opened in sockets.items()}
         started_on = today()  # A core that is restarted after midnight stays in its session.
         children = []
-        for name in PROCESSES:
-            if name != "simulator" or config.simulation:
-                own = {n: s.fileno() for n, s in sockets.items() if LISTENERS[n].process == name}
-                job = Assignment(name, config, str(data_dir), started_on, own, addresses, log_json)
-                children.append(Child(job))
+        for name in processes:
+            own = {n: s.fileno() for n, s in sockets.items() if LISTENERS[n].process == name}
+            job = Assignment(name, config, str(data_dir), started_on, own, addresses, log_json)
+            children.append(Child(job))
         endpoints = Endpoints.at(addresses)
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None

@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from protocols.cti import reports as cti
 from protocols.feeds import common, depth, top
 from protocols.feeds.codecs import CODECS
 from protocols.layout import MalformedMessage, layout_of
@@ -32,6 +33,7 @@ COMMON = "S12 m63 H16"
             "Ab15 Ac15 Ae15 Ag32 QS27 Qs27 Pr31 RR23 Rg40 SA32 SR15 SN15"
             " ND51 NU44 NR44 AP28 AM24 AS13 AD61 AH15 NE48 NS49",
         ),
+        (cti.REPORTS, "S11 D66 H30 T337"),
         (CODECS["top"], f"{COMMON} q36 Q56 b26 B36 a26 A36 t39"),
         (CODECS["depth5"], f"{COMMON} L17"),
         (CODECS["depth"], f"{COMMON} r33 o37 j39 J47 e44 c49 X27 u35 U39 D23 G32 k55 K63 Y31 q59"),

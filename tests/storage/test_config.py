@@ -84,7 +84,7 @@ def test_mistake_is_explained(tmp_path, old, new, complaint):
 
 
 def test_bad_password_is_not_repeated():
-    with pytest.raises(ConfigError, match="password: must be at most 10") as raised:
+    with pytest.raises(ConfigError, match="password: must be at most 64") as raised:
         parse_config(CONFIG.replace('"secret"', '"much too secret"'))
 
     assert "too secret" not in str(raised.value)

@@ -9,10 +9,9 @@ import pytest
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
-from exchange.logs import LogReader, LogWriter, Position
+from exchange.logs import LogReader, LogWriter, Position, StorageError
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import start_session
-from exchange.storage.folders import StorageError
 from exchange.storage.journal import Journal
 from protocols.frames import bodies, frame
 from support import rebuild

@@ -14,16 +14,22 @@ from exchange.commands import Command, Gateway, Kind, OpenSession
 from exchange.config.listing import make_listing
 from exchange.config.loading import parse_config
 from exchange.core.machine import Core
+from protocols.cti import reports as cti
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
+from protocols.fix.message import parse
+from protocols.fix.reports import add_reports
+from protocols.fix.requests import tickets_for
 from protocols.frames import bodies
 from protocols.otto import reports as otto
 from protocols.otto import requests as otto_requests
 from protocols.soup import packets
 from protocols.sqf import reports as sqf
 from protocols.sqf import requests as sqf_requests
+from support.fix import NOW, MemoryLedger, compose, fields_of
 
 CONFIG = Path(__file__).with_name("venue.toml").read_text()
+FIX_CONFIG = CONFIG + Path(__file__).with_name("fix_ports.toml").read_text()
 TEN_AM = 1_799_074_800 * 10**9  # On the trade date, US Eastern.
 EASTERN_OFFSET = -5 * 3600
 
@@ -42,7 +48,7 @@ def opening(config=CONFIG):
 
 
 def gateway_of(port):
-    return Gateway.OTTO if port.startswith("otto") else Gateway.SQF
+    return Gateway.serving(port.rpartition("-")[0].removesuffix("_purge"))
 
 
 def brief(messages, *fields):
@@ -100,7 +106,12 @@ class Market:
             self.raw_history[stream] += raw
 
     def _hear(self, port, payload, packet_type):
-        codec = otto.REPORTS if port.startswith("otto") else sqf.REPORTS
+        if port.startswith("fix"):
+            ledger = MemoryLedger()
+            add_reports(ledger, payload, NOW)
+            self.heard[port] += map(fields_of, ledger.sent)
+            return
+        codec = {"ott": otto, "sqf": sqf, "cti": cti}[port[:3]].REPORTS
         found, end = bodies(payload)
         assert end == len(payload)
         for body in found:
@@ -207,6 +218,17 @@ class Market:
         request = sqf_requests.UnderlyingPurgeRequest(badge, 88, 0, underlying)
         return self.send(port or f"sqf-{badge}", request)
 
+    # ---- FIX
+
+    def fix(self, user, text, protocol="fix"):
+        """Send a message given from MsgType on, and return what that port hears."""
+        port = f"{protocol}-{user}"
+        message = parse(compose(text, next(self._ids)))
+        assert message.fault is None, message.fault.text
+        payload = tickets_for([message], takes_orders=protocol == "fix")
+        self.run(Command(Kind.REQUESTS, gateway_of(port), 0, self.connections[port], payload))
+        return self.heard[port]
+
     # ---- outcomes
 
     @property
@@ -215,7 +237,10 @@ class Market:
         made = {}
         for port, messages in self.heard.items():
             for message in messages:
-                if isinstance(message, otto.OrderExecuted) and message.liquidity_ind != 2:
+                if isinstance(message, dict):
+                    if 32 in message and message[9730] != "T" and "drop" not in port:
+                        made[int(message[17])] = message[57], int(message[32]), message[31]
+                elif isinstance(message, otto.OrderExecuted) and message.liquidity_ind != 2:
                     made[message.match_id] = message.firm_id, message.quantity, message.price
                 elif (
                     isinstance(message, sqf.SimpleQuoteExecutionNotification)

@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 
 from strikebook import Venue
+from support.fix import RawFix
 from support.market import CONFIG
 from support.raw import RawSoup
 
@@ -109,6 +110,10 @@ class RunningVenue:
             text=True,
             timeout=2 * PATIENCE,
         )
+
+    def raw_fix(self, user, service="fix", **options):
+        self._sockets.append(RawFix(self.endpoints[service], user, **options))
+        return self._sockets[-1]
 
     def raw(self, service, address=None):
         self._sockets.append(RawSoup(address or self.endpoints[service], service))

@@ -143,4 +143,11 @@ def test_demo_is_a_live_market_that_fills_the_reader(stopped_venue):
         text=True,
     )
     assert example.stdout.endswith("the feed reports 10 at 1.10\n"), example.stderr
+    example = subprocess.run(
+        [sys.executable, EXAMPLES / "fix_order.py"],
+        env=venue.environment,
+        capture_output=True,
+        text=True,
+    )
+    assert "|1=MY ACCOUNT|" in example.stdout, example.stderr
     assert venue.stop() == 0

@@ -88,6 +88,7 @@ def test_compose_services_trade_together(stopped_venue):
             wait_until(lambda name=name: is_healthy(name), f"{name} to be healthy")
 
         assert "bought" in execute("http", "order", "buy", "5", "ACME").stdout
+        assert "bought" in execute("http", "order", "buy", "1", "ACME", "--protocol=fix").stdout
         assert "last" in execute("http", "book", "ACME", "--once").stdout
         assert execute("core", "ops", "halt", "ACME").stdout == "ACME is halted\n"
         running["core"].terminate()
@@ -96,7 +97,7 @@ def test_compose_services_trade_together(stopped_venue):
         for process in reversed(running.values()):
             process.terminate()
             process.wait(PATIENCE)
-    assert [process.returncode for process in running.values()] == [0] * 6
+    assert [process.returncode for process in running.values()] == [0] * len(SERVICES)
 
 
 @pytest.mark.skipif(not is_compiled(), reason="needs the compiled build to compare with")

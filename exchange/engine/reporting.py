@@ -1,0 +1,35 @@
+"""Telling an order's or a quote's owner what became of it, and then the owner's drop copies."""
+
+from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.terms import CancelReason
+
+
+def report_accepted(order: Order) -> None:
+    order.port.order_accepted(order)
+    for copy in order.firm.drop_copies:
+        copy.copy_accepted(order)
+
+
+def report_replaced(old: Order, new: Order) -> None:
+    new.port.order_replaced(old, new)
+    for copy in new.firm.drop_copies:
+        copy.copy_replaced(old, new)
+
+
+def report_canceled(order: Order, reason: CancelReason) -> None:
+    order.port.order_canceled(order, reason)
+    for copy in order.firm.drop_copies:
+        copy.copy_canceled(order, reason)
+
+
+def report_fill(interest: Interest, fill: Fill, contra: Interest) -> None:
+    interest.notional += fill.price * fill.contracts
+    if isinstance(interest, Order):
+        if not interest.size:
+            interest.port.resting_orders.pop(interest.client_id, None)
+        interest.port.order_filled(interest, fill)
+    elif isinstance(interest, QuoteSide):
+        for port in interest.firm.quote_ports:
+            port.quote_filled(interest, fill)
+    for copy in interest.firm.drop_copies:
+        copy.copy_fill(interest, fill, contra)

@@ -1,0 +1,148 @@
+"""The Clearing Trade Interface, Rule 718(b)(1): its firms' side of each of their trades."""
+
+from decimal import Decimal
+from typing import Final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64
+
+from exchange.config.listing import ListedPort
+from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.market import Clock, Market
+from exchange.engine.members import Clearing
+from exchange.engine.series import Series
+from exchange.engine.terms import Liquidity, TimeInForce
+from exchange.ports.outbox import Channel
+from exchange.ports.port import CopyPort, HangUp, liquidity_code
+from exchange.ports.sqf_reports import SqfReports
+from protocols.cti import fast, reports
+from protocols.fix.tickets import Terms
+from protocols.prices import from_units
+from protocols.sqf.reports import pack_expiration
+
+_BLANK_ID: Final = b" " * 8
+_NO_ORDER_ID: Final = b" " * 30
+_NO_TEXT: Final = b" " * 15
+_PREFERENCED: Final[i64] = 0x4000
+_MARKET_ORDER: Final[i64] = 0x1000
+
+
+def _clearing(interest: Interest) -> Clearing:
+    return interest.clearing if isinstance(interest, Order) else interest.firm.member.clearing
+
+
+class CtiPort(CopyPort):
+    def __init__(
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
+    ) -> None:
+        super().__init__(name, listed, market, clock, channel)
+        self._options: dict[int, bytes] = {}
+
+    def handle(self, data: bytes, at: i64, end: i64) -> None:
+        raise HangUp("CTI takes no requests")
+
+    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None:
+        out, series, firm = self.channel.sequenced(), interest.series, interest.firm
+        fast.write_execution(
+            out,
+            self.clock.time_of_day_ns,
+            self._describe(series),
+            liquidity_code(fill.liquidity),
+            fill.trade_id,
+            fill.cross_id,
+            fill.match_id,
+            ord("O") if fill.liquidity is Liquidity.OPENING else ord(" "),
+            ord(" "),
+            interest.side,
+            fill.price,
+            fill.contracts,
+        )
+        own, theirs = _clearing(interest), _clearing(contra)
+        is_primary = interest is series.book_for(interest.side).primary_quote
+        fast.write_clearing_numbers(out, own.occ, own.cmta, firm.member.clearing.occ)
+        fast.write_accounts(
+            out, interest.capacity, own.account, own.customer_account, is_primary, firm.padded_name
+        )
+        fast.write_clearing_numbers(out, theirs.occ, theirs.cmta, contra.firm.member.clearing.occ)
+        fast.write_contra_capacity(out, contra.capacity)
+        if isinstance(interest, Order):
+            _write_order(out, interest)
+        elif isinstance(interest, QuoteSide):
+            quote_id = (int(interest.quote_id) % 2**64).to_bytes(8)
+            fast.write_origin(
+                out, firm.padded_name, 0, _NO_ORDER_ID, quote_id, _BLANK_ID, ord(" "), _NO_TEXT,
+                0, ord("Q"), interest.quantity, interest.price, ord(" "),
+            )  # fmt: skip
+
+    def _describe(self, series: Series) -> bytes:
+        if series.instrument_id not in self._options:
+            self._options[series.instrument_id] = fast.describe_option(
+                series.instrument_id,
+                series.option_class.underlying,
+                pack_expiration(series.expiration),
+                series.strike,
+                series.option_type,
+                series.option_class.ticks.code != "S",
+            )
+        return self._options[series.instrument_id]
+
+    def system_event(self, code: str) -> None:
+        if code != "B":  # The start of quoting is SQF's alone.
+            self.send(reports.SystemEvent(*self.time_in_parts(), reports.VERSION, code))
+
+    def directory(self, listed: list[Series]) -> None:
+        for series in listed:
+            option_class = series.option_class
+            self.send(
+                reports.OptionsDirectory(
+                    *self._begin(series),
+                    underlying_symbol=option_class.underlying,
+                    closing_type="N",
+                    tradable="Y",
+                    mpv=option_class.ticks.code,
+                    closing_only="N",
+                    contract_size=100,
+                )
+            )
+        for series in listed:
+            self.trading_action(series, False)
+
+    def trading_action(self, series: Series, is_halted: bool) -> None:
+        self.send(reports.SecurityTradingAction(*self._begin(series), "H" if is_halted else "T"))
+
+    def _begin(self, series: Series) -> tuple[int, int, int, int, str, int, Decimal, str]:
+        seconds, nanoseconds = self.time_in_parts()
+        return (
+            seconds,
+            nanoseconds,
+            reports.VERSION,
+            series.instrument_id,
+            series.option_class.underlying,
+            pack_expiration(series.expiration),
+            from_units(series.strike),
+            series.option_type,
+        )
+
+
+def _write_order(out: BytesWriter, order: Order) -> None:
+    is_sweep, memo = isinstance(order.port, SqfReports), order.memo
+    indicators: i64 = 0
+    if order.preferred is not None:
+        indicators |= _PREFERENCED
+    if order.is_market:
+        indicators |= _MARKET_ORDER
+    fast.write_origin(
+        out,
+        order.firm.padded_name,
+        0,
+        _NO_ORDER_ID if is_sweep else order.client_id.ljust(30),
+        _BLANK_ID,
+        order.client_id if is_sweep else _BLANK_ID,
+        ord("O") if order.opens_position else ord("C"),
+        memo.text.ljust(15).encode() if isinstance(memo, Terms) else _NO_TEXT,
+        indicators,
+        ord("W") if is_sweep else ord("O") if isinstance(memo, Terms) else ord("T"),
+        order.quantity,
+        order.price,
+        ord("I") if order.time_in_force is TimeInForce.IOC else ord("D"),
+    )

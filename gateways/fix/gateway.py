@@ -1,0 +1,216 @@
+"""FIX sessions: each member's messages become tickets, and the core's reports become messages."""
+
+import hmac
+import time
+from collections import deque
+from pathlib import Path
+from typing import NamedTuple
+
+from exchange.commands import Gateway
+from exchange.config import schema
+from exchange.events import PortState, Welcome
+from exchange.logs import Position
+from gateways.connection import WRITE_BUFFER, Connection
+from gateways.fix.store import StoredLedger
+from gateways.ports import LOGINS_REJECTED, PortGateway, PortStream
+from protocols.fix.message import Message
+from protocols.fix.reports import add_reports
+from protocols.fix.requests import tickets_for
+from protocols.fix.session import FixSession, Now
+
+
+def _now() -> Now:
+    return Now(time.monotonic_ns(), time.time_ns())
+
+
+class _InFlight(NamedTuple):
+    command: int
+    connection: int
+    first_number: int
+    """The MsgSeqNum of its first ticket."""
+
+
+class FixPort(PortStream):
+    def __init__(
+        self, folder: Path, state: PortState, comp_ids: tuple[str, str], syncs: bool
+    ) -> None:
+        super().__init__(folder, state)
+        self.ledger = StoredLedger(folder / "fix" / f"{state.name}.store", *comp_ids, syncs)
+        self.ledger.reported = min(self.ledger.reported, self.end)  # A power cut can shorten it.
+        self.connection: FixConnection | None = None
+        self.in_flight: deque[_InFlight] = deque()
+
+    def extend(self, end: Position, live_packets: bytes = b"") -> None:
+        """Reports are numbered and kept whether or not the member is there."""
+        ledger, start, self.end = self.ledger, self.end, end
+        if ledger.reported < end and self.connection is None and ledger.undelivered_from is None:
+            ledger.undelivered_from = ledger.reported
+        if live_packets and ledger.reported == start:
+            add_reports(ledger, live_packets, _now().text)
+            ledger.reported = end
+        while behind := end.messages - ledger.reported.messages:
+            packets, ledger.reported = self.reader.read(ledger.reported, behind, WRITE_BUFFER)
+            if not packets:
+                raise OSError(f"the log of {self.name} is incomplete")
+            add_reports(ledger, packets, _now().text)
+            self.commit()
+
+    def commit(self) -> None:
+        """A message counts as received only once the core has run it.
+
+        If this process dies before then, the member is asked for it again.
+        """
+        self.ledger.commit(
+            self.in_flight[0].first_number if self.in_flight else self.ledger.next_in
+        )
+
+    def close(self) -> None:
+        super().close()
+        self.ledger.close()
+
+
+class FixConnection(Connection):
+    def __init__(self, gateway: "FixGateway", service: str) -> None:
+        super().__init__(service)
+        self._id = 0
+        self._gateway = gateway
+        self._session = FixSession(_now())
+        self._port: FixPort | None = None
+        self._has_tried_logon = False
+        self._is_catching_up = False
+
+    def received(self, data: bytes) -> None:
+        session = self._session
+        messages = session.receive(data, _now())
+        if self._port and (packets := tickets_for(messages, self._gateway.takes_orders)):
+            command = self._gateway.forward(self._id, packets)
+            self._port.in_flight.append(_InFlight(command, self._id, messages[0].number))
+        if session.logon is not None and not self._has_tried_logon:
+            self._has_tried_logon = True
+            self._log_on(session.logon)
+        elif session.end_reason:
+            self.close(session.end_reason)
+        elif session.has_output or not messages:
+            self.flush()
+
+    def _log_on(self, logon: Message) -> None:
+        gateway, user = self._gateway, logon.get(49)
+        if gateway.hold_login(self, lambda: self._log_on(logon)):
+            return
+        self.log = self.log.bind(user=user)
+        found = gateway.find_port(self, user)
+        if not found or (user, logon.get(56)) != (found[1].user, gateway.config.venue.fix_comp_id):
+            self.close("the CompIDs are not those of a port that may be reached from there")
+        elif found[0].connection is not None:
+            self.close("the port is in use")
+        else:
+            self._answer_logon(logon, *found)
+
+    def _answer_logon(self, logon: Message, port: FixPort, settings: schema.Port) -> None:
+        session, ledger, self._port = self._session, port.ledger, port
+        password = settings.password.encode()
+        if password and not hmac.compare_digest(logon.get(554).encode(), password):
+            session.refuse(ledger, "wrong or missing Password (554)", _now())
+        elif self._gateway.has_ended:
+            session.refuse(ledger, "the session has ended", _now())
+        else:
+            session.accept(ledger, port.timeout_ms or settings.timeout_ms or 0, _now())
+        if session.end_reason:
+            self.close(session.end_reason)
+            return
+        if logon.get(141) == "Y":
+            port.in_flight.clear()
+        port.connection, ledger.undelivered_from = self, None
+        self._id = self._gateway.log_on(self, port)
+        self.log.info("logged in", sequence=logon.number, heartbeat_seconds=int(logon.get(108)))
+        port.extend(port.end)
+        self.flush()
+        self.logged_in()
+
+    def flush(self) -> None:
+        if self._port is None:
+            return
+        try:
+            self._port.commit()
+        except OSError as error:
+            self._gateway.link.fail(error)
+            return
+        # Once closing, there will be no later turn in which to send the rest.
+        while self._session.has_output and not self.is_backed_up:
+            self.write(self._session.take_output(_now()))
+            if self.is_open:
+                break
+        if self.is_open and self._session.has_output and not self._is_catching_up:
+            self._is_catching_up = not self.is_backed_up
+            if self._is_catching_up:
+                self._loop.call_soon(self.writable)
+
+    def writable(self) -> None:
+        self._is_catching_up = False
+        if self.is_open:
+            self.flush()
+
+    def hang_up(self, reason: str) -> None:
+        if self.is_open:
+            self._session.log_out(reason, _now())
+            self.close(reason)
+
+    def deadline_ns(self) -> int | None:
+        return self._session.deadline_ns
+
+    def advance(self, now_ns: int) -> None:
+        self._session.advance(_now())
+        if self._session.end_reason:
+            self.close(self._session.end_reason)
+
+    def excuse_silence(self, now_ns: int) -> None:
+        self._session.excuse_silence(now_ns)
+
+    def closed(self, reason: str) -> None:
+        self._gateway.held_logins.pop(self, None)
+        if self._id and self._port is not None:
+            self._port.connection = None
+            self._gateway.log_off(self._id, reason)
+        else:
+            LOGINS_REJECTED.labels(self.service).inc()
+            self.log.info("login rejected", reason=reason)
+
+
+class FixGateway(PortGateway[FixPort]):
+    @property
+    def takes_orders(self) -> bool:
+        return self._kind is Gateway.FIX
+
+    def connect(self, service: str) -> FixConnection:
+        return FixConnection(self, service)
+
+    def open_port(self, folder: Path, state: PortState) -> FixPort:
+        venue, user = self.config.venue, state.name.removeprefix(f"{self._kind.protocol}-")
+        member = self._settings[user].user if user in self._settings else user
+        return FixPort(folder, state, (venue.fix_comp_id, member), venue.sync == "disk")
+
+    def linked(self, welcome: Welcome) -> None:
+        for port in self.ports.values():
+            self._forget_done(port)
+            # The core ignores what a lost connection sent, so the member must send it again.
+            if any(each.connection not in welcome.connections for each in port.in_flight):
+                if port.connection is not None:
+                    port.connection.hang_up("the core lost this connection")
+                port.ledger.next_in = port.in_flight[0].first_number
+                port.in_flight.clear()
+        super().linked(welcome)
+
+    def settled(self) -> None:
+        for port in self.ports.values():
+            self._forget_done(port)
+            if port.connection is None:
+                port.commit()
+            else:
+                port.connection.flush()
+
+    def _forget_done(self, port: FixPort) -> None:
+        while port.in_flight and port.in_flight[0].command <= self.link.last_done:
+            port.in_flight.popleft()
+
+    def session_ended(self) -> None:
+        self.hang_up_all("the session has ended")

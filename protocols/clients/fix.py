@@ -1,0 +1,255 @@
+"""A FIX client, for order entry or for a drop copy."""
+
+import asyncio
+from datetime import UTC, datetime
+from decimal import Decimal
+from enum import IntEnum
+from typing import Any
+
+from protocols.clients.base import ResumingClient, new_ids, settle
+from protocols.clients.errors import Rejected
+from protocols.clients.fix_session import FixInitiator, FixMessage, Pairs
+from protocols.clients.orders import Fill, Order
+from protocols.clients.soup import Address
+from protocols.osi import Contract
+from protocols.otto.codes import CancelReason, Capacity, Side, TimeInForce
+from protocols.prices import PriceLike, to_decimal
+
+REPLY_SECONDS = 60.0
+
+_SIDES = {Side.BUY: "1", Side.SELL: "2"}
+_TIMES_IN_FORCE = {TimeInForce.DAY: "0", TimeInForce.IOC: "3", TimeInForce.FOK: "4"}
+_CAPACITIES = dict(zip("CFBMOP", "012458", strict=True))
+_CANCEL_REASONS = {
+    None: CancelReason.USER,
+    "not filled at once": CancelReason.IOC,
+    "its replacement was rejected": CancelReason.REPLACE_REJECTED,
+    "kill switch": CancelReason.KILL_SWITCH,
+    "loss of communication": CancelReason.DISCONNECT,
+}
+
+
+class FixRefusal(IntEnum):
+    """Which message said no, as the tag that holds its code."""
+
+    ORDER_REJECTED = 103
+    CANCEL_REJECTED = 102
+    MESSAGE_REJECTED = 373
+    BUSINESS_REJECTED = 380
+    KILL_SWITCH_REJECTED = 1881
+
+
+class FixRejected(Rejected):
+    def __init__(self, code: FixRefusal, message: FixMessage) -> None:
+        super().__init__(code)
+        self.args = (f"{message.get(58)} ({code.value}={message.get(code)})",)
+        self.message = message
+
+
+class FixClient(ResumingClient[FixMessage]):
+    """Each call returns once the venue has answered, and raises `FixRejected` if it refused.
+
+    After a drop it logs on under the next numbers, and each side resends what the other missed.
+    """
+
+    def __init__(
+        self,
+        address: Address,
+        sender: str,
+        *,
+        target: str = "ISE",
+        password: str = "",
+        firm: str = "",
+        heartbeat_seconds: int = 30,
+        numbers: tuple[int, int] | None = None,
+        retry_seconds: float = 30,
+    ) -> None:
+        """`numbers` are an earlier client's, to go on from. Without them, both start at 1."""
+        super().__init__(retry_seconds)
+        self.firm = firm
+        self.orders: dict[str, Order] = {}
+        """This client's open orders, by ClOrdID."""
+        self._session = FixInitiator(address, sender, target, password, heartbeat_seconds)
+        self._resets = numbers is None
+        self._session.next_out, self._session.next_in = numbers or (1, 1)
+        self._sent_as: dict[Order, dict[int, object]] = {}
+        self._pending: dict[str, asyncio.Future[Any]] = {}
+        self._ids_by_number: dict[int, str] = {}
+        self._entering: dict[str, dict[int, object]] = {}
+        self._replacing: dict[Order, str] = {}
+        self._ids = new_ids()
+
+    @property
+    def numbers(self) -> tuple[int, int]:
+        """The next MsgSeqNum to send, and the next expected."""
+        return self._session.next_out, self._session.next_in
+
+    @property
+    def is_connected(self) -> bool:
+        return self._session.is_connected
+
+    async def buy(
+        self, series: str | Contract, quantity: int, price: PriceLike | None = None, **terms: Any
+    ) -> Order:
+        return await self.order(series, Side.BUY, quantity, price, **terms)
+
+    async def sell(
+        self, series: str | Contract, quantity: int, price: PriceLike | None = None, **terms: Any
+    ) -> Order:
+        return await self.order(series, Side.SELL, quantity, price, **terms)
+
+    async def order(
+        self,
+        series: str | Contract,
+        side: Side | str,
+        quantity: int,
+        price: PriceLike | None = None,
+        *,
+        tif: TimeInForce | str = TimeInForce.DAY,
+        capacity: Capacity | str = Capacity.CUSTOMER,
+        preferred_party: str = "",
+        tags: dict[int, object] | None = None,
+    ) -> Order:
+        """Enter an order. `tags` add to the message, or replace what it would have held."""
+        contract = Contract.parse(series) if isinstance(series, str) else series
+        fields: dict[int, object] = {
+            11: next(self._ids),
+            21: 1,
+            55: contract.root,
+            167: "OPT",
+            201: int(contract.option_type == "C"),
+            202: f"{contract.strike:f}",
+            541: f"{contract.expiration:%Y%m%d}",
+            54: _SIDES[Side(side)],
+            38: quantity,
+            40: 1 if price is None else 2,
+            59: _TIMES_IN_FORCE[TimeInForce(tif)],
+            77: "O",
+            204: _CAPACITIES[Capacity(capacity)],
+        }
+        if price is not None:
+            fields[44] = f"{to_decimal(price):f}"
+        if preferred_party:
+            fields[7901] = f"{preferred_party}PR"
+        fields |= tags or {}
+        request_id = str(fields[11])
+        self._entering[request_id] = fields
+        try:
+            order: Order = await self._ask("D", request_id, fields.items())
+        finally:
+            self._entering.pop(request_id, None)
+        return order
+
+    async def replace(
+        self, order: Order, *, quantity: int | None = None, price: PriceLike | None = None
+    ) -> Order:
+        """Change the total quantity or the price."""
+        entry_only = (7901, 8601, 9202, 9203, 9303)
+        fields = {tag: value for tag, value in self._terms(order).items() if tag not in entry_only}
+        if quantity is not None:
+            fields[38] = quantity
+        if price is not None:
+            fields[44] = f"{to_decimal(price):f}"
+        request_id = fields[11] = next(self._ids)
+        self._replacing[order] = request_id
+        try:
+            await self._ask("G", request_id, [*fields.items(), (41, order.cl_ord_id)])
+        finally:
+            self._replacing.pop(order, None)
+        if order in self._sent_as:
+            self._sent_as[order] = fields
+        return order
+
+    async def cancel(self, order: Order) -> None:
+        terms, request_id = self._terms(order), next(self._ids)
+        named = [(tag, terms[tag]) for tag in (55, 167, 201, 202, 541, 54, 38)]
+        await self._ask("F", request_id, [(11, request_id), (41, order.cl_ord_id), *named])
+
+    async def kill_switch(self, firm: str = "") -> None:
+        """Cancel all the member's orders, and block new ones until exchange staff allow them."""
+        request_id = next(self._ids)
+        party = [(1671, 1), (1691, firm or self.firm), (1693, 59)]
+        await self._ask("UDA", request_id, [(1770, request_id), (1772, 1), (1324, "D"), *party])
+
+    def send(self, msg_type: str, pairs: Pairs) -> None:
+        """Send any message. Its answers come by iterating."""
+        self._check_alive()
+        self._session.send(msg_type, [*[(50, self.firm)] * bool(self.firm), *pairs])
+
+    def _terms(self, order: Order) -> dict[int, object]:
+        if order not in self._sent_as:
+            raise ValueError(f"order {order.cl_ord_id} is no longer open")
+        return self._sent_as[order]
+
+    async def _ask(self, msg_type: str, request_id: str, pairs: Pairs) -> Any:
+        number, now = self._session.next_out, datetime.now(UTC)
+        transact_time = [(60, f"{now:%Y%m%d-%H:%M:%S.%f}"[:-3])] * (msg_type != "UDA")
+        self.send(msg_type, [*pairs, *transact_time])
+        self._ids_by_number[number] = request_id
+        self._pending[request_id] = asyncio.get_running_loop().create_future()
+        try:
+            return await asyncio.wait_for(self._pending[request_id], REPLY_SECONDS)
+        finally:
+            del self._ids_by_number[number]
+            self._pending.pop(request_id, None)
+
+    def _answer(self, request_id: str | None, result: object) -> None:
+        settle(self._pending.get(request_id or ""), result)
+
+    async def _log_in(self) -> None:
+        await self._session.log_on(reset=self._resets)
+        self._resets = False
+
+    async def _next_message(self) -> FixMessage | None:
+        message = await self._session.receive()
+        if message.type == "8":
+            self._read_execution(message)
+        elif message.type == "9":
+            self._answer(message[11], FixRejected(FixRefusal.CANCEL_REJECTED, message))
+        elif message.type == "UDB":
+            refusal = FixRejected(FixRefusal.KILL_SWITCH_REJECTED, message)
+            self._answer(message[1770], message if message[1882] == "0" else refusal)
+        elif message.type in ("3", "j"):
+            code = FixRefusal(373 if message.type == "3" else 380)
+            self._answer(self._ids_by_number.get(int(message[45])), FixRejected(code, message))
+        return message
+
+    def _read_execution(self, report: FixMessage) -> None:
+        request_id, kind = report[11], report[150]
+        if kind == "8":
+            self._answer(request_id, FixRejected(FixRefusal.ORDER_REJECTED, report))
+            return
+        if kind == "0" and request_id in self._entering:
+            side = Side.BUY if report[54] == "1" else Side.SELL
+            self.orders[request_id] = Order(request_id, 0, report[57], 0, side, None, 0)
+            self._sent_as[self.orders[request_id]] = self._entering[request_id]
+        order = self.orders.pop(report.get(41, request_id), None)
+        if order is None:
+            return
+        order.order_id, order.open_quantity = int(report[37]), int(report[151])
+        order.price = Decimal(report[44]) if 44 in report else None
+        if kind == "4":
+            order.cancel_reason = _CANCEL_REASONS.get(report.get(58), CancelReason.SUPERVISORY)
+        elif kind == "5":
+            order.cl_ord_id = request_id
+        elif 32 in report:
+            order.fills.append(Fill(int(report[32]), Decimal(report[31])))
+        if order.open_quantity:
+            self.orders[order.cl_ord_id] = order
+        else:
+            del self._sent_as[order]
+            order.finish()
+        self._answer(request_id, order)
+        if kind == "4" and 58 not in report:  # A replace that leaves nothing open is a cancel.
+            self._answer(self._replacing.get(order), order)
+
+    def _hang_up(self, is_final: bool) -> None:
+        if is_final:
+            self._session.log_out()
+        self._session.drop()
+
+    def _failed(self, cause: Exception) -> None:
+        for answer in self._pending.values():
+            settle(answer, cause)
+        for order in self.orders.values():
+            order.finish(cause)

@@ -1,0 +1,1 @@
+"""CTI 3.0: the Clearing Trade Interface."""

@@ -1,0 +1,1 @@
+"""FIX 4.2, in the options dialect of Nasdaq ISE."""

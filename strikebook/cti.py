@@ -1,0 +1,5 @@
+"""CTI's messages."""
+
+from protocols.cti import reports
+
+__all__ = ["reports"]
