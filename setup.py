@@ -16,7 +16,7 @@ HOT_PATH = (
     "protocols/*/fast.py",
     "protocols/feeds/images.py",
     *(f"protocols/fix/{name}.py" for name in ("framing", "values", "message", "session")),
-    *(f"protocols/fix/{name}.py" for name in ("outbound", "requests", "reports")),
+    *(f"protocols/fix/{name}.py" for name in ("outbound", "reports")),
     "exchange/engine/*.py",
     "exchange/feeds/*.py",
     "exchange/ports/*.py",

@@ -9,7 +9,7 @@ from loadtest.workload import Book, OrderFlow, OrderWriter
 from protocols.clients.directory import Directory
 from protocols.clients.errors import LoginRejected
 from protocols.fix.framing import Framer, envelop
-from protocols.fix.values import timestamp_text
+from protocols.fix.values import timestamp
 
 _TRAILER = b"\x0110="
 _NEW_ORDER = b"11=%b|21=1|%b|60=%b|54=%d|38=%d|40=2|44=%d.%02d|59=%d|204=%d|77=O|".replace(
@@ -81,7 +81,7 @@ class FixDriver(Driver):
         super().__init__(self._log_on(address, password), flow.next, rate, seconds)
 
     def _stamp(self) -> None:
-        self._writer.now = timestamp_text(time.time_ns() // 1_000_000).encode()
+        self._writer.now = timestamp(time.time_ns() // 1_000_000)
 
     def _log_on(self, address: tuple[str, int], password: str) -> socket.socket:
         connection, framer = socket.create_connection(address, timeout=10), Framer()

@@ -56,6 +56,14 @@ def bodies(data: bytes, start: i64 = 0) -> tuple[list[bytes], i64]:
     return found, at
 
 
+def framed(messages: list[bytes]) -> bytes:
+    out = BytesWriter()
+    for message in messages:
+        write_u16_be(out, u16(len(message)))
+        out.write(message)
+    return out.getvalue()
+
+
 def with_type(messages: list[bytes], kind: i64) -> bytes:
     """Frame each message behind the byte `kind`."""
     out = BytesWriter()

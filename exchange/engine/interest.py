@@ -72,8 +72,10 @@ class Order(Interest):
         self.opens_position = True
         self.preferred: Member | None = None
         self.clearing: Clearing = firm.member.clearing
-        self.memo: object = None
-        """Whatever its port needs to report on it."""
+        self.request = b""
+        """The FIX message that entered it, if one did."""
+        self.description = b""
+        """What FIX's reports repeat of it, once that has been put into words."""
 
     def amended(
         self, client_id: bytes, price: i64, quantity: i64, time_in_force: TimeInForce

@@ -46,6 +46,7 @@ class Firm:
 
     def __init__(self, name: str, member: Member) -> None:
         self.name = name
+        self.encoded_name = name.encode()
         self.padded_name = name.ljust(4).encode()
         self.member = member
         self.appointments: dict[int, Appointment] = {}

@@ -12,11 +12,11 @@ from exchange.engine.market import Clock, Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
 from exchange.engine.terms import Liquidity, TimeInForce
+from exchange.ports.fix_reports import read_message
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort, HangUp, liquidity_code
 from exchange.ports.sqf_reports import SqfReports
 from protocols.cti import fast, reports
-from protocols.fix.tickets import Terms
 from protocols.prices import from_units
 from protocols.sqf.reports import pack_expiration
 
@@ -124,8 +124,16 @@ class CtiPort(CopyPort):
         )
 
 
+def _text(order: Order) -> bytes:
+    """Return as much of a FIX order's Text as reaches the OCC."""
+    if b"\x0158=" not in order.request:
+        return _NO_TEXT
+    text = read_message(order.request).raw(58)[:15]
+    return bytes([byte if 0x20 <= byte <= 0x7E else ord("?") for byte in text]).ljust(15)
+
+
 def _write_order(out: BytesWriter, order: Order) -> None:
-    is_sweep, memo = isinstance(order.port, SqfReports), order.memo
+    is_sweep = isinstance(order.port, SqfReports)
     indicators: i64 = 0
     if order.preferred is not None:
         indicators |= _PREFERENCED
@@ -139,9 +147,9 @@ def _write_order(out: BytesWriter, order: Order) -> None:
         _BLANK_ID,
         order.client_id if is_sweep else _BLANK_ID,
         ord("O") if order.opens_position else ord("C"),
-        memo.text.ljust(15).encode() if isinstance(memo, Terms) else _NO_TEXT,
+        _text(order),
         indicators,
-        ord("W") if is_sweep else ord("O") if isinstance(memo, Terms) else ord("T"),
+        ord("W") if is_sweep else ord("O") if order.request else ord("T"),
         order.quantity,
         order.price,
         ord("I") if order.time_in_force is TimeInForce.IOC else ord("D"),

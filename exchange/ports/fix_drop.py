@@ -2,80 +2,93 @@
 
 from typing import Final
 
-from mypy_extensions import i64
+from librt.strings import BytesWriter
+from mypy_extensions import i64, u8
 
+from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.market import Clock, Market
 from exchange.engine.terms import BUY, CancelReason, TimeInForce
-from exchange.ports import fix_reports
-from exchange.ports.fix import read_ticket
+from exchange.ports.fix_reports import FixReports, read_message
+from exchange.ports.fix_terms import CAPACITIES
+from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort
 from exchange.ports.sqf_reports import SqfReports
-from protocols.fix.tickets import Terms
+from protocols.fix.values import write_number, write_price
 
-_CUSTOMER_OR_FIRM: Final = {ord(k): v for k, v in zip("CFBMOP", "012458", strict=True)}
-
-
-def client_name(order: Order) -> str:
-    """A sweep goes by its message id, in decimal."""
-    if isinstance(order.port, SqfReports):
-        return str(int.from_bytes(order.client_id))
-    return order.client_id.decode().rstrip()
+_DOLLAR: Final[i64] = 10_000
+_CUSTOMER_OR_FIRM: Final = {letter: ord("0") + CAPACITIES.index(letter) for letter in CAPACITIES}
 
 
-def describe(interest: Interest) -> Terms:
-    """Put any order, or a side of a quote, in FIX's terms."""
-    if isinstance(interest, Order) and isinstance(interest.memo, Terms):
-        return interest.memo
-    series = interest.series
-    terms = Terms(
-        interest.firm.name,
-        "",
-        series.option_class.underlying,
-        series.expiration_number,
-        "1" if series.is_call else "0",
-        series.strike,
-        "1" if interest.side == BUY else "2",
-        interest.quantity,
-        "2",
-        interest.price,
-        "0",
-        "O",
-        _CUSTOMER_OR_FIRM[interest.capacity],
-    )
+def _name(interest: Interest) -> bytes:
+    """A quote or a sweep goes by its SQF id, in decimal."""
     if isinstance(interest, QuoteSide):
-        terms.cl_ord_id = str(int(interest.quote_id) % 2**64)
-    elif isinstance(interest, Order):
-        _add_order_terms(terms, interest)
-    return terms
+        return b"%d" % (int(interest.quote_id) % 2**64)
+    assert isinstance(interest, Order)
+    if isinstance(interest.port, SqfReports):
+        return b"%d" % int.from_bytes(interest.client_id)
+    return interest.client_id if interest.request else interest.client_id.rstrip()
 
 
-def _add_order_terms(terms: Terms, order: Order) -> None:
-    terms.cl_ord_id = client_name(order)
-    if order.is_market:
-        terms.ord_type = "1"
-    if order.time_in_force is TimeInForce.IOC:
-        terms.time_in_force = "3"
-    if not order.opens_position:
-        terms.open_close = "C"
+def _describe(interest: Interest) -> bytes:
+    """Put any order, or a side of a quote, in FIX's terms."""
+    if isinstance(interest, Order) and interest.description:
+        return interest.description
+    out, series = BytesWriter(), interest.series
+    root = series.option_class.underlying.encode()
+    out.write(b"\x01167=OPT\x0148=" + root + b"\x0155=" + root + b"\x01541=")
+    write_number(out, series.expiration_number)
+    out.write(b"\x01201=1\x01202=" if series.is_call else b"\x01201=0\x01202=")
+    write_price(out, series.strike, _DOLLAR)
+    out.write(b"\x0154=1\x0138=" if interest.side == BUY else b"\x0154=2\x0138=")
+    write_number(out, interest.quantity)
+    out.write(b"\x01204=")
+    out.append(u8(_CUSTOMER_OR_FIRM[interest.capacity]))
+    if interest.price:
+        out.write(b"\x0140=2\x0144=")
+        write_price(out, interest.price, _DOLLAR)
+    else:
+        out.write(b"\x0140=1")
+    if not isinstance(interest, Order):
+        return out.getvalue() + b"\x0177=O\x0159=0"
+    _describe_order(out, interest)
+    interest.description = out.getvalue()
+    return interest.description
+
+
+def _describe_order(out: BytesWriter, order: Order) -> None:
+    out.write(b"\x0177=O" if order.opens_position else b"\x0177=C")
+    out.write(b"\x0159=3" if order.time_in_force is TimeInForce.IOC else b"\x0159=0")
     clearing = order.clearing
-    if clearing is not order.firm.member.clearing:
-        terms.give_up, terms.cmta = clearing.occ, clearing.cmta
-        terms.account = clearing.customer_account.decode().rstrip()
-        terms.clearing_account = clearing.account.decode().rstrip()
+    if clearing is order.firm.member.clearing:
+        return
+    out.write(b"\x0176=%d" % clearing.occ)
+    if clearing.cmta:
+        out.write(b"\x01439=%d" % clearing.cmta)
+    if account := clearing.customer_account.rstrip():
+        out.write(b"\x011=" + account)
+    if account := clearing.account.rstrip():
+        out.write(b"\x01440=" + account)
 
 
 class FixDropPort(CopyPort):
+    def __init__(
+        self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
+    ) -> None:
+        super().__init__(name, listed, market, clock, channel)
+        self._reports = FixReports(channel, clock)
+
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        read_ticket(self, data, at, end)  # Its gateway sends only its own business rejects.
+        self._reports.not_taken(read_message(data[at:end]))
 
     def copy_accepted(self, order: Order) -> None:
-        fix_reports.send_accepted(self, describe(order), order)
+        self._reports.accepted(order, _describe(order), _name(order))
 
     def copy_replaced(self, old: Order, new: Order) -> None:
-        fix_reports.send_replaced(self, describe(new), new, client_name(old))
+        self._reports.replaced(new, _describe(new), _name(new), _name(old))
 
     def copy_canceled(self, order: Order, reason: CancelReason) -> None:
-        fix_reports.send_canceled(self, describe(order), order, reason, "")
+        self._reports.canceled(order, _describe(order), _name(order), reason, b"")
 
     def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None:
-        fix_reports.send_fill(self, describe(interest), interest, fill)
+        self._reports.filled(interest, _describe(interest), _name(interest), fill)

@@ -2,84 +2,159 @@
 
 from typing import Final
 
-from librt.strings import write_u16_be
-from mypy_extensions import u16
+from mypy_extensions import i64
 
 from exchange.engine.interest import Fill, Interest, Order
+from exchange.engine.market import Clock
 from exchange.engine.terms import CancelReason
-from exchange.ports.port import Port, liquidity_code
-from protocols.fix import tickets
-from protocols.fix.tickets import Execution, Terms
-from protocols.soup import packets
+from exchange.ports.outbox import Channel
+from exchange.ports.port import HangUp, liquidity_code
+from protocols.fix.message import Message, parse
+from protocols.fix.reports import ReportWriter
 
-NEW: Final = "0"
-PARTLY_FILLED: Final = "1"
-FILLED: Final = "2"
-CANCELED: Final = "4"
-REPLACED: Final = "5"
-REJECTED: Final = "8"
+# OrdStatus, and ExecType.
+NEW: Final[i64] = 0x30
+PARTLY_FILLED: Final[i64] = 0x31
+FILLED: Final[i64] = 0x32
+CANCELED: Final[i64] = 0x34
+REPLACED: Final[i64] = 0x35
+REJECTED: Final[i64] = 0x38
 
-_THIS_MARKET: Final = "J"  # MRX
+_THIS_MARKET: Final[i64] = 0x4A  # J: MRX
 _CANCEL_TEXTS: Final = {
-    CancelReason.USER: "",
-    CancelReason.UNFILLED: "not filled at once",
-    CancelReason.REPLACE_REJECTED: "its replacement was rejected",
-    CancelReason.KILL_SWITCH: "kill switch",
-    CancelReason.DISCONNECT: "loss of communication",
-    CancelReason.EXPIRED: "expired",
+    CancelReason.UNFILLED: b"not filled at once",
+    CancelReason.REPLACE_REJECTED: b"its replacement was rejected",
+    CancelReason.KILL_SWITCH: b"kill switch",
+    CancelReason.DISCONNECT: b"loss of communication",
+    CancelReason.EXPIRED: b"expired",
 }
 
 
-def send_report(port: Port, report: tickets.Report) -> None:
-    encoded: bytes = tickets.encode(report)
-    out = port.channel.sequenced()
-    write_u16_be(out, u16(len(encoded) + 1))
-    out.append(packets.SEQUENCED)
-    out.write(encoded)
+def read_message(data: bytes) -> Message:
+    message = parse(data)
+    if message is None or message.fault is not None:
+        raise HangUp("the gateway passed on a message that it should have rejected")
+    return message
 
 
-def open_status(order: Order) -> str:
+def open_status(order: Order) -> i64:
     return PARTLY_FILLED if order.executed else NEW
 
 
-def send_accepted(port: Port, terms: Terms, order: Order) -> None:
-    order_id, now = order.order_id, port.clock.epoch_ns
-    send_report(port, Execution(terms, now, order_id, f"{order_id}N", NEW, NEW, 0, order.size, 0))
+class FixReports:
+    """A `description` is the fields that every report of an order repeats.
 
+    An ExecID is a fill's match id, or else an order id and a letter, so a drop copy has the same.
+    """
 
-def send_replaced(port: Port, terms: Terms, order: Order, orig_cl_ord_id: str) -> None:
-    """In FIX 4.2, being partly filled outranks having been replaced."""
-    send_report(
-        port,
-        Execution(
-            terms, port.clock.epoch_ns, order.order_id, f"{order.order_id}R",
-            REPLACED, PARTLY_FILLED if order.executed else REPLACED,
-            order.executed, order.size, order.notional, "", orig_cl_ord_id,
-        ),
-    )  # fmt: skip
+    def __init__(self, channel: Channel, clock: Clock) -> None:
+        self._channel = channel
+        self._clock = clock
+        self._writer = ReportWriter()
 
+    def accepted(self, order: Order, description: bytes, name: bytes) -> None:
+        self._begin_order(order, b"N", description, name, NEW, NEW, order.size)
+        self._finish()
 
-def send_canceled(
-    port: Port, terms: Terms, order: Order, reason: CancelReason, request_id: str
-) -> None:
-    """Without a request's id, both ids are the order's own."""
-    send_report(
-        port,
-        Execution(
-            terms, port.clock.epoch_ns, order.order_id, f"{order.order_id}C", CANCELED, CANCELED,
-            order.executed, 0, order.notional, request_id, terms.cl_ord_id, _CANCEL_TEXTS[reason],
-        ),
-    )  # fmt: skip
+    def replaced(self, order: Order, description: bytes, name: bytes, old_name: bytes) -> None:
+        """In FIX 4.2, being partly filled outranks having been replaced."""
+        status = PARTLY_FILLED if order.executed else REPLACED
+        self._begin_order(order, b"R", description, name, REPLACED, status, order.size)
+        self._writer.text(b"\x0141=", old_name)
+        self._finish()
 
+    def canceled(
+        self, order: Order, description: bytes, name: bytes, reason: CancelReason, request: bytes
+    ) -> None:
+        """Without a request's id, both ids are the order's own."""
+        self._begin_order(order, b"C", description, request or name, CANCELED, CANCELED, 0)
+        self._writer.text(b"\x0141=", name)
+        if reason is not CancelReason.USER:
+            self._writer.text(b"\x0158=", _CANCEL_TEXTS[reason])
+        self._finish()
 
-def send_fill(port: Port, terms: Terms, interest: Interest, fill: Fill) -> None:
-    status = PARTLY_FILLED if interest.size else FILLED
-    order_id = interest.order_id if isinstance(interest, Order) else interest.reference
-    send_report(
-        port,
-        Execution(
-            terms, port.clock.epoch_ns, order_id, str(fill.match_id), status, status,
-            interest.executed, interest.size, interest.notional, "", "", "", 0,
-            fill.price, fill.contracts, liquidity_code(fill.liquidity), _THIS_MARKET,
-        ),
-    )  # fmt: skip
+    def filled(self, interest: Interest, description: bytes, name: bytes, fill: Fill) -> None:
+        writer, status = self._writer, PARTLY_FILLED if interest.size else FILLED
+        writer.begin(b"8", interest.firm.encoded_name)
+        writer.order_id(interest.order_id if isinstance(interest, Order) else interest.reference)
+        writer.number(b"\x0117=", fill.match_id)
+        self._add_state(interest, description, name, status, status, interest.size)
+        liquidity = liquidity_code(fill.liquidity)
+        writer.fill(fill.price, fill.contracts, _THIS_MARKET, liquidity, fill.match_id)
+        self._finish()
+
+    def rejected(
+        self, firm: bytes, description: bytes, name: bytes, number: i64, code: i64, text: str
+    ) -> None:
+        writer = self._writer
+        writer.begin(b"8", firm)
+        writer.order_id(0)
+        writer.number(b"\x0117=X", number)
+        writer.execution(description, name, self._clock.epoch_ns, REJECTED, REJECTED, 0, 0, 0)
+        writer.number(b"\x01103=", code)
+        writer.text(b"\x0158=", text.encode())
+        self._finish()
+
+    def cancel_rejected(
+        self, firm: bytes, request: Message, order_id: i64, status: i64, code: i64, text: str
+    ) -> None:
+        writer = self._writer
+        writer.begin(b"9", firm)
+        writer.order_id(order_id)
+        writer.text(b"\x0111=", request.raw(11))
+        writer.text(b"\x0141=", request.raw(41))
+        writer.letter(b"\x0139=", status)
+        writer.text(b"\x01434=", b"1" if request.type == "F" else b"2")
+        writer.number(b"\x01102=", code)
+        writer.text(b"\x0158=", text.encode())
+        self._finish()
+
+    def kill_answered(self, request: Message, objection: str) -> None:
+        self._writer.begin(b"UDB", request.raw(50))
+        self._writer.kill_response(request, objection)
+        self._finish()
+
+    def incomplete(self, message: Message, text: str) -> None:
+        self._reject(message, 0, text)
+
+    def not_taken(self, message: Message) -> None:
+        self._reject(message, 3, f"MsgType {message.type} is not taken on this port")
+
+    def _reject(self, message: Message, reason: i64, text: str) -> None:
+        self._writer.begin(b"j", message.raw(50))
+        self._writer.business_reject(message, reason, text)
+        self._finish()
+
+    def _begin_order(
+        self,
+        order: Order,
+        event: bytes,
+        description: bytes,
+        name: bytes,
+        exec_type: i64,
+        status: i64,
+        leaves: i64,
+    ) -> None:
+        writer = self._writer
+        writer.begin(b"8", order.firm.encoded_name)
+        writer.order_id(order.order_id)
+        writer.text(b"\x0117=", event)
+        writer.number(b"", order.order_id)
+        self._add_state(order, description, name, exec_type, status, leaves)
+
+    def _add_state(
+        self,
+        interest: Interest,
+        description: bytes,
+        name: bytes,
+        exec_type: i64,
+        status: i64,
+        leaves: i64,
+    ) -> None:
+        now, executed, notional = self._clock.epoch_ns, interest.executed, interest.notional
+        self._writer.execution(
+            description, name, now, exec_type, status, executed, leaves, notional
+        )
+
+    def _finish(self) -> None:
+        self._writer.finish(self._channel.sequenced())

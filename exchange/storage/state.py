@@ -12,7 +12,6 @@ from exchange.engine.quotes import quote_for
 from exchange.engine.series import Series
 from exchange.engine.terms import TimeInForce, TradingState
 from exchange.ports.port import EntryPort, Port
-from protocols.fix.tickets import Terms
 
 
 class Row(Struct, array_like=True):
@@ -37,7 +36,8 @@ class OrderRow(Row):
     clearing: tuple[int, int, bytes, bytes]
     connection: int
     notional: int
-    memo: Terms | None
+    request: bytes
+    description: bytes
 
 
 class QuoteSideRow(Row):
@@ -227,7 +227,8 @@ def _capture_order(order: Order) -> OrderRow:
         (clearing.occ, clearing.cmta, clearing.account, clearing.customer_account),
         order.connection,
         order.notional,
-        order.memo if isinstance(order.memo, Terms) else None,
+        order.request,
+        order.description,
     )
 
 
@@ -259,7 +260,8 @@ def _restore_port(market: Market, port: Port, state: PortState) -> None:
         )
         order.replaced_client_id = row.replaced_client_id
         order.order_id, order.reference, order.size = row.order_id, row.reference, row.size
-        order.connection, order.notional, order.memo = row.connection, row.notional, row.memo
+        order.connection, order.notional = row.connection, row.notional
+        order.request, order.description = row.request, row.description
         order.opens_position = row.opens_position
         order.preferred = market.members[row.preferred] if row.preferred else None
         order.clearing = Clearing(*row.clearing)

@@ -1,4 +1,4 @@
-"""FIX sessions: each member's messages become tickets, and the core's reports become messages."""
+"""FIX sessions: they pass members' messages to the core in order, and number its reports."""
 
 import hmac
 import time
@@ -6,7 +6,6 @@ from collections import deque
 from pathlib import Path
 from typing import NamedTuple
 
-from exchange.commands import Gateway
 from exchange.config import schema
 from exchange.events import PortState, Welcome
 from exchange.logs import Position
@@ -14,9 +13,9 @@ from gateways.connection import WRITE_BUFFER, Connection
 from gateways.fix.store import StoredLedger
 from gateways.ports import LOGINS_REJECTED, PortGateway, PortStream
 from protocols.fix.message import Message
-from protocols.fix.reports import add_reports
-from protocols.fix.requests import tickets_for
 from protocols.fix.session import FixSession, Now
+from protocols.frames import with_type
+from protocols.soup.packets import UNSEQUENCED
 
 
 def _now() -> Now:
@@ -27,7 +26,7 @@ class _InFlight(NamedTuple):
     command: int
     connection: int
     first_number: int
-    """The MsgSeqNum of its first ticket."""
+    """The MsgSeqNum of its first message."""
 
 
 class FixPort(PortStream):
@@ -46,13 +45,13 @@ class FixPort(PortStream):
         if ledger.reported < end and self.connection is None and ledger.undelivered_from is None:
             ledger.undelivered_from = ledger.reported
         if live_packets and ledger.reported == start:
-            add_reports(ledger, live_packets, _now().text)
+            ledger.add_reports(live_packets, _now().text)
             ledger.reported = end
         while behind := end.messages - ledger.reported.messages:
             packets, ledger.reported = self.reader.read(ledger.reported, behind, WRITE_BUFFER)
             if not packets:
                 raise OSError(f"the log of {self.name} is incomplete")
-            add_reports(ledger, packets, _now().text)
+            ledger.add_reports(packets, _now().text)
             self.commit()
 
     def commit(self) -> None:
@@ -82,9 +81,10 @@ class FixConnection(Connection):
     def received(self, data: bytes) -> None:
         session = self._session
         messages = session.receive(data, _now())
-        if self._port and (packets := tickets_for(messages, self._gateway.takes_orders)):
+        if messages and self._port is not None:
+            packets = with_type([message.data for message in messages], UNSEQUENCED)
             command = self._gateway.forward(self._id, packets)
-            self._port.in_flight.append(_InFlight(command, self._id, messages[0].number))
+            self._port.in_flight.append(_InFlight(command, self._id, messages[0].sequence))
         if session.logon is not None and not self._has_tried_logon:
             self._has_tried_logon = True
             self._log_on(session.logon)
@@ -122,7 +122,7 @@ class FixConnection(Connection):
             port.in_flight.clear()
         port.connection, ledger.undelivered_from = self, None
         self._id = self._gateway.log_on(self, port)
-        self.log.info("logged in", sequence=logon.number, heartbeat_seconds=int(logon.get(108)))
+        self.log.info("logged in", sequence=logon.sequence, heartbeat_seconds=int(logon.get(108)))
         port.extend(port.end)
         self.flush()
         self.logged_in()
@@ -177,10 +177,6 @@ class FixConnection(Connection):
 
 
 class FixGateway(PortGateway[FixPort]):
-    @property
-    def takes_orders(self) -> bool:
-        return self._kind is Gateway.FIX
-
     def connect(self, service: str) -> FixConnection:
         return FixConnection(self, service)
 

@@ -14,7 +14,7 @@ from zlib import crc32
 
 from exchange.logs import Position, StorageError, sync_data, write_all
 from protocols.fix.ledger import Ledger
-from protocols.frames import bodies, frame
+from protocols.frames import bodies, framed
 
 _MARK: Final = b"SBFIXS\0\1"
 _HEADER: Final = struct.Struct(">II")
@@ -35,7 +35,7 @@ class _Record(NamedTuple):
         state = _STATE.pack(
             self.first, self.next_in, *self.reported, away is not None, *(away or Position())
         )
-        rest = b"".join([state, *map(frame, self.messages)])
+        rest = state + framed(self.messages)
         return _HEADER.pack(len(rest), crc32(rest)) + rest
 
     @classmethod
@@ -95,11 +95,11 @@ class StoredLedger(Ledger):
             self._index.append((first, self._end))
         self._end = end
 
-    def _keep(self, message: bytes) -> None:
+    def _keep(self, messages: list[bytes]) -> None:
         if not self._unwritten:
             self._recent = []
-        self._recent.append(message)
-        self._unwritten += 1
+        self._recent += messages
+        self._unwritten += len(messages)
 
     def commit(self, next_in: int) -> None:
         """Store what has changed. `next_in` is the number to expect after a restart."""

@@ -2,12 +2,17 @@
 
 from typing import Final
 
+from librt.strings import BytesWriter, read_u16_be
 from mypy_extensions import i64
+
+from protocols.fix.values import digits, write_number
 
 MAX_BODY_LENGTH: Final[i64] = 8192
 _START: Final = b"8=FIX"
 _MAX_PREFIX: Final[i64] = 32  # Room for BeginString and BodyLength.
+_PREFIX: Final = b"8=FIX.4.2\x019="
 _TRAILER_SIZE: Final[i64] = 7
+_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 
 class TooLarge(Exception):
@@ -23,8 +28,39 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
 
 def envelop(body: bytes) -> bytes:
     """`body` runs from MsgType to the delimiter before CheckSum."""
-    message = b"8=FIX.4.2\x019=%d\x01%b" % (len(body), body)
-    return b"%b10=%03d\x01" % (message, checksum(message, 0, len(message)))
+    out = BytesWriter()
+    out.write(_PREFIX)
+    write_number(out, len(body))
+    out.append(1)
+    total = checksum(out.getvalue(), 0, len(out)) + checksum(body, 0, len(body))
+    out.write(body)
+    out.write(_TRAILERS[total & 255])
+    return out.getvalue()
+
+
+def number_each(packets: bytes, first: i64, header: bytes) -> list[bytes]:
+    """Make a whole message of each packet of a port's stream.
+
+    A packet holds a MsgType, a delimiter, and all that follows `header`'s SendingTime.
+    """
+    messages: list[bytes] = []
+    body = BytesWriter()
+    at: i64 = 0
+    while at < len(packets):
+        end = at + 2 + i64(read_u16_be(packets, at))
+        rest = at + 4
+        while packets[rest - 1] != 1:
+            rest += 1
+        body.truncate(0)
+        body.write(b"35=")
+        body.write(packets[at + 3 : rest])
+        body.write(b"34=")
+        write_number(body, first + len(messages))
+        body.write(header)
+        body.write(packets[rest:end])
+        messages.append(envelop(body.getvalue()))
+        at = end
+    return messages
 
 
 def body_of(message: bytes) -> bytes:
@@ -47,6 +83,20 @@ class Framer:
 
     def next_message(self) -> bytes | None:
         """Return the next whole message whose length and checksum are right."""
+        data, start = self._data, self._at
+        if data[start : start + len(_PREFIX)] == _PREFIX:  # Mostly it is sound, and right here.
+            length_at = body = start + len(_PREFIX)
+            while body < len(data) and body < start + _MAX_PREFIX and data[body] != 1:
+                body += 1
+            length = digits(data, length_at, body)
+            trailer = body + 1 + length
+            is_here = 0 < length <= self._max_body_length and trailer < len(data)
+            if is_here and data[trailer - 1] == 1 and _is_sound(data, start, body + 1, trailer):
+                self._at = trailer + _TRAILER_SIZE
+                return data[start : self._at]
+        return self._search()
+
+    def _search(self) -> bytes | None:
         data = self._data
         while True:
             start: i64 = data.find(_START, self._at)
@@ -61,13 +111,13 @@ class Framer:
                     return None
                 self._skip_to(start + 1)
                 continue
-            digits = data[first_end + 3 : body - 1]
-            if data[first_end + 1 : first_end + 3] != b"9=" or not digits.isdigit():
+            length = data[first_end + 3 : body - 1]
+            if data[first_end + 1 : first_end + 3] != b"9=" or not length.isdigit():
                 self._skip_to(start + 1)
                 continue
-            if int(digits) > self._max_body_length:
-                raise TooLarge(f"BodyLength {int(digits)} is over {self._max_body_length}")
-            body_end: i64 = body + int(digits)
+            if int(length) > self._max_body_length:
+                raise TooLarge(f"BodyLength {int(length)} is over {self._max_body_length}")
+            body_end: i64 = body + int(length)
             # A wrong length costs everything up to the first trailer at or after its end.
             limit: i64 = body_end + self._max_body_length + _MAX_PREFIX
             trailer: i64 = data.find(b"\x0110=", body_end - 1, limit) + 1
@@ -99,5 +149,5 @@ class Framer:
 
 
 def _is_sound(data: bytes, start: i64, body: i64, trailer: i64) -> bool:
-    expected = b"10=%03d\x01" % checksum(data, start, trailer)
+    expected = _TRAILERS[checksum(data, start, trailer)]
     return data[body : body + 3] == b"35=" and data[trailer : trailer + _TRAILER_SIZE] == expected

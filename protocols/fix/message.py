@@ -1,7 +1,8 @@
-"""An inbound message, split into fields and checked against the dialect in one pass."""
+"""An inbound message, indexed and checked against the dialect in one pass over its bytes."""
 
 from typing import Final
 
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from protocols.fix import dialect, values
@@ -18,6 +19,9 @@ BAD_SENDING_TIME: Final = 10
 INVALID_MSG_TYPE: Final = 11
 NO_CODE: Final = -1
 """FIX 4.2 has none for this fault."""
+
+_SOH: Final[i64] = 1
+_TAG_LIMIT: Final[i64] = 10_000
 
 _STRING: Final[i64] = 0
 _FREE_TEXT: Final[i64] = 1
@@ -56,96 +60,147 @@ def describe(tag: int) -> str:
     return f"tag {tag}" if field is None else f"{field.name} ({tag})"
 
 
+class _Rule:
+    """What one tag may hold in one place."""
+
+    def __init__(self, tag: i64, slot: i64, in_header: bool, entry: "_Rules | None") -> None:
+        field = dialect.FIELDS[tag]
+        self.tag = tag
+        self.slot = slot
+        self.in_header = in_header
+        self.entry = entry
+        self._form: i64 = _FREE_TEXT if tag == 58 else _FORMS.get(field.type, _STRING)
+        choices = "YN" if field.type == "BOOLEAN" else field.meanings
+        self._allowed = sorted([choice.encode() for choice in choices])
+        self._allowed_letters = b"".join([each for each in self._allowed if len(each) == 1])
+
+    def check(self, message: "Message", start: i64, end: i64) -> bool:
+        if start == end:
+            message.complain(EMPTY_VALUE, self.tag, "has no value")
+        elif not self._is_well_formed(message.data, start, end):
+            message.complain(BAD_FORMAT, self.tag, "is not in the right format")
+        elif self._allowed and not self._is_allowed(message.data, start, end):
+            choices = b" ".join(self._allowed).decode()
+            message.complain(VALUE_OUT_OF_RANGE, self.tag, f"takes only {choices}")
+        else:
+            return True
+        return False
+
+    def _is_well_formed(self, data: bytes, start: i64, end: i64) -> bool:
+        form = self._form
+        if form == _CHARACTER:
+            return end - start == 1
+        if form == _INTEGER:
+            return values.is_integer(data, start, end)
+        if form == _DECIMAL:
+            return values.is_decimal(data, start, end)
+        if form == _TIMESTAMP:
+            return values.epoch_seconds(data, start, end) >= 0
+        if form == _DATE:
+            return end - start == 8 and values.digits(data, start, end) >= 0
+        if form == _MONTH:
+            return end - start == 6 and values.digits(data, start, end) >= 0
+        return form == _FREE_TEXT or values.is_printable(data, start, end)
+
+    def _is_allowed(self, data: bytes, start: i64, end: i64) -> bool:
+        if end - start == 1:
+            return data[start] in self._allowed_letters
+        given = data[start:end].split(b" ") if self._form == _LIST else [data[start:end]]
+        return all(each in self._allowed for each in given)
+
+
+class _Rules:
+    """The tags that one message, or one entry of a group, may hold. Each has a slot, from 1."""
+
+    def __init__(self, part: dialect.Part, with_header: bool) -> None:
+        header = dialect.HEADER if with_header else dialect.Part()
+        entries = {tag: _Rules(entry, False) for tag, entry in part.groups}
+        in_header = header.required + header.optional
+        self.required = vec[i64](header.required + part.required)
+        self.rules: list[_Rule] = []
+        slots = bytearray(_TAG_LIMIT)
+        for tag in in_header + part.required + part.optional + part.ours:
+            slots[tag] = len(self.rules) + 1
+            self.rules.append(_Rule(tag, slots[tag], tag in in_header, entries.get(tag)))
+        self._slots = bytes(slots)
+
+    def slot(self, tag: i64) -> i64:
+        return self._slots[tag] if 0 <= tag < _TAG_LIMIT else 0
+
+
 class Fields:
-    """A message, or one entry of a repeating group. Only well-formed values are kept."""
+    """A message, or one entry of a repeating group. Only well-formed values are kept.
 
-    def __init__(self) -> None:
-        self.values: dict[int, str] = {}
-        self.groups: dict[int, list[Fields]] = {}
+    No value is empty, so each way of reading one gives nothing, or 0, for a tag that is absent.
+    """
 
-    def get(self, tag: int) -> str:
-        """No value is empty, so this says that the tag is absent."""
-        return self.values.get(tag, "")
+    def __init__(self, data: bytes, rules: _Rules) -> None:
+        self.data = data
+        self.rules = rules
+        self.groups: dict[int, list[Fields]] | None = None
+        self._places = vec[i64]([0] * (len(rules.rules) + 1))
+        """By slot: where the value starts, shifted left 32 bits, plus where it ends."""
+
+    def has(self, tag: i64) -> bool:
+        return self._places[self.rules.slot(tag)] != 0
+
+    def raw(self, tag: i64) -> bytes:
+        start, end = self.place(tag)
+        return self.data[start:end]
+
+    def get(self, tag: i64) -> str:
+        return self.raw(tag).decode("latin-1") if self.has(tag) else ""
+
+    def letter(self, tag: i64) -> i64:
+        start, end = self.place(tag)
+        return self.data[start] if end else 0
+
+    def number(self, tag: i64, decimals: i64 = 0) -> i64:
+        """Return a numeric value with that many implied places, or `UNUSABLE`."""
+        start, end = self.place(tag)
+        return values.scaled(self.data, start, end, decimals)
+
+    def place(self, tag: i64) -> tuple[i64, i64]:
+        place = self._places[self.rules.slot(tag)]
+        return place >> 32, place & 0xFFFF_FFFF
+
+    def entries(self, tag: i64) -> "list[Fields]":
+        return self.groups.get(tag, []) if self.groups else []
+
+    def keep(self, rule: _Rule, start: i64, end: i64, message: "Message") -> None:
+        if not rule.check(message, start, end):
+            return
+        if self._places[rule.slot]:
+            message.complain(NO_CODE, rule.tag, "appears more than once")
+        else:
+            self._places[rule.slot] = start << 32 | end
+
+    def check_complete(self, message: "Message") -> None:
+        for tag in self.rules.required:
+            if not self.has(tag):
+                message.complain(TAG_MISSING, tag, "is missing")
 
 
 class Message(Fields):
-    def __init__(self, msg_type: str) -> None:
-        super().__init__()
+    def __init__(self, data: bytes, msg_type: str) -> None:
+        super().__init__(data, _INBOUND.get(msg_type, _HEADER_ONLY))
         self.type = msg_type
         self.fault: Fault | None = None
         """The first that was found."""
 
     @property
-    def number(self) -> int:
-        return int(self.get(34) or "0")
+    def sequence(self) -> i64:
+        return self.number(34)
+
+    @property
+    def is_taken(self) -> bool:
+        """Of any other type, only the header is read."""
+        return self.rules is not _HEADER_ONLY
 
     def complain(self, reason: int, tag: int | None, problem: str) -> None:
         if self.fault is None:
             text = problem if tag is None else f"{describe(tag)} {problem}"
             self.fault = Fault(reason, tag, text)
-
-
-class _Rule:
-    """What one tag may hold in one place."""
-
-    def __init__(self, tag: int, in_header: bool, entry: "_Rules | None") -> None:
-        field = dialect.FIELDS[tag]
-        self.tag = tag
-        self.in_header = in_header
-        self.entry = entry
-        self._form: i64 = _FREE_TEXT if tag == 58 else _FORMS.get(field.type, _STRING)
-        self._allowed = frozenset("YN" if field.type == "BOOLEAN" else field.meanings)
-
-    def accept(self, value: str, into: Fields, message: Message) -> None:
-        if not value:
-            message.complain(EMPTY_VALUE, self.tag, "has no value")
-        elif not self._is_well_formed(value):
-            message.complain(BAD_FORMAT, self.tag, "is not in the right format")
-        elif self._allowed and not self._is_allowed(value):
-            choices = " ".join(sorted(self._allowed))
-            message.complain(VALUE_OUT_OF_RANGE, self.tag, f"takes only {choices}")
-        elif self.tag in into.values:
-            message.complain(NO_CODE, self.tag, "appears more than once")
-        else:
-            into.values[self.tag] = value
-
-    def _is_well_formed(self, value: str) -> bool:
-        form = self._form
-        if form == _CHARACTER:
-            return len(value) == 1
-        if form == _INTEGER:
-            return values.is_integer(value)
-        if form == _DECIMAL:
-            return values.is_decimal(value)
-        if form == _TIMESTAMP:
-            return values.epoch_seconds(value) is not None
-        if form == _DATE:
-            return len(value) == 8 and values.is_digits(value)
-        if form == _MONTH:
-            return len(value) == 6 and values.is_digits(value)
-        return form == _FREE_TEXT or values.is_printable(value)
-
-    def _is_allowed(self, value: str) -> bool:
-        if self._form == _LIST:
-            return self._allowed.issuperset(value.split(" "))
-        return value in self._allowed
-
-
-class _Rules:
-    def __init__(self, part: dialect.Part, with_header: bool) -> None:
-        header = dialect.HEADER if with_header else dialect.Part()
-        entries = {tag: _Rules(entry, False) for tag, entry in part.groups}
-        self.required = [*header.required, *part.required]
-        self.by_tag = {
-            str(tag): _Rule(tag, True, None) for tag in header.required + header.optional
-        }
-        for tag in part.required + part.optional + part.ours:
-            self.by_tag[str(tag)] = _Rule(tag, False, entries.get(tag))
-
-    def check_complete(self, fields: Fields, message: Message) -> None:
-        for tag in self.required:
-            if tag not in fields.values:
-                message.complain(TAG_MISSING, tag, "is missing")
 
 
 _INBOUND: Final = {
@@ -156,69 +211,72 @@ _INBOUND: Final = {
 _HEADER_ONLY: Final = _Rules(dialect.Part(), True)
 
 
-def is_taken(msg_type: str) -> bool:
-    return msg_type in _INBOUND
+def _find(data: bytes, byte: i64, start: i64) -> i64:
+    """Return where the next such byte or delimiter is, or else the end."""
+    limit: i64 = len(data)
+    while start < limit and data[start] != byte and data[start] != _SOH:
+        start += 1
+    return start
 
 
-def parse(raw: bytes) -> Message | None:
+def parse(data: bytes) -> Message | None:
     """Read a framed message. Return None if it is garbled, and so must be ignored."""
-    fields = raw.decode("latin-1").split("\x01")
-    del fields[-2:]  # The checksum, which the framer has verified.
-    message = Message(fields[2][3:])
-    rules = _INBOUND.get(message.type, _HEADER_ONLY)
-    if message.type not in dialect.KNOWN_MESSAGE_TYPES:
+    type_start = _find(data, _SOH, _find(data, _SOH, 0) + 1) + 4
+    message = Message(data, data[type_start : _find(data, _SOH, type_start)].decode("latin-1"))
+    if not message.is_taken and message.type not in dialect.KNOWN_MESSAGE_TYPES:
         message.complain(INVALID_MSG_TYPE, None, "there is no such MsgType")
-    in_body = False
-    index: i64 = 0
-    while index < len(fields):
-        tag, equals, value = fields[index].partition("=")
-        index += 1
-        rule = rules.by_tag.get(tag)
-        if not equals or (rule is None and not values.is_integer(tag)):
+    rules, in_body = message.rules, False
+    limit: i64 = len(data) - 7  # The checksum, which the framer has verified.
+    at: i64 = 0
+    while at < limit:
+        equals = _find(data, ord("="), at)
+        if equals >= limit or data[equals] == _SOH:
             return None
-        if rule is None:
-            if rules is not _HEADER_ONLY:
-                _complain_of_stranger(int(tag), message)
-            continue
-        if rule.in_header and in_body:
-            message.complain(NO_CODE, rule.tag, "belongs in the header")
-        in_body = in_body or not rule.in_header
-        rule.accept(value, message, message)
-        if rule.entry is not None:
-            index = _read_group(fields, index, rule.tag, rule.entry, message, message)
-    rules.check_complete(message, message)
+        end = _find(data, _SOH, equals)
+        slot = rules.slot(values.digits(data, at, equals))
+        if slot:
+            rule = rules.rules[slot - 1]
+            if rule.in_header and in_body:
+                message.complain(NO_CODE, rule.tag, "belongs in the header")
+            in_body = in_body or not rule.in_header
+            at = _read_field(rule, equals + 1, end, message, message)
+        elif values.is_integer(data, at, equals):
+            _complain_of_stranger(int(data[at:equals]), message)
+            at = end + 1
+        else:
+            return None
+    message.check_complete(message)
     return message
 
 
 def _complain_of_stranger(tag: int, message: Message) -> None:
+    if not message.is_taken:
+        return
     if 0 < tag <= dialect.LAST_FIX_42_TAG or tag in dialect.FIELDS:
         message.complain(TAG_NOT_FOR_THIS_MESSAGE, tag, "is not taken in this message")
     else:
         message.complain(INVALID_TAG, tag, "is unknown")
 
 
-def _read_group(
-    fields: list[str], index: i64, counter: int, rules: _Rules, owner: Fields, message: Message
-) -> i64:
-    """Read the entries that start at `index`, and return the index after them."""
+def _read_field(rule: _Rule, start: i64, end: i64, owner: Fields, message: Message) -> i64:
+    """Keep a value and, if it counts a group, the entries. Return where the next field starts."""
+    owner.keep(rule, start, end, message)
+    rules, data, at = rule.entry, message.data, end + 1
+    if rules is None:
+        return at
     entries: list[Fields] = []
-    while index < len(fields):
-        tag, _, value = fields[index].partition("=")
-        rule = rules.by_tag.get(tag)
-        if rule is None:
+    while slot := rules.slot(values.digits(data, at, _find(data, ord("="), at))):
+        start = _find(data, ord("="), at) + 1
+        if slot == 1:
+            entries.append(Fields(data, rules))
+        if not entries or data[start - 1 : start] != b"=":
             break
-        index += 1
-        if rule.tag == rules.required[0]:
-            entries.append(Fields())
-        if not entries:
-            message.complain(NO_CODE, counter, f"must be followed by {describe(rules.required[0])}")
-            continue
-        rule.accept(value, entries[-1], message)
-        if rule.entry is not None:
-            index = _read_group(fields, index, rule.tag, rule.entry, entries[-1], message)
-    if len(entries) != int(owner.get(counter) or "0"):
-        message.complain(NO_CODE, counter, f"is not the number of entries, {len(entries)}")
+        at = _read_field(
+            rules.rules[slot - 1], start, _find(data, _SOH, start), entries[-1], message
+        )
+    if len(entries) != owner.number(rule.tag):
+        message.complain(NO_CODE, rule.tag, f"is not the number of entries, {len(entries)}")
     for entry in entries:
-        rules.check_complete(entry, message)
-    owner.groups[counter] = entries
-    return index
+        entry.check_complete(message)
+    owner.groups = (owner.groups or {}) | {int(rule.tag): entries}
+    return at

@@ -33,7 +33,7 @@ class Outbound:
             self._resends.append((max(first, 1), last))
         return len(self._resends) <= MAX_RESENDS
 
-    def take(self, sending_time: str) -> bytes:
+    def take(self, sending_time: bytes) -> bytes:
         """Return the next messages. A resend waits until all that it covers has gone out once."""
         is_resend_due = len(self._resends) > 0 and self._resends[0][1] < self._next
         if is_resend_due:
@@ -46,7 +46,7 @@ class Outbound:
         self._next += len(messages)
         return b"".join(messages)
 
-    def _take_resend(self, sending_time: str) -> bytes:
+    def _take_resend(self, sending_time: bytes) -> bytes:
         number, last = self._resends.popleft()
         again: list[bytes] = []
         for message in self._ledger.read(number)[: last + 1 - number]:
@@ -55,7 +55,7 @@ class Outbound:
                 self._skipped_from = self._skipped_from or number
             else:
                 again += self._gap_fill(number, sending_time)
-                marks = f"\x0143=Y\x0152={sending_time}\x01122=".encode()
+                marks = b"\x0143=Y\x0152=%b\x01122=" % sending_time
                 again.append(envelop(body.replace(b"\x0152=", marks, 1)))
             number += 1
         if number <= last:
@@ -64,9 +64,9 @@ class Outbound:
             again += self._gap_fill(number, sending_time)
         return b"".join(again)
 
-    def _gap_fill(self, next_number: int, sending_time: str) -> list[bytes]:
+    def _gap_fill(self, next_number: int, sending_time: bytes) -> list[bytes]:
         first, self._skipped_from = self._skipped_from, 0
         if not first:
             return []
-        rest = f"43=Y\x01122={sending_time}\x0136={next_number}\x01123=Y\x01"
+        rest = f"43=Y\x01122={sending_time.decode()}\x0136={next_number}\x01123=Y\x01"
         return [self._ledger.compose("4", first, sending_time, rest)]

@@ -1,113 +1,157 @@
-"""From the core's report to the text of a FIX message."""
+"""Application messages, written as packets of a port's stream. Its gateway adds the envelope."""
 
 from typing import Final
 
-from protocols.fix import tickets
-from protocols.fix.ledger import Ledger
-from protocols.fix.tickets import CancelReject, Execution, KillResponse, Terms
-from protocols.fix.values import price_text, timestamp_text
-from protocols.frames import bodies
+from librt.strings import BytesWriter, write_u16_be
+from mypy_extensions import i64, u8, u16
 
-_LIQUIDITY: Final = {0: "X", 1: "M", 2: "T", 4: "R", 5: "H", 6: "O", 7: "C"}
-"""The rest keep OTTO's numbers."""
+from protocols.fix.message import Fields, Message
+from protocols.fix.values import timestamp, write_number, write_price
 
-
-def add_reports(ledger: Ledger, packets: bytes, sending_time: str) -> None:
-    """Number and keep a message for each packet of the core's stream."""
-    for packet in bodies(packets)[0]:
-        msg_type, rest = _render(packet[1:])
-        ledger.add(msg_type, sending_time, rest)
-
-
-def _render(encoded: bytes) -> tuple[str, str]:
-    """Return the MsgType, and everything that follows SendingTime."""
-    report = tickets.decode_report(encoded)
-    if isinstance(report, Execution):
-        return "8", _addressed(report.terms.firm, _execution(report))
-    if isinstance(report, CancelReject):
-        return "9", _addressed(report.ticket.terms.firm, _cancel_reject(report))
-    if isinstance(report, KillResponse):
-        return "UDB", _addressed(report.ticket.firm, _kill_response(report))
-    return report.msg_type, _addressed(report.firm, report.body)
-
-
-def _addressed(firm: str, body: str) -> str:
-    return f"57={firm}\x01{body}" if firm else body
-
-
-def _execution(report: Execution) -> str:
-    terms, executed = report.terms, report.cum_quantity
-    average = (report.notional * 100 + executed // 2) // executed if executed else 0
-    text = (
-        f"37={report.order_id or 'NONE'}\x0117={report.exec_id}\x01"
-        f"11={report.cl_ord_id or terms.cl_ord_id}\x0120=0\x01"
-        f"150={report.exec_type}\x0139={report.status}\x01"
-        f"55={terms.root}\x01201={terms.put_or_call}\x01202={price_text(max(0, terms.strike))}\x01"
-        f"541={str(terms.expiration).rjust(8, '0')}\x0148={terms.root}\x01167=OPT\x01"
-        f"54={terms.side}\x0138={max(0, terms.quantity)}\x0114={executed}\x01"
-        f"151={report.leaves_quantity}\x016={price_text(average, 6)}\x01"
-        f"60={timestamp_text(report.epoch_ns // 1_000_000)}\x01{_echo(terms)}"
+_DOLLAR: Final[i64] = 10_000
+_ECHOED: Final = [
+    (tag, b"\x01%d=" % tag)
+    for tag in (
+        55,
+        201,
+        202,
+        54,
+        38,
+        77,
+        204,
+        40,
+        44,
+        99,
+        59,
+        432,
+        18,
+        111,
+        8601,
+        1,
+        76,
+        439,
+        440,
+        9861,
     )
-    if report.orig_cl_ord_id:
-        text += f"41={report.orig_cl_ord_id}\x01"
-    if report.last_quantity:
-        liquidity = _LIQUIDITY.get(report.liquidity) or str(report.liquidity)
-        text += (
-            f"31={price_text(report.last_price)}\x0132={report.last_quantity}\x01"
-            f"30={report.market}\x019730={liquidity}\x011506={report.exec_id}\x01"
-        )
-    if report.exec_type == "8":
-        text += f"103={report.reject_code}\x01"
-    if report.text:
-        text += f"58={report.text}\x01"
-    return text
+]
+_LIQUIDITY: Final = b"XMT RHOC"
+"""By OTTO's number, which the higher codes keep."""
 
 
-def _echo(terms: Terms) -> str:
-    text = f"77={terms.open_close}\x01204={terms.customer_or_firm}\x0140={terms.ord_type}\x01"
-    if terms.price > 0:
-        text += f"44={price_text(terms.price)}\x01"
-    if terms.stop_price > 0:
-        text += f"99={price_text(terms.stop_price)}\x01"
-    text += f"59={terms.time_in_force or '0'}\x01"
-    if terms.expire_date:
-        text += f"432={str(terms.expire_date).rjust(8, '0')}\x01"
-    if terms.exec_inst:
-        text += f"18={terms.exec_inst}\x01"
-    if terms.max_floor > 0:
-        text += f"111={terms.max_floor}\x01"
-    if terms.auction_inst:
-        text += f"8601={terms.auction_inst}\x01"
-    if terms.account:
-        text += f"1={terms.account}\x01"
-    if terms.give_up > 0:
-        text += f"76={terms.give_up}\x01"
-    if terms.cmta > 0:
-        text += f"439={terms.cmta}\x01"
-    if terms.clearing_account:
-        text += f"440={terms.clearing_account}\x01"
-    if terms.branch:
-        text += f"9861={terms.branch}\x01"
-    return text
+def describe_order(order: Message, expiration: i64) -> bytes:
+    """Return the fields that every report of an order repeats, as the member wrote them."""
+    out = BytesWriter()
+    out.write(b"\x01167=OPT\x0148=")
+    out.write(order.raw(55))
+    out.write(b"\x01541=")
+    if order.has(541):
+        out.write(order.raw(541))
+    else:
+        out.write(b"%08d" % expiration)
+    for tag, prefix in _ECHOED:
+        if order.has(tag):
+            out.write(prefix)
+            out.write(order.raw(tag))
+    if not order.has(59):
+        out.write(b"\x0159=0")
+    return out.getvalue()
 
 
-def _cancel_reject(report: CancelReject) -> str:
-    ticket = report.ticket
-    return (
-        f"37={report.order_id or 'NONE'}\x0111={ticket.terms.cl_ord_id}\x01"
-        f"41={ticket.orig_cl_ord_id}\x0139={report.status}\x01"
-        f"434={1 if ticket.msg_type == 'F' else 2}\x01102={report.reason}\x0158={report.text}\x01"
-    )
+class ReportWriter:
+    """Builds one message at a time: `begin`, then its fields, then `finish`."""
 
+    def __init__(self) -> None:
+        self._body = BytesWriter()
+        self._epoch_ms: i64 = -1
+        self._timestamp = b""
 
-def _kill_response(report: KillResponse) -> str:
-    ticket, status = report.ticket, 2 if report.objection else 0
-    text = f"1770={ticket.request_id}\x011882={status}\x01"
-    if report.objection:
-        text += f"1881=99\x0158={report.objection}\x01"
-    text += f"1772={len(ticket.entitlements)}\x01"
-    for parties in ticket.entitlements:
-        text += f"1324=D\x011671={len(parties)}\x01"
-        text += "".join([f"1691={party}\x011693={role}\x01" for party, role in parties])
-        text += f"1883={status}\x01"
-    return text
+    def begin(self, msg_type: bytes, firm: bytes) -> None:
+        self._body.truncate(0)
+        self._body.write(msg_type)
+        if firm:
+            self.text(b"\x0157=", firm)
+
+    def text(self, prefix: bytes, value: bytes) -> None:
+        """A prefix is a delimiter, a tag and `=`."""
+        self._body.write(prefix)
+        self._body.write(value)
+
+    def number(self, prefix: bytes, value: i64) -> None:
+        self._body.write(prefix)
+        write_number(self._body, value)
+
+    def letter(self, prefix: bytes, value: i64) -> None:
+        self._body.write(prefix)
+        self._body.append(u8(value))
+
+    def order_id(self, order_id: i64) -> None:
+        if order_id:
+            self.number(b"\x0137=", order_id)
+        else:
+            self._body.write(b"\x0137=NONE")
+
+    def execution(
+        self,
+        description: bytes,
+        cl_ord_id: bytes,
+        epoch_ns: i64,
+        exec_type: i64,
+        status: i64,
+        executed: i64,
+        leaves: i64,
+        notional: i64,
+    ) -> None:
+        """Add what every ExecutionReport has, other than its OrderID and ExecID."""
+        self.text(b"\x0120=0\x0111=", cl_ord_id)
+        self.letter(b"\x01150=", exec_type)
+        self.letter(b"\x0139=", status)
+        self._body.write(description)
+        self.number(b"\x0114=", executed)
+        self.number(b"\x01151=", leaves)
+        self._body.write(b"\x016=")
+        average: i64 = (notional * 100 + executed // 2) // executed if executed else notional
+        write_price(self._body, average, _DOLLAR * 100)
+        if epoch_ns // 1_000_000 != self._epoch_ms:
+            self._epoch_ms = epoch_ns // 1_000_000
+            self._timestamp = timestamp(self._epoch_ms)
+        self.text(b"\x0160=", self._timestamp)
+
+    def fill(self, price: i64, contracts: i64, market: i64, liquidity: i64, match_id: i64) -> None:
+        self._body.write(b"\x0131=")
+        write_price(self._body, price, _DOLLAR)
+        self.number(b"\x0132=", contracts)
+        self.letter(b"\x0130=", market)
+        if liquidity < len(_LIQUIDITY):
+            self.letter(b"\x019730=", _LIQUIDITY[liquidity])
+        else:
+            self.number(b"\x019730=", liquidity)
+        self.number(b"\x011506=", match_id)
+
+    def kill_response(self, request: Message, objection: str) -> None:
+        status: i64 = 2 if objection else 0
+        self.text(b"\x011770=", request.raw(1770))
+        self.number(b"\x011882=", status)
+        if objection:
+            self.text(b"\x011881=99\x0158=", objection.encode())
+        entitlements: list[Fields] = request.entries(1772)
+        self.number(b"\x011772=", len(entitlements))
+        for entitlement in entitlements:
+            self.number(b"\x011324=D\x011671=", len(entitlement.entries(1671)))
+            for party in entitlement.entries(1671):
+                self.text(b"\x011691=", party.raw(1691))
+                self.text(b"\x011693=", party.raw(1693))
+            self.number(b"\x011883=", status)
+
+    def business_reject(self, message: Message, reason: i64, text: str) -> None:
+        self.text(b"\x0145=", message.raw(34))
+        self.text(b"\x01372=", message.raw(35))
+        if message.has(11):
+            self.text(b"\x01379=", message.raw(11))
+        self.number(b"\x01380=", reason)
+        self.text(b"\x0158=", text.encode())
+
+    def finish(self, out: BytesWriter) -> None:
+        write_u16_be(out, u16(len(self._body) + 2))
+        out.append(ord("S"))
+        out.write(self._body.getvalue())
+        out.append(1)

@@ -8,7 +8,7 @@ from protocols.fix.framing import Framer, TooLarge
 from protocols.fix.ledger import Ledger
 from protocols.fix.message import Fault, Message, parse
 from protocols.fix.outbound import Outbound
-from protocols.fix.values import epoch_seconds, is_printable, timestamp_text
+from protocols.fix.values import epoch_seconds, timestamp
 
 LOGON_SECONDS: Final = 30
 MAX_CLOCK_SKEW_SECONDS: Final = 120
@@ -19,6 +19,8 @@ MAX_HELD: Final = 1000
 MIN_HEARTBEAT_SECONDS: Final = 1
 MAX_HEARTBEAT_SECONDS: Final = 30
 
+_BEGIN_STRING: Final = BEGIN_STRING.encode()
+_YES: Final = 0x59
 _SECOND: Final = 1_000_000_000
 _ROUTES: Final = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 
@@ -29,7 +31,7 @@ class Now:
     def __init__(self, monotonic_ns: int, epoch_ns: int) -> None:
         self.monotonic_ns = monotonic_ns
         self.epoch_seconds = epoch_ns // _SECOND
-        self.text: str = timestamp_text(epoch_ns // 1_000_000)
+        self.text: bytes = timestamp(epoch_ns // 1_000_000)
 
 
 class FixSession:
@@ -68,14 +70,14 @@ class FixSession:
         resets = logon.get(141) == "Y"
         if resets:
             ledger.reset()
-        if logon.number < ledger.next_in:
+        if logon.sequence < ledger.next_in:
             return self.refuse(ledger, _too_low(logon, ledger), now)
         self._ledger, self._outbound = ledger, Outbound(ledger)
         self.is_logged_on = True
         self._interval_ns = seconds * _SECOND or persistent_timeout_ms * 1_000_000
         self._heard_ns = now.monotonic_ns
         self._send("A", f"98=0\x01108={seconds}\x01" + ("141=Y\x01" if resets else ""))
-        if logon.number > ledger.next_in:
+        if logon.sequence > ledger.next_in:
             return self._hold(logon, ledger)
         ledger.next_in += 1
         return None
@@ -88,7 +90,7 @@ class FixSession:
     def _read_logon(self, message: Message) -> None:
         if message.type != "A":
             self.end_reason = "the first message is no Logon"
-        elif message.get(8) != BEGIN_STRING:
+        elif message.raw(8) != _BEGIN_STRING:
             self.end_reason = f"the BeginString is not {BEGIN_STRING}"
         elif not message.get(52) or self._is_stale(message):
             self.end_reason = "the Logon's SendingTime is not the present time in UTC"
@@ -124,10 +126,10 @@ class FixSession:
 
     def _screen(self, message: Message, ledger: Ledger) -> None:
         """Deal with whatever does not wait for its turn in the sequence."""
-        number, is_sound = message.number, message.fault is None
-        if message.get(8) != BEGIN_STRING:
+        number, is_sound = message.sequence, message.fault is None
+        if message.raw(8) != _BEGIN_STRING:
             self.log_out(f"the BeginString is not {BEGIN_STRING}", self._now)
-        elif not message.get(34):
+        elif number < 0 or not message.has(34):
             self.log_out("MsgSeqNum is missing or is no number", self._now)
         elif (fault := self._find_fatal_fault(message)) is not None:
             self._use_up(number, ledger)
@@ -157,14 +159,14 @@ class FixSession:
 
     def _find_fatal_fault(self, message: Message) -> Fault | None:
         assert self.logon is not None
-        for tag in (49, 56):
-            if message.get(tag) and message.get(tag) != self.logon.get(tag):
+        for tag in [49, 56]:
+            if message.has(tag) and message.raw(tag) != self.logon.raw(tag):
                 return Fault(faults.WRONG_COMP_ID, tag, f"{faults.describe(tag)} is wrong")
         if self._is_stale(message):
             text = f"SendingTime is over {MAX_CLOCK_SKEW_SECONDS} s from the present time in UTC"
             return Fault(faults.BAD_SENDING_TIME, 52, text)
         if (
-            message.get(43) == "Y"
+            message.letter(43) == _YES
             and message.get(52)
             and _is_later(message.get(122), message.get(52))
         ):
@@ -172,8 +174,9 @@ class FixSession:
         return None
 
     def _is_stale(self, message: Message) -> bool:
-        sent: int | None = epoch_seconds(message.get(52))
-        return sent is not None and abs(sent - self._now.epoch_seconds) > MAX_CLOCK_SKEW_SECONDS
+        start, end = message.place(52)
+        skew: int = epoch_seconds(message.data, start, end) - self._now.epoch_seconds
+        return message.has(52) and abs(skew) > MAX_CLOCK_SKEW_SECONDS
 
     def _use_up(self, number: int, ledger: Ledger) -> None:
         if number == ledger.next_in:
@@ -186,6 +189,8 @@ class FixSession:
             return  # Answering a Reject could go on for ever.
         if fault is not None:
             self._reject(message, fault)
+        elif message.type == "j":
+            return  # As could answering this.
         elif message.type not in SESSION_TYPES:
             self._application.append(message)
         elif message.type == "1":
@@ -203,9 +208,9 @@ class FixSession:
 
     def _hold(self, message: Message, ledger: Ledger) -> None:
         if len(self._held) < MAX_HELD:
-            self._held[message.number] = message
+            self._held[message.sequence] = message
         if ledger.next_in > self._resend_awaited_through:
-            self._request_resend(message.number, ledger)
+            self._request_resend(message.sequence, ledger)
 
     def _request_resend(self, exposed_by: int, ledger: Ledger) -> None:
         self._resend_awaited_through = exposed_by - 1
@@ -230,10 +235,10 @@ class FixSession:
         rest = "".join(
             [f"{to}={message.get(tag)}\x01" for tag, to in _ROUTES.items() if message.get(tag)]
         )
-        rest += f"45={message.number}\x01"
+        rest += f"45={message.get(34)}\x01"
         if fault.tag is not None:
             rest += f"371={fault.tag}\x01"
-        if message.type and is_printable(message.type):
+        if message.type and message.type.isascii() and message.type.isprintable():
             rest += f"372={message.type}\x01"
         if fault.reason != faults.NO_CODE:
             rest += f"373={fault.reason}\x01"
@@ -280,7 +285,7 @@ class FixSession:
             self.log_out(f"no heartbeat for {self._interval_ns * 3 // 2_000_000} ms", now)
         elif silence >= self._interval_ns and not self._has_tested:
             self._has_tested = True
-            self._send("1", f"112={now.text}\x01")
+            self._send("1", f"112={now.text.decode()}\x01")
         elif now.monotonic_ns - self._sent_ns >= self._interval_ns:
             self._send("0", "")
 
@@ -296,7 +301,7 @@ class FixSession:
 
 
 def _too_low(message: Message, ledger: Ledger) -> str:
-    return f"MsgSeqNum too low, expecting {ledger.next_in} but received {message.number}"
+    return f"MsgSeqNum too low, expecting {ledger.next_in} but received {message.sequence}"
 
 
 def _is_later(one: str, other: str) -> bool:
@@ -305,6 +310,6 @@ def _is_later(one: str, other: str) -> bool:
 
 
 def _find_duplicate_fault(message: Message) -> Fault | None:
-    if message.get(43) == "Y" and not message.get(122) and message.type != "4":
+    if message.letter(43) == _YES and not message.get(122) and message.type != "4":
         return Fault(faults.TAG_MISSING, 122, "OrigSendingTime (122) is missing")
     return None

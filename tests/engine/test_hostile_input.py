@@ -5,10 +5,12 @@ from decimal import Decimal
 
 import pytest
 
+from protocols.fix.dialect import FIELDS
 from protocols.layout import layout_of
 from protocols.otto import requests as otto
 from protocols.sqf import requests as sqf
 from support import rebuild
+from support.fix import cancel_text, compose, order_text, replace_text
 from support.market import XYZ
 
 EXTREMES = (
@@ -76,3 +78,47 @@ def test_damaged_requests_leave_the_core_running_and_the_feeds_true(market, seed
 
     rebuild.assert_books_agree(market.history, rebuild.engine_entries(market.core))
     assert market.cancel("B", bystander)[0].cancel_reason == "U"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_fix_message_stops_the_core(fix_market, seed):
+    """The gateway would pass on only some of these, but the core does not count on that."""
+    draw, market = random.Random(seed), fix_market
+    values = (
+        "0",
+        "-1",
+        "1",
+        "2",
+        "3",
+        "4",
+        "6",
+        "9",
+        "9" * 18,
+        "9" * 40,
+        "1.5",
+        ".",
+        "",
+        "A",
+        "XYZ",
+    )
+    values += ("20270115", "202701", "15", "MM1PR", "G", "f h", "6 1", "x" * 3000, "\xe9")
+    tags = [*FIELDS, 0, 12_345]
+
+    for number in range(1500):
+        old, new = f"O{number - draw.randint(1, 4)}", f"O{number}"
+        kill = "UDA|1770=K|1772=1|1324=D|1671=1|1691=B|1693=59"
+        texts = [order_text(new, draw.randint(1, 2), t58="TEXT")] * 3
+        fields = draw.choice([*texts, replace_text(old, new), cancel_text(old, new), kill]).split(
+            "|"
+        )
+        for _ in range(draw.randrange(3)):
+            at = draw.randrange(1, len(fields))
+            tag = draw.choice((fields[at].partition("=")[0], draw.choice(tags)))
+            fields[at : at + draw.randrange(2)] = [f"{tag}={draw.choice(values)}"]
+        raw = compose("|".join(fields), number)
+        market.send("fix-FA", damage(raw, draw) if draw.random() < 0.1 else raw)
+        if market.hung_up:
+            market.connections["fix-FA"] = market.connect("fix-FA")
+
+    rebuild.assert_books_agree(market.history, rebuild.engine_entries(market.core))
+    assert rebuild.tickers(market.history["trades"])

@@ -1,9 +1,14 @@
 """FIX's numbers, and the envelope against the specification's own example."""
 
+from datetime import UTC, datetime
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from librt.strings import BytesWriter
 
 from protocols.fix.framing import body_of, envelop
-from protocols.fix.values import UNUSABLE, price_text, scaled
+from protocols.fix.values import UNUSABLE, epoch_seconds, scaled, write_price
 
 
 @pytest.mark.parametrize(
@@ -21,17 +26,26 @@ from protocols.fix.values import UNUSABLE, price_text, scaled
     ],
 )
 def test_decimal_is_exact_or_unusable(text, units):
-    assert scaled(text, 4) == units
+    assert scaled(text.encode(), 0, len(text), 4) == units
 
 
 def test_prices_are_written_to_the_cent_or_further():
-    assert [price_text(units) for units in (0, 1, 12_500, 1_000_000)] == [
-        "0.00",
-        "0.0001",
-        "1.25",
-        "100.00",
-    ]
-    assert price_text(1_103_333, 6) == "1.103333"
+    out = BytesWriter()
+
+    for units, per_dollar in [(0, 10**4), (1, 10**4), (10**6, 10**4), (1_103_330, 10**6)]:
+        write_price(out, units, per_dollar)
+        out.write(b" ")
+
+    assert out.getvalue() == b"0.00 0.0001 100.00 1.10333 "
+
+
+@settings(derandomize=True, deadline=None, database=None)
+@given(st.datetimes(datetime(1970, 1, 1), timezones=st.just(UTC)), st.sampled_from([17, 21, 24]))
+def test_timestamps_agree_with_the_calendar(moment, size):
+    text = f"{moment:%Y%m%d-%H:%M:%S.%f}".encode()[:size]
+
+    assert epoch_seconds(text, 0, size) == moment.replace(microsecond=0).timestamp()
+    assert epoch_seconds(text, 0, size - 1) == UNUSABLE
 
 
 def test_length_and_checksum():

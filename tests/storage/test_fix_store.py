@@ -14,7 +14,7 @@ def open_store(folder):
 def fill(store, batches):
     for batch in range(batches):
         for _ in range(batch % 4):
-            store.add("8", NOW, f"11={store.next_out}\x0158={'x' * 200}\x01")
+            store.add("8", NOW.encode(), f"11={store.next_out}\x0158={'x' * 200}\x01")
         store.next_in, store.reported = batch + 1, Position(batch, 9 * batch)
         store.commit(store.next_in)
 
@@ -55,7 +55,7 @@ def test_reset_starts_again_from_what_was_never_delivered(tmp_path):
     store.undelivered_from = Position(5, 45)
 
     store.reset()
-    store.add("A", NOW, "")
+    store.add("A", NOW.encode(), "")
     store.commit(2)
     store.close()
 

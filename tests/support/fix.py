@@ -65,8 +65,8 @@ class MemoryLedger(Ledger):
         super().__init__("ISE", "FA")
         self.sent = []
 
-    def _keep(self, message):
-        self.sent.append(message)
+    def _keep(self, messages):
+        self.sent += messages
 
     def read(self, first):
         return self.sent[first - 1 : first + 2]

@@ -17,9 +17,6 @@ from exchange.core.machine import Core
 from protocols.cti import reports as cti
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
-from protocols.fix.message import parse
-from protocols.fix.reports import add_reports
-from protocols.fix.requests import tickets_for
 from protocols.frames import bodies
 from protocols.otto import reports as otto
 from protocols.otto import requests as otto_requests
@@ -108,7 +105,7 @@ class Market:
     def _hear(self, port, payload, packet_type):
         if port.startswith("fix"):
             ledger = MemoryLedger()
-            add_reports(ledger, payload, NOW)
+            ledger.add_reports(payload, NOW.encode())
             self.heard[port] += map(fields_of, ledger.sent)
             return
         codec = {"ott": otto, "sqf": sqf, "cti": cti}[port[:3]].REPORTS
@@ -222,12 +219,7 @@ class Market:
 
     def fix(self, user, text, protocol="fix"):
         """Send a message given from MsgType on, and return what that port hears."""
-        port = f"{protocol}-{user}"
-        message = parse(compose(text, next(self._ids)))
-        assert message.fault is None, message.fault.text
-        payload = tickets_for([message], takes_orders=protocol == "fix")
-        self.run(Command(Kind.REQUESTS, gateway_of(port), 0, self.connections[port], payload))
-        return self.heard[port]
+        return self.send(f"{protocol}-{user}", compose(text, next(self._ids)))
 
     # ---- outcomes
 
