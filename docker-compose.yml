@@ -130,6 +130,7 @@ services:
       otto: {condition: service_healthy}
       sqf: {condition: service_healthy}
       recovery: {condition: service_healthy}
+      http: {condition: service_healthy}
 
 volumes:
   data:

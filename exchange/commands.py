@@ -7,13 +7,11 @@ own number for it, so that one sent twice runs once; number 0 marks a command of
 import struct
 from datetime import date
 from enum import IntEnum
-from typing import Annotated, Final, Literal, NamedTuple
+from typing import Final, NamedTuple
 
-import msgspec
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from exchange.config.listing import Listing
-from exchange.config.schema import Timeout
 
 LINK_VERSION: Final = 1
 
@@ -92,51 +90,17 @@ class OpenSession(Struct):
 
     session: str
     listing: Listing
-    blocked_members: tuple[str, ...] = ()
-    """Carried over from the previous session, as the timeouts are."""
-    timeouts_ms: dict[str, int] = {}
+    next_trade_date: date
+    midnight_ns: int
+    """When the trade date begins, US Eastern."""
+    next_start_ns: int = 0
+    """When the next session begins by itself; 0 if it does not."""
+    start_ns: int = 0
+    advance_to_ns: int = 0
+    """A manual clock starts at the one, and moves on to the other."""
+    carried: bytes = b""
+    """From the previous session."""
 
     @property
     def trade_date(self) -> date:
         return self.listing.trade_date
-
-
-Text = Annotated[str, Meta(max_length=64)]
-
-
-class Operation(Struct, tag_field="verb", forbid_unknown_fields=True):
-    """An action of exchange operations."""
-
-
-class Halt(Operation, tag="halt"):
-    underlying: Text
-
-
-class Resume(Operation, tag="resume"):
-    underlying: Text
-
-
-class Kill(Operation, tag="kill"):
-    member: Text
-
-
-class Reenable(Operation, tag="reenable"):
-    member: Text
-
-
-class SetTimeout(Operation, tag="timeout"):
-    protocol: Literal["otto", "sqf", "fix"]
-    user: Text
-    timeout_ms: Timeout
-
-
-class EndSession(Operation, tag="end-session"):
-    pass
-
-
-AnyOperation = Halt | Resume | Kill | Reenable | SetTimeout | EndSession
-
-
-def decode_operation(payload: bytes) -> Operation:
-    operation: Operation = msgspec.json.decode(payload, type=AnyOperation)
-    return operation

@@ -89,6 +89,8 @@ class Outcome(Struct):
 class Status(Struct):
     session: str
     trade_date: date
+    time: str
+    """Exchange time, US Eastern."""
     ended: bool
     series: int
     open_orders: int

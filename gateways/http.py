@@ -11,12 +11,12 @@ import msgspec
 import structlog
 from aiohttp import web
 
-from exchange import commands, events
-from exchange.commands import Gateway, Kind
+from exchange import events, verbs
+from exchange.commands import MAX_SIZE, Gateway, Kind
 from gateways.link import CoreLink, LinkListener
 
 ANSWER_SECONDS = 15
-_VERBS = [operation.__struct_config__.tag for operation in get_args(commands.AnyOperation)]
+_VERBS = [operation.__struct_config__.tag for operation in get_args(verbs.AnyOperation)]
 
 log = structlog.get_logger()
 
@@ -67,7 +67,7 @@ class Operations(LinkListener):
             return _failure(404, f"there is no such verb; try {', '.join(_VERBS)}")
         try:
             arguments = msgspec.json.decode(await request.read() or b"{}", type=dict)
-            operation = commands.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
+            operation = verbs.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
         except ValueError as error:
             return _failure(400, f"bad arguments for {verb}: {error}")
         payload = msgspec.json.encode(operation)
@@ -75,7 +75,8 @@ class Operations(LinkListener):
         if not answer:
             return _failure(503, "the core did not answer; look at the status before trying again")
         outcome = msgspec.json.decode(answer, type=events.Outcome)
-        log.info("operation", verb=verb, done=outcome.done, outcome=outcome.message)
+        if not (outcome.done and verb in ("underlying", "away", "markets")):  # Those are many.
+            log.info("operation", verb=verb, done=outcome.done, outcome=outcome.message)
         return web.json_response(body=answer, status=200 if outcome.done else 422)
 
     async def status(self, request: web.Request) -> web.Response:
@@ -97,7 +98,7 @@ async def serve_http(
 
     link = CoreLink(Gateway.HTTP, core)
     operations = Operations(link)
-    application = web.Application()
+    application = web.Application(client_max_size=MAX_SIZE // 4)
     application.add_routes(
         [
             web.post("/ops/{verb}", operations.operate),

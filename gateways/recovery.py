@@ -74,6 +74,8 @@ class RecoveryGateway(LinkListener):
     def __init__(self, data_dir: Path, streams: list[str]) -> None:
         self.histories: dict[str, FeedHistory] = {}
         self.connections: set[SoupConnection] = set()
+        self._previous: dict[str, FeedHistory] = {}
+        """Kept for the re-requests of subscribers who are still finishing the last session."""
         self._data_dir = data_dir
         self._streams = streams
 
@@ -84,8 +86,10 @@ class RecoveryGateway(LinkListener):
                 self.hang_up_all("the session has changed")
                 folder = self._data_dir / welcome.folder
                 self.histories[stream] = FeedHistory(stream, welcome.session, folder)
+                if stream in self._previous:
+                    self._previous[stream].reader.close()
                 if old is not None:
-                    old.reader.close()
+                    self._previous[stream] = old
 
     def hang_up_all(self, reason: str) -> None:
         for connection in list(self.connections):
@@ -94,7 +98,11 @@ class RecoveryGateway(LinkListener):
     def answer_request(self, stream: str, requests: socket.socket) -> None:
         with suppress(OSError):
             request, source = requests.recvfrom(64)
-            if answer := self.histories[stream].retransmit(request):
+            current = self.histories[stream]
+            answer = current.retransmit(request) or self._previous.get(stream, current).retransmit(
+                request
+            )
+            if answer:
                 requests.sendto(answer, source)
                 _SERVED.labels(stream, "request").inc()
 

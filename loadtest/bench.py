@@ -24,6 +24,9 @@ RUNS = 3
 _BADGES = ("MM1", "MM2", "MM3", "MM4")
 _SERIES_PER_CLASS = 100
 _TRADE_DATE = date(2027, 1, 4)
+_START_NS = 1_799_073_000_000_000_000
+_BATCH_NS = 100_000
+"""The time that passes between batches, so that the risk windows roll."""
 
 
 class Script(NamedTuple):
@@ -54,7 +57,11 @@ def _open_core(series: int) -> Core:
         ListedPort("otto", "FIRM", ("FIRM",), False),
         *(ListedPort("sqf", badge, (badge,), False) for badge in _BADGES),
     )
-    core = Core(OpenSession("BENCHMARK0", Listing(_TRADE_DATE, classes, members, ports, False)))
+    core = Core(
+        OpenSession(
+            "BENCHMARK0", Listing(_TRADE_DATE, classes, members, ports, False), _TRADE_DATE, 0
+        )
+    )
     start = [Command(Kind.OPEN_SESSION)]
     for connection, port in enumerate(ports):
         name, gateway = port_name(port.protocol, port.user), Gateway[port.protocol.upper()]
@@ -64,7 +71,7 @@ def _open_core(series: int) -> Core:
 
 
 def _run(core: Core, batch: bytes) -> Output:
-    return core.run(batch, 1_799_073_000_000_000_000, -18_000)
+    return core.run(batch, max(_START_NS, core.venue.clock.epoch_ns) + _BATCH_NS, -18_000)
 
 
 def _order_script(series: int, resting: int, customer_share: float, operations: int) -> Script:

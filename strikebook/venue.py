@@ -81,7 +81,7 @@ class Venue:
         return address
 
     async def directory(self) -> Directory:
-        return await read_directory("trades", self.endpoints.feeds["trades"]["replay"])
+        return await read_directory("trades", self.endpoints.feeds["trades"]["snapshot"])
 
     @asynccontextmanager
     async def otto(
@@ -130,7 +130,9 @@ class Venue:
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""
-        return str(self._call("POST", f"/ops/{verb}", json.dumps(arguments))["message"])
+        return str(
+            self._call("POST", f"/ops/{verb}", json.dumps(arguments, default=str))["message"]
+        )
 
     def status(self) -> dict[str, Any]:
         return self._call("GET", "/status")

@@ -4,8 +4,17 @@ import ipaddress
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
+from itertools import pairwise
 
-from exchange.config.schema import FIX_TIMEOUTS_MS, Config, OptionClass, Port, Simulation
+from exchange.config.schema import (
+    FIX_TIMEOUTS_MS,
+    Config,
+    Member,
+    OptionClass,
+    Port,
+    Protections,
+    Simulation,
+)
 from protocols.feeds import STREAMS
 
 _MAX_STRIKE = Decimal("99999.999")  # What an OSI symbol can hold.
@@ -42,6 +51,11 @@ def find_mistakes(config: Config) -> Iterator[str]:
         yield from _check_class(f"classes[{index}]", option_class, badges)
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
+    for index, member in enumerate(members):
+        yield from _check_member(f"members[{index}]", member)
+    if config.venue.start_time and config.venue.clock != "manual":
+        yield "venue.start_time: only a manual clock has one"
+    yield from _check_protections(config.protections)
     yield from _check_feeds(config)
     if config.simulation:
         yield from _check_simulation(config, config.simulation)
@@ -93,6 +107,39 @@ def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> It
             yield f"{place}.user: a SoupBinTCP login has room for 6 characters"
         if not port.password:
             yield f"{place}: password is missing"
+
+
+def _check_member(place: str, member: Member) -> Iterator[str]:
+    grouped = [firm for group in member.risk_groups for firm in group.firms]
+    in_accounts = [badge for account in member.accounts for badge in account]
+    for setting, named, own in (
+        ("risk_groups", grouped, member.badges + member.mnemonics),
+        ("accounts", in_accounts, member.badges),
+        ("active_qp", list(member.active_qp), member.badges),
+    ):
+        yield from _repeats(f"{place}.{setting}", "firm", named)
+        for firm in named:
+            if firm not in own:
+                yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
+
+
+def _is_amount(dollars: Decimal, most: Decimal | int = _MAX_STRIKE) -> bool:
+    return dollars.is_finite() and 0 <= dollars <= most and dollars * 100 % 1 == 0
+
+
+def _check_protections(protections: Protections) -> Iterator[str]:
+    for setting, most in (
+        ("limit_price_amount", 2),
+        ("market_order_spread", 99_999),
+        ("quote_width", 99_999),
+    ):
+        if not _is_amount(getattr(protections, setting), most):
+            yield f"protections.{setting}: give whole cents, from 0 to {most} dollars"
+    for setting in ("trade_range", "opening_range", "quality_opening"):
+        for scheme, table in getattr(protections, setting).items():
+            is_money = all(_is_amount(dollars) for row in table for dollars in row)
+            if not is_money or any(low[0] >= high[0] for low, high in pairwise(table)):
+                yield f"protections.{setting}.{scheme}: give [price, amount] in whole cents, rising"
 
 
 def _check_feeds(config: Config) -> Iterator[str]:

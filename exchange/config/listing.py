@@ -9,10 +9,9 @@ from datetime import date, datetime, timedelta
 from itertools import count, islice
 from zoneinfo import ZoneInfo
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from exchange.config import schema
-from exchange.config.checks import ConfigError
 from protocols.prices import to_units
 
 EASTERN = ZoneInfo("America/New_York")
@@ -25,6 +24,8 @@ class ListedClass(Struct, frozen=True):
     strikes: tuple[int, ...]
     pmm: str | None
     cmms: tuple[str, ...]
+    late_close: bool = False
+    size_update_percent: int = 0
 
 
 class ListedPort(Struct, frozen=True):
@@ -33,6 +34,7 @@ class ListedPort(Struct, frozen=True):
     firms: tuple[str, ...]
     cancel_on_disconnect: bool
     kill_switch: bool = True
+    reprice_add_liquidity: bool = False
 
 
 class Listing(Struct, frozen=True):
@@ -41,6 +43,11 @@ class Listing(Struct, frozen=True):
     members: tuple[schema.Member, ...]
     ports: tuple[ListedPort, ...]
     strict_feeds: bool
+    hours: str = "always"
+    opening: str = "immediate"
+    clock: str = "real"
+    timers: schema.Timers = schema.Timers()
+    protections: schema.Protections = field(default_factory=schema.Protections)
 
     def differences(self, other: "Listing") -> list[str]:
         fields = self.__struct_fields__
@@ -61,11 +68,11 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
             tuple(sorted(map(to_units, each.strikes))),
             each.pmm,
             each.cmms,
+            each.late_close,
+            each.size_update_percent,
         )
         for each in config.classes
     )
-    if not any(each.expirations for each in classes):
-        raise ConfigError(f"classes: every expiration is before the trade date, {trade_date}")
     ports = tuple(
         ListedPort(
             port.protocol,
@@ -73,10 +80,23 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
             port.firms,
             port.cancel_on_disconnect,
             port.kill_switch,
+            port.reprice_add_liquidity,
         )
         for port in config.ports
     )
-    return Listing(trade_date, classes, config.members, ports, config.feeds.strict)
+    venue = config.venue
+    return Listing(
+        trade_date,
+        classes,
+        config.members,
+        ports,
+        config.feeds.strict,
+        venue.hours,
+        venue.opening,
+        venue.clock,
+        config.timers,
+        config.protections,
+    )
 
 
 def _expirations(option_class: schema.OptionClass, trade_date: date) -> tuple[date, ...]:

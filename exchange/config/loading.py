@@ -20,6 +20,7 @@ _TYPES_IN_WORDS = {
     "`float`": "a number",
     "`decimal`": "a number",
     "`bool`": "true or false",
+    "`time`": "a time such as 09:30:00",
     "`date`": "a date such as 2027-01-15",
     "`array`": "a list in square brackets",
     "`object`": "a table",
@@ -92,7 +93,8 @@ def _look_up(place: str, document: dict[str, Any]) -> tuple[inspect.Type | None,
         if step == "...":  # msgspec does not say which key of a free-form table it means.
             expected, value = expected.value_type, None
         elif step.isdigit():
-            expected, value = expected.item_type, value[int(step)]
+            item_type = getattr(expected, "item_type", None)  # A row of a table has none.
+            expected, value = item_type, value and value[int(step)]
         else:
             expected = next(field.type for field in expected.fields if field.name == step)
             value = value and value[step]

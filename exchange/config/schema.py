@@ -1,6 +1,6 @@
 """Every setting of the configuration file, with its type, bounds and default."""
 
-from datetime import date
+from datetime import date, time
 from decimal import Decimal
 from ipaddress import ip_address, ip_network
 from typing import Annotated, Literal
@@ -41,9 +41,13 @@ class Venue(Section, frozen=True):
     """Left out, it is the day on which the session starts."""
     follow_today: bool = False
     """Start a new session when the venue is started on a later day."""
-    hours: Literal["always"] = "always"
-    opening: Literal["immediate"] = "immediate"
-    clock: Literal["real"] = "real"
+    hours: Literal["always", "exchange"] = "always"
+    opening: Literal["immediate", "process"] = "immediate"
+    clock: Literal["real", "manual"] = "real"
+    start_time: time | None = None
+    """Where a manual clock starts."""
+    closed_on: tuple[date, ...] = ()
+    """Days without trading, other than weekends and the holidays of Rule 700(e)."""
     fix_comp_id: Name = "ISE"
     sync: Sync = "os"
     snapshot_seconds: Annotated[float, Meta(gt=0, le=86_400)] = 60
@@ -65,10 +69,44 @@ class OptionClass(Section, frozen=True, kw_only=True):
     strikes: Annotated[tuple[Decimal, ...], Meta(min_length=1)]
     pmm: FirmId | None = None
     cmms: tuple[FirmId, ...] = ()
+    late_close: bool = False
+    size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
+    """Rule 804(h): the least increase in size that updates the top quote."""
 
     @property
     def market_makers(self) -> tuple[str, ...]:
         return (self.pmm, *self.cmms) if self.pmm else self.cmms
+
+
+Count = Annotated[int, Meta(ge=1, le=0xFFFF_FFFF)]
+Window = Annotated[int, Meta(ge=100, le=3_600_000)]
+
+
+class Rates(Section, frozen=True):
+    """Rule 714(b)(1)(D). No default here or in `Risk` should be met by accident."""
+
+    max_orders: Count = 10_000_000
+    orders_ms: Window = 1000
+    max_contracts: Count = 1_000_000_000
+    contracts_ms: Window = 1000
+    cancel_on_breach: bool = False
+
+
+class Risk(Rates, frozen=True):
+    """With Rule 714(b)(3), for a member's market making."""
+
+    anti_internalization: Literal["badge", "account", "member"] = "badge"
+    interval_ms: Annotated[int, Meta(ge=100, le=30_000)] = 1000
+    percentage: Annotated[int, Meta(ge=1, le=65_535)] = 65_535
+    volume: Count = 1_000_000_000
+    delta: Count = 1_000_000_000
+    vega: Count = 1_000_000_000
+    max_purges: Count = 1000
+    purges_ms: Window = 1000
+
+
+class RiskGroup(Rates, frozen=True, kw_only=True):
+    firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
 
 
 class Member(Section, frozen=True):
@@ -78,6 +116,12 @@ class Member(Section, frozen=True):
     mnemonics: tuple[FirmId, ...] = ()
     preferred_id: PreferredId | None = None
     """How a Preferenced Order names this market maker. Left out, it is the OCC number."""
+    accounts: tuple[tuple[FirmId, ...], ...] = ()
+    """Badges that share an exchange account. Those not named share another."""
+    active_qp: tuple[FirmId, ...] = ()
+    """Badges that count contracts instead of using the thresholds."""
+    risk: Risk = Risk()
+    risk_groups: tuple[RiskGroup, ...] = ()
 
     @property
     def preferred_party(self) -> str:
@@ -95,12 +139,37 @@ class Port(Section, frozen=True, kw_only=True):
     timeout_ms: Timeout | None = None
     """The persistent timeout of Rule 711(d)."""
     kill_switch: bool = True
+    reprice_add_liquidity: bool = False
+    """OTTO cannot choose by order between cancelling and re-pricing."""
     allowed_sources: tuple[str, ...] = ()
     """Addresses or networks that may connect. With none, any may."""
 
     def allows(self, source: str) -> bool:
         networks = (ip_network(allowed, strict=False) for allowed in self.allowed_sources)
         return not self.allowed_sources or any(ip_address(source) in each for each in networks)
+
+
+class Timers(Section, frozen=True):
+    exposure_ms: Annotated[int, Meta(ge=1, le=1000)] = 150
+    underlying_open_ms: Annotated[int, Meta(ge=100, le=5000)] = 100
+    lone_cmm_ms: Annotated[int, Meta(ge=0, le=120_000)] = 120_000
+    imbalance_ms: Annotated[int, Meta(ge=1, le=3000)] = 250
+    route_ms: Annotated[int, Meta(ge=1, le=1000)] = 1000
+
+
+Table = Annotated[tuple[tuple[Decimal, Decimal], ...], Meta(min_length=1)]
+"""Rows of the top of a price band and its amount. The last row covers every higher price."""
+
+
+class Protections(Section, frozen=True):
+    limit_price_amount: Decimal = Decimal(1)
+    limit_price_percent: Annotated[int, Meta(ge=0, le=10)] = 1
+    market_order_spread: Decimal = Decimal(5)
+    max_order_size: Annotated[int, Meta(ge=10_000, le=999_999)] = 10_000
+    quote_width: Decimal = Decimal(5)
+    trade_range: dict[TickScheme, Table] = {}
+    opening_range: dict[TickScheme, Table] = {}
+    quality_opening: dict[TickScheme, Table] = {}
 
 
 class Feed(Section, frozen=True):
@@ -135,6 +204,7 @@ class Simulation(Section, frozen=True):
     """Users of SQF ports."""
     customers: tuple[Name, ...] = ()
     """Users of OTTO ports."""
+    away_markets: bool = False
     seed: int = 1
     orders_per_second: Annotated[float, Meta(gt=0, le=1000)] = 8
 
@@ -145,6 +215,8 @@ class Config(Section, frozen=True):
     ports: tuple[Port, ...]
     venue: Venue = field(default_factory=Venue)
     network: Network = field(default_factory=Network)
+    timers: Timers = field(default_factory=Timers)
+    protections: Protections = field(default_factory=Protections)
     feeds: Feeds = field(default_factory=Feeds)
     simulation: Simulation | None = None
 

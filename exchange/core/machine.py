@@ -6,17 +6,18 @@ import msgspec
 from librt.strings import read_i64_be, read_u32_be
 from mypy_extensions import i64
 
-from exchange import commands, events
+from exchange import commands, events, verbs
 from exchange.commands import Gateway, Kind, OpenSession
 from exchange.core.operations import operate
+from exchange.core.overnight import open_session
 from exchange.core.venue import Venue
-from exchange.ports.outbox import Event
+from exchange.engine.follow_up import follow_up, pass_time
+from exchange.ports.outbox import Event, Reject
 from exchange.ports.port import HangUp, Port
 
 _HEADER_SIZE: Final[i64] = commands.HEADER.size
 _REQUESTS: Final[i64] = Kind.REQUESTS.value
 _SECOND: Final = 1_000_000_000
-_DAY: Final = 86_400 * _SECOND
 
 
 class GatewayState:
@@ -28,23 +29,30 @@ class GatewayState:
 
 
 class Output:
-    def __init__(self, for_gateways: list[Event], feeds: list[bytes]) -> None:
+    def __init__(
+        self, for_gateways: list[Event], feeds: list[bytes], rejects: list[Reject]
+    ) -> None:
         self.events = for_gateways
         self.feeds = feeds
         """Message blocks for each of `STREAMS`."""
+        self.rejects = rejects
+        """For the log."""
 
 
 class Core:
     def __init__(self, opening: OpenSession) -> None:
         """Nothing is announced until the `OPEN_SESSION` command runs."""
         self.venue = Venue(opening)
+        self.has_announced_end = False
         self.gateways = [GatewayState(gateway.value) for gateway in Gateway]
 
     def run(self, batch: bytes, epoch_ns: i64, utc_offset_seconds: i64) -> Output:
         """Run whole commands, all at one instant."""
         venue = self.venue
-        venue.clock.epoch_ns = epoch_ns
-        venue.clock.time_of_day_ns = (epoch_ns + utc_offset_seconds * _SECOND) % _DAY
+        if not venue.is_manual:
+            venue.clock.utc_offset_ns = utc_offset_seconds * _SECOND
+            pass_time(venue.market, epoch_ns)
+            self._notice_end()
         at: i64 = 0
         while at < len(batch):
             end = at + i64(read_u32_be(batch, at))
@@ -59,7 +67,7 @@ class Core:
                 else:
                     self._control(Kind(kind), gateway, connection, batch[at + _HEADER_SIZE : end])
             at = end
-        return Output(venue.outbox.take(), venue.feeds.take())
+        return Output(venue.outbox.take(), venue.feeds.take(), venue.outbox.take_rejects())
 
     def _serve(
         self, gateway: GatewayState, connection: i64, data: bytes, at: i64, end: i64
@@ -80,7 +88,8 @@ class Core:
         elif kind is Kind.OPERATION:
             self._operate(gateway, connection, payload)
         elif kind is Kind.OPEN_SESSION:
-            self.venue.open()
+            open_session(self.venue)
+            self._notice_end()
         elif kind is Kind.GATEWAY_LOST:
             self._lose_all(gateway)
         elif kind is Kind.GATEWAY_UP and payload.decode() != gateway.incarnation:
@@ -111,21 +120,27 @@ class Core:
             port.connections -= 1
             if not self.venue.has_ended:
                 port.connection_lost(connection)
+                follow_up(self.venue.market)
 
     def _lose_all(self, gateway: GatewayState) -> None:
         """Losing a gateway is a loss of communication for each of its clients."""
         for connection in list(gateway.connections):
             self._lose(gateway, connection)
 
+    def _notice_end(self) -> None:
+        if self.venue.has_ended and not self.has_announced_end:
+            self.has_announced_end = True
+            self.venue.outbox.flush()
+            for gateway in self.gateways:
+                self._lose_all(gateway)
+                self.venue.outbox.post(gateway.id, events.Kind.SESSION_ENDED, 0, b"")
+
     def _operate(self, gateway: GatewayState, connection: int, payload: bytes) -> None:
         venue = self.venue
         try:
-            outcome = operate(venue, commands.decode_operation(payload))
+            outcome = operate(venue, verbs.decode_operation(payload))
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             outcome = events.Outcome(False, f"not an operation: {error}")
         venue.outbox.flush()
-        if venue.has_ended and outcome.done:
-            for each in self.gateways:
-                self._lose_all(each)
-                venue.outbox.post(each.id, events.Kind.SESSION_ENDED, 0, b"")
+        self._notice_end()
         venue.outbox.post(gateway.id, events.Kind.REPLY, connection, msgspec.json.encode(outcome))

@@ -1,13 +1,19 @@
-"""The market with its ports and feeds, and the events of the day that concern them all."""
+"""The market with its ports and feeds, and the news that concerns them all."""
 
+from datetime import datetime
 from typing import Final
 
+from mypy_extensions import i64
+
 from exchange.commands import Gateway, OpenSession, port_name
-from exchange.config.listing import ListedPort
-from exchange.engine import states
-from exchange.engine.market import Clock, Market
-from exchange.engine.series import OptionClass
-from exchange.engine.terms import TradingState
+from exchange.config.listing import EASTERN, ListedPort
+from exchange.engine import day, risk
+from exchange.engine.follow_up import follow_up, pass_time
+from exchange.engine.interest import Order
+from exchange.engine.listeners import Bulletin, Imbalance
+from exchange.engine.market import Market
+from exchange.engine.series import Series
+from exchange.engine.timers import Clock
 from exchange.feeds.publishers import Publishers
 from exchange.ports.cti import CtiPort
 from exchange.ports.fix import FixPort
@@ -16,6 +22,8 @@ from exchange.ports.otto import OttoPort
 from exchange.ports.outbox import Channel, Outbox
 from exchange.ports.port import EntryPort, Port
 from exchange.ports.sqf import SqfPort
+from protocols.osi import Contract
+from protocols.prices import to_units
 
 _PORTS: Final[dict[str, type[Port]]] = {
     "otto": OttoPort,
@@ -25,27 +33,27 @@ _PORTS: Final[dict[str, type[Port]]] = {
 }
 
 
-class Venue:
+class Venue(Bulletin):
     def __init__(self, opening: OpenSession) -> None:
         listing = opening.listing
         self.opening = opening
-        self.has_ended = False
+        self.is_manual = listing.clock == "manual"
         self.clock = Clock()
+        self.clock.utc_offset_ns = -opening.midnight_ns
         self.outbox = Outbox()
-        self.feeds = Publishers(self.clock, with_ticker=not listing.strict_feeds)
-        self.market = Market(listing, self.feeds)
+        self.feeds = Publishers(self.clock, listing.strict_feeds)
         self.ports: dict[str, Port] = {}
         """By name, in order of port id."""
-        for _ in self.market.series:
-            self.feeds.top.list_series()
+        self.added_series: list[str] = []
+        """Those that operations have listed."""
+        self.market = Market(listing, self.clock, self.feeds, self)
+        self.market.next_trade_date = opening.next_trade_date
+        for member in self.market.members.values():
+            risk.configure(member, member.settings)
         for listed in listing.ports:
             self._add_port(listed.protocol, listed)
             if listed.protocol == "sqf":
                 self._add_port("sqf_purge", listed)
-        for member in self.market.members.values():
-            member.is_blocked = member.name in opening.blocked_members
-        for port in self.ports.values():
-            port.timeout_ms = opening.timeouts_ms.get(port.name, 0)
 
     def _add_port(self, service: str, listed: ListedPort) -> None:
         name, market, clock = port_name(service, listed.user), self.market, self.clock
@@ -55,44 +63,63 @@ class Venue:
         else:
             self.ports[name] = _PORTS[listed.protocol](name, listed, market, clock, channel)
 
+    def add_series(self, contract: Contract) -> Series:
+        self.added_series.append(str(contract))
+        option_class, strike = self.market.classes[contract.root], to_units(contract.strike)
+        is_call = contract.option_type == "C"
+        return self.market.add_series(option_class, contract.expiration, strike, is_call)
+
     @property
     def entry_ports(self) -> list[EntryPort]:
         return [port for port in self.ports.values() if isinstance(port, EntryPort)]
 
-    def open(self) -> None:
-        """Announce the day and open every series at once."""
-        self._system_events("O")
-        listed = self.market.series
+    @property
+    def has_ended(self) -> bool:
+        return "C" in self.market.events
+
+    def time_in_words(self) -> str:
+        moment = datetime.fromtimestamp(self.clock.epoch_ns // 1_000_000 / 1000, EASTERN)
+        return moment.isoformat(" ", "milliseconds")[:-6]
+
+    def start_trading(self) -> None:
+        """Follow the clock from here on or, if the hours are "always", open now."""
+        market = self.market
+        if self.opening.listing.hours == "exchange":
+            day.schedule_day(market, self.opening.midnight_ns)
+        else:
+            for code in "SBQ":
+                day.system_event(market, code)
+        follow_up(market)
+        pass_time(market, max(self.clock.epoch_ns, self.opening.advance_to_ns))
+
+    def close(self) -> None:
+        for code in "NLEC":
+            day.system_event(self.market, code)
+            follow_up(self.market)
+
+    def system_event(self, code: str) -> None:
+        for port in self.ports.values():
+            if code != "B" or isinstance(port, SqfPort):  # The start of quoting is SQF's alone.
+                port.system_event(code)
+        if code != "B":
+            self.feeds.system_event(code)
+
+    def directory(self, listed: list[Series]) -> None:
         for port in self.ports.values():
             port.directory(listed)
         for series in listed:
             self.feeds.directory(series)
-        for series in listed:
-            states.set_state(self.market, series, TradingState.PRE_OPEN)
-        self._system_events("SBQ")
-        for series in listed:
-            states.open_series(self.market, series)
 
-    def set_halted(self, option_class: OptionClass, is_halted: bool) -> None:
-        option_class.is_halted = is_halted
-        for series in option_class.series:
-            for port in self.ports.values():
-                port.trading_action(series, is_halted)
-            if is_halted:
-                states.halt_series(self.market, series)
-            else:
-                states.open_series(self.market, series)
+    def trading_action(self, series: Series, is_halted: bool) -> None:
+        for port in self.ports.values():
+            port.trading_action(series, is_halted)
 
-    def close(self) -> None:
-        self._system_events("N")
-        for series in self.market.series:
-            states.close_series(self.market, series)
-        self._system_events("LEC")
-        self.has_ended = True
+    def exposure(self, order: Order, price: i64) -> None:
+        for port in self.ports.values():
+            port.exposure(order, price)
+        self.feeds.exposure(order, price)
 
-    def _system_events(self, codes: str) -> None:
-        for code in codes:
-            for port in self.ports.values():
-                port.system_event(code)
-            if code != "B":  # The start of quoting is SQF's alone.
-                self.feeds.system_event(code)
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None:
+        for port in self.ports.values():
+            port.imbalance(series, imbalance)
+        self.feeds.imbalance(series, imbalance)

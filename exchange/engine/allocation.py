@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64, mypyc_attr
 
-from exchange.engine.interest import Interest, QuoteSide
+from exchange.engine.interest import Interest
 from exchange.engine.level import Level
 from exchange.engine.terms import PRIORITY_CUSTOMER
 
@@ -23,7 +23,7 @@ class Share:
 class Entitlement:
     """The one quote that has participation rights against an incoming order."""
 
-    def __init__(self, quote: QuoteSide, is_preferred: bool, takes_all: bool) -> None:
+    def __init__(self, quote: Interest, is_preferred: bool, takes_all: bool) -> None:
         self.quote = quote
         self.is_preferred = is_preferred
         self.takes_all = takes_all
@@ -59,7 +59,7 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     """Share out `contracts`, or as many as the level holds. The level is left as it was.
 
     First Priority Customers in time (713(c) and (d)), then the entitlement if its quote is here,
-    then everyone else pro-rata.
+    then everyone else pro-rata. Reserve size comes after all that is displayed (715(g)(5)).
     """
     shares: list[Share] = []
     drawn: list[Interest] = []
@@ -68,7 +68,7 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     while left and level.entries[0].capacity == PRIORITY_CUSTOMER:
         customer = level.pop()
         drawn.append(customer)
-        share = min(left, customer.size)
+        share = min(left, customer.shown)
         shares.append(Share(customer, share))
         left -= share
 
@@ -85,11 +85,37 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     while left:
         professional = level.pop()
         drawn.append(professional)
-        share = pro_rata_share(left, professional.size, pool)
+        share = pro_rata_share(left, professional.shown, pool)
         shares.append(Share(professional, share))
         left -= share
-        pool -= professional.size
+        pool -= professional.shown
 
     for interest in drawn:
         level.push(interest)
+    if contracts > level.size and level.hidden_size:
+        reserves = [Share(each, each.size - each.shown) for each in level.entries]
+        shares += allocate_hidden(reserves, contracts - level.size)
     return shares
+
+
+def allocate_hidden(claims: list[Share], contracts: i64) -> list[Share]:
+    """Cut down claims on `contracts`: Priority Customers in time, then the rest pro-rata."""
+    claims = sorted([claim for claim in claims if claim.contracts], key=_hidden_rank)
+    pool: i64 = 0
+    for claim in claims:
+        if claim.interest.capacity != PRIORITY_CUSTOMER:
+            pool += claim.contracts
+    for claim in claims:
+        size = claim.contracts
+        if claim.interest.capacity == PRIORITY_CUSTOMER:
+            claim.contracts = min(contracts, size)
+        else:
+            claim.contracts = pro_rata_share(contracts, size, pool)
+            pool -= size
+        contracts -= claim.contracts
+    return [claim for claim in claims if claim.contracts]
+
+
+def _hidden_rank(claim: Share) -> tuple[bool, int, int]:
+    is_professional = claim.interest.capacity != PRIORITY_CUSTOMER
+    return is_professional, -claim.contracts if is_professional else 0, claim.interest.reference

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from exchange.engine.interest import Interest, QuoteSide
 
 UNCHANGED: Final[i64] = 1 << 62
+_NO_RANK: Final[i64] = -(1 << 62)
 
 
 class BookSide:
@@ -26,18 +27,49 @@ class BookSide:
         """Each level's price times the sign: a search reads one array, not many objects."""
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
+        self.repriced: list[Interest] = []
+        """Quotes that are displayed a tick behind the price at which they trade."""
+        self._best_hidden_rank = _NO_RANK
+        self.away_price: i64 = 0
+        """The best firm price on this side at another exchange; 0 if there is none."""
         self.changed_depth = UNCHANGED
         """How near the best (0) anything has changed since the feeds last looked."""
 
     def best(self) -> Level | None:
         return self.levels[-1] if self.levels else None
 
+    def displayed_price(self) -> i64:
+        """Like the next two, it is 0 if there is none."""
+        ranks = self._ranks
+        return ranks[len(ranks) - 1] * self._sign if len(ranks) else 0
+
+    def tradable_price(self) -> i64:
+        price = self.displayed_price()
+        return (
+            self._best_hidden_rank * self._sign
+            if self._best_hidden_rank > price * self._sign
+            else price
+        )
+
+    def national_price(self) -> i64:
+        """Return this side of the NBBO."""
+        own, away = self.displayed_price(), self.away_price
+        return away if away and (not own or away * self._sign > own * self._sign) else own
+
     def reaches(self, limit: i64) -> bool:
         """Whether interest from the other side, priced at `limit`, could trade here."""
-        ranks = self._ranks
-        return len(ranks) > 0 and ranks[len(ranks) - 1] >= limit * self._sign
+        price = self.tradable_price()
+        return price != 0 and price * self._sign >= limit * self._sign
 
-    def add(self, interest: Interest) -> None:
+    def away_reaches(self, limit: i64) -> bool:
+        """Whether it could trade at another exchange, and so would lock or cross that market."""
+        return self.away_price != 0 and self.away_price * self._sign >= limit * self._sign
+
+    def add(self, interest: Interest, shown: i64) -> None:
+        interest.shown = shown
+        if interest.hidden_price:
+            self.repriced.append(interest)
+            self._rank_repriced()
         rank = interest.price * self._sign
         index = self._locate(interest.price)
         if index == len(self._ranks) or self._ranks[index] != rank:
@@ -55,7 +87,11 @@ class BookSide:
         self._touch(index)
         level = self.levels[index]
         level.remove(interest)
-        if not level.size:
+        if interest.hidden_price:
+            self.repriced.remove(interest)
+            self._rank_repriced()
+            interest.hidden_price = 0
+        if not level.entries:
             self.levels.pop(index)
             self._ranks, _ = pop(self._ranks, index)
 
@@ -63,7 +99,7 @@ class BookSide:
         """Take `contracts` off its size. With none left it leaves the book."""
         if contracts == interest.size:
             self.remove(interest)
-            interest.size = 0
+            interest.size = interest.shown = 0
         else:
             index = self._locate(interest.price)
             self._touch(index)
@@ -72,7 +108,7 @@ class BookSide:
     def substitute(self, old: Interest, new: Interest) -> None:
         """Put `new`, of the same price and size, in the very place of `old`."""
         level = self.levels[self._locate(old.price)]
-        new.reference = old.reference
+        new.reference, new.shown = old.reference, old.shown
         level.remove(old)
         level.add(new)
 
@@ -88,6 +124,10 @@ class BookSide:
             else:
                 low = middle + 1
         return low
+
+    def _rank_repriced(self) -> None:
+        ranks = [quote.hidden_price * self._sign for quote in self.repriced]
+        self._best_hidden_rank = max(ranks) if ranks else _NO_RANK
 
     def _touch(self, index: i64) -> None:
         depth: i64 = len(self._ranks) - 1 - index

@@ -6,12 +6,22 @@ from typing import TYPE_CHECKING
 
 from mypy_extensions import i64, mypyc_attr
 
-from exchange.engine.terms import BUY, MARKET_MAKER, SELL, Liquidity, TimeInForce
+from exchange.engine.terms import (
+    BUY,
+    MARKET_MAKER,
+    PRIORITY_CUSTOMER,
+    PROFESSIONAL_CUSTOMER,
+    SELL,
+    Liquidity,
+    Place,
+    TimeInForce,
+    no_limit,
+)
 
 if TYPE_CHECKING:
     from exchange.engine.level import Level
     from exchange.engine.listeners import OrderPort
-    from exchange.engine.members import Clearing, Firm, Member
+    from exchange.engine.members import Appointment, Clearing, Firm, Member
     from exchange.engine.series import Series
 
 
@@ -29,6 +39,12 @@ class Interest:
         """0 for a market order."""
         self.size = size
         """Contracts still open."""
+        self.shown: i64 = 0
+        """How many of them stand in its level's queue, while it rests."""
+        self.is_public = True
+        """False for what is on the book only for a moment, and never on the feeds."""
+        self.hidden_price: i64 = 0
+        """The price at which a re-priced quote trades."""
         self.quantity = size
         """The total, with what has executed: for an order, over its chain of replacements."""
         self.notional: i64 = 0
@@ -68,7 +84,36 @@ class Order(Interest):
         self.replaced_client_id = b""
         self.order_id: i64 = 0
         self.time_in_force = time_in_force
+        self.place = Place.NOWHERE
         self.is_market = False
+        self.is_all_or_none = False
+        self.is_iso = False
+        self.is_sweep = False
+        """715(s): routed at once, without exposure."""
+        self.is_from_sqf = False
+        self.may_route = False
+        self.may_be_exposed = True
+        self.adds_liquidity = False
+        self.reprices = False
+        """Instead of being cancelled, if it would not add liquidity."""
+        self.entered_price = price
+        self.stop_price: i64 = 0
+        """Until it is elected."""
+        self.entry_date: i64 = 0
+        self.expire_date: i64 = 0
+        """As YYYYMMDD, as is the entry date, which only an order that may outlive the day has."""
+        self.display_low: i64 = 0
+        self.display_high: i64 = 0
+        """A reserve order shows between these; any other has 0."""
+        self.first_display: i64 = 0
+        self.refills_at_once = False
+        """After each trade, and not only once its display is used up."""
+        self.disclosure: i64 = 0
+        """715(h): 1 shows the firm, 2 the give-up, 4 the CMTA."""
+        self.auction_id: i64 = 0
+        """Of the exposure that it is in, or responds to."""
+        self.range_limit: i64 = 0
+        """Where the Acceptable Trade Range ends for it."""
         self.opens_position = True
         self.preferred: Member | None = None
         self.clearing: Clearing = firm.member.clearing
@@ -76,6 +121,20 @@ class Order(Interest):
         """The FIX message that entered it, if one did."""
         self.description = b""
         """What FIX's reports repeat of it, once that has been put into words."""
+
+    @property
+    def limit(self) -> i64:
+        return no_limit(self.side) if self.is_market else self.price
+
+    @property
+    def is_public_customer(self) -> bool:
+        return self.capacity in (PRIORITY_CUSTOMER, PROFESSIONAL_CUSTOMER)
+
+    def disclosed(self) -> tuple[str, int, int]:
+        """Return its firm, give-up and CMTA, each blank or 0 unless it may be shown."""
+        mask, clearing = self.disclosure, self.clearing
+        firm = self.firm.name if mask & 1 else ""
+        return firm, int(clearing.occ) if mask & 2 else 0, int(clearing.cmta) if mask & 4 else 0
 
     def amended(
         self, client_id: bytes, price: i64, quantity: i64, time_in_force: TimeInForce
@@ -91,13 +150,20 @@ class Order(Interest):
         new.opens_position = self.opens_position
         new.preferred = self.preferred
         new.clearing = self.clearing
+        new.entry_date = self.entry_date
+        new.is_iso, new.disclosure = self.is_iso, self.disclosure
+        new.may_route, new.may_be_exposed = self.may_route, self.may_be_exposed
+        new.adds_liquidity, new.reprices = self.adds_liquidity, self.reprices
+        new.display_low, new.display_high = self.display_low, self.display_high
+        new.first_display, new.refills_at_once = self.first_display, self.refills_at_once
         return new
 
 
 @mypyc_attr(acyclic=True)
 class QuoteSide(Interest):
-    def __init__(self, badge: Firm, series: Series, side: i64) -> None:
-        super().__init__(badge, series, side, 0, 0, MARKET_MAKER)
+    def __init__(self, appointment: Appointment, series: Series, side: i64) -> None:
+        super().__init__(appointment.badge, series, side, 0, 0, MARKET_MAKER)
+        self.appointment = appointment
         self.quote_id: i64 = 0
 
 
@@ -105,9 +171,9 @@ class QuoteSide(Interest):
 class Quote:
     """A badge's one quote in a series. It is made once and reused; a side of size 0 is absent."""
 
-    def __init__(self, badge: Firm, series: Series) -> None:
-        self.bid = QuoteSide(badge, series, BUY)
-        self.ask = QuoteSide(badge, series, SELL)
+    def __init__(self, appointment: Appointment, series: Series) -> None:
+        self.bid = QuoteSide(appointment, series, BUY)
+        self.ask = QuoteSide(appointment, series, SELL)
 
 
 @mypyc_attr(acyclic=True)
@@ -125,3 +191,7 @@ class Fill:
         self.liquidity = liquidity
         self.trade_id = match_id
         """Shared by the two sides: the first one's match id."""
+        self.auction_id: i64 = 0
+        self.is_iso = False
+        self.away_market: i64 = 0
+        """The letter of the exchange that it was routed to."""

@@ -1,22 +1,36 @@
 """Rule 711(c): the kill switch. It covers every order of a member, on any port, and no quote."""
 
+from exchange.engine.booking import cancel_orders
 from exchange.engine.market import Market
 from exchange.engine.members import Firm, Member
-from exchange.engine.orders import cancel_orders
-from exchange.engine.terms import CancelReason
+from exchange.engine.terms import Block, CancelReason
 
 
 def kill(market: Market, member: Member, requester: Firm | None, request_id: str) -> None:
-    """Block the member, and on each of its ports say so and cancel its orders."""
-    member.is_blocked = True
-    for port in member.order_ports:
-        port.kill_switch_changed(member, requester, request_id)
-        orders = [order for order in port.resting_orders.values() if order.firm.member is member]
-        cancel_orders(market, orders, CancelReason.KILL_SWITCH)
+    block(market, member.firms, Block.WITH_CANCELS, requester, request_id)
+
+
+def block(
+    market: Market, firms: list[Firm], how: Block, requester: Firm | None, request_id: str
+) -> None:
+    """Block some of one member's firms, and on each of its ports say so and cancel their orders."""
+    for firm in firms:
+        firm.is_blocked = True
+    for port in firms[0].member.order_ports if firms else []:
+        port.block_changed(firms, how, requester, request_id)
+        if how is Block.WITH_CANCELS:
+            orders = [order for order in port.open_orders.values() if order.firm in firms]
+            cancel_orders(market, orders, CancelReason.KILL_SWITCH)
 
 
 def reenable(member: Member) -> None:
-    """711(c)(2): for exchange staff only."""
-    member.is_blocked = False
+    """711(c)(2), 714(b)(1)(D)(iii) and (b)(3)(B)(vi): for exchange staff only."""
+    firms = [firm for firm in member.firms if firm.is_blocked or not member.may_quote]
+    member.may_quote = True
+    member.purges.reset()
+    for firm in firms:
+        firm.is_blocked = False
+        firm.rate_group.orders.reset()
+        firm.rate_group.contracts.reset()
     for port in member.order_ports:
-        port.kill_switch_changed(member, None, "")
+        port.block_changed(firms, Block.LIFTED, None, "")

@@ -17,9 +17,9 @@ def is_ahead(one: Interest, other: Interest) -> bool:
     is_customer = one.capacity == PRIORITY_CUSTOMER
     if is_customer != (other.capacity == PRIORITY_CUSTOMER):
         return is_customer
-    if is_customer or one.size == other.size:
+    if is_customer or one.shown == other.shown:
         return one.reference < other.reference
-    return one.size > other.size
+    return one.shown > other.shown
 
 
 @mypyc_attr(acyclic=True)
@@ -77,22 +77,29 @@ class Level(Queue):
         super().__init__()
         self.price = price
         self.size: i64 = 0
+        """What is displayed, as are the customers' parts of it."""
         self.priority_customer_size: i64 = 0
         self.professional_customer_size: i64 = 0
+        self.hidden_size: i64 = 0
 
     def add(self, interest: Interest) -> None:
-        self._count(interest, interest.size)
+        self._count(interest, interest.shown)
+        self.hidden_size += interest.size - interest.shown
         self.push(interest)
         interest.level = self
 
     def remove(self, interest: Interest) -> None:
-        self._count(interest, -interest.size)
+        self._count(interest, -interest.shown)
+        self.hidden_size -= interest.size - interest.shown
         self.pull(interest)
         interest.level = None
 
     def reduce(self, interest: Interest, contracts: i64) -> None:
-        """Take part of its size off `interest`, which keeps its time priority."""
-        self._count(interest, -contracts)
+        """Take part of its size off `interest`, what is shown first. It keeps its time priority."""
+        shown = min(contracts, interest.shown)
+        self._count(interest, -shown)
+        self.hidden_size -= contracts - shown
+        interest.shown -= shown
         interest.size -= contracts
         self.reorder(interest)
 

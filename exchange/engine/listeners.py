@@ -7,18 +7,20 @@ from typing import TYPE_CHECKING
 
 from mypy_extensions import i64, trait
 
+from exchange.engine.terms import MAX_VOLUME
+
 if TYPE_CHECKING:
     from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
-    from exchange.engine.members import Appointment, Firm, Member
+    from exchange.engine.members import Appointment, Firm
     from exchange.engine.series import Series
-    from exchange.engine.terms import CancelReason, PurgeReason
+    from exchange.engine.terms import Block, CancelReason, PurgeReason
 
 
 @trait
 class OrderPort:
     """A member's way in for orders."""
 
-    resting_orders: dict[bytes, Order]
+    open_orders: dict[bytes, Order]
     """By client id, oldest first. The engine keeps it."""
 
     @abstractmethod
@@ -35,8 +37,10 @@ class OrderPort:
         """`order.size` is still what was open."""
 
     @abstractmethod
-    def kill_switch_changed(self, member: Member, requester: Firm | None, request_id: str) -> None:
-        """`member.is_blocked` says which way. There is no requester when staff acted."""
+    def block_changed(
+        self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str
+    ) -> None:
+        """There is no requester when staff or the system acted."""
 
 
 @trait
@@ -47,7 +51,9 @@ class QuotePort:
     def quote_filled(self, side: QuoteSide, fill: Fill) -> None: ...
 
     @abstractmethod
-    def quote_pulled(self, appointment: Appointment, series: Series, sequence: i64) -> None:
+    def quote_pulled(
+        self, appointment: Appointment, series: Series, sequence: i64, is_self_trade: bool
+    ) -> None:
         """The exchange has removed the quote in one series."""
 
     @abstractmethod
@@ -57,6 +63,39 @@ class QuotePort:
 
     @abstractmethod
     def quoting_reentered(self, appointment: Appointment, request_id: int) -> None: ...
+
+    @abstractmethod
+    def protection_changed(self, appointment: Appointment) -> None: ...
+
+
+@trait
+class Bulletin:
+    """What every member is told."""
+
+    @abstractmethod
+    def system_event(self, code: str) -> None: ...
+
+    @abstractmethod
+    def directory(self, listed: list[Series]) -> None:
+        """The series are new, or their attributes have changed."""
+
+    @abstractmethod
+    def trading_action(self, series: Series, is_halted: bool) -> None: ...
+
+    @abstractmethod
+    def exposure(self, order: Order, price: i64) -> None:
+        """It has begun at `price` or, if that is 0, ended."""
+
+    @abstractmethod
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None: ...
+
+
+class Imbalance:
+    def __init__(self, price: i64, paired: i64, side: i64, excess: i64) -> None:
+        self.price = price
+        self.paired = min(paired, MAX_VOLUME)
+        self.side = side
+        self.excess = min(excess, MAX_VOLUME)
 
 
 @trait
@@ -73,11 +112,14 @@ class DropCopy:
         """Likewise."""
 
     @abstractmethod
-    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None: ...
+    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None: ...
 
 
 class MarketData:
     """What the public may see. Each call comes after the change that it reports."""
+
+    @abstractmethod
+    def series_added(self) -> None: ...
 
     @abstractmethod
     def order_rested(self, order: Order) -> None: ...
@@ -94,6 +136,10 @@ class MarketData:
         """`new` rests in the place of `old`, and does not have its priority."""
 
     @abstractmethod
+    def order_refilled(self, order: Order, old_reference: i64) -> None:
+        """A reserve order shows more. The old reference is 0 if its display had been used up."""
+
+    @abstractmethod
     def quote_reduced(self, side: QuoteSide) -> None: ...
 
     @abstractmethod
@@ -103,18 +149,21 @@ class MarketData:
         """The sides numbered `old_bid` and `old_ask` (0: none) have left; new ones may rest."""
 
     @abstractmethod
-    def traded(self, resting: Interest, fill: Fill) -> None:
+    def traded(self, resting: Interest, fill: Fill, was_shown: bool) -> None:
         """Incoming interest has traded with `resting`."""
 
     @abstractmethod
     def traded_in_cross(self, resting: Interest, fill: Fill) -> None:
-        """`resting` has taken part in a cross, which `crossed` then reports as one trade."""
+        """Displayed size has taken part in a cross, which `crossed` then reports as one trade."""
 
     @abstractmethod
     def crossed(self, series: Series, cross: Fill) -> None: ...
 
     @abstractmethod
     def state_changed(self, series: Series) -> None: ...
+
+    @abstractmethod
+    def firmness_changed(self, series: Series) -> None: ...
 
     @abstractmethod
     def settled(self, series: Series) -> None:

@@ -1,29 +1,52 @@
 """The whole state of the market, built from its listing."""
 
+from datetime import date
+
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedClass, Listing
-from exchange.engine.listeners import MarketData
+from exchange.engine.away import AwayVenue, SimulatedExchange
+from exchange.engine.counters import RateGroup
+from exchange.engine.listeners import Bulletin, MarketData
 from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.series import OptionClass, Series
+from exchange.engine.tables import Limits, Tables
+from exchange.engine.terms import TradingState
 from exchange.engine.ticks import SCHEMES
+from exchange.engine.timers import Clock
+from protocols.osi import Contract
+from protocols.prices import to_units
 
 
-class Clock:
-    """The time of the batch of commands being run."""
-
-    def __init__(self) -> None:
-        self.epoch_ns: i64 = 0
-        self.time_of_day_ns: i64 = 0
-        """Since midnight, US Eastern."""
+def date_number(day: date) -> int:
+    return day.year * 10_000 + day.month * 100 + day.day
 
 
 class Market:
-    def __init__(self, listing: Listing, market_data: MarketData) -> None:
+    def __init__(
+        self, listing: Listing, clock: Clock, market_data: MarketData, bulletin: Bulletin
+    ) -> None:
+        self.clock = clock
         self.market_data = market_data
-        self.members: dict[str, Member] = {}
-        self.firms: dict[str, Firm] = {}
-        self.preferred_parties: dict[bytes, Member] = {}
+        self.bulletin = bulletin
+        self.away_venue: AwayVenue = SimulatedExchange()
+        self.limits = Limits(listing.protections)
+        self.timers = listing.timers
+        self.runs_opening_process = listing.opening == "process"
+        self.trade_date = listing.trade_date
+        self.next_trade_date = listing.trade_date
+        self.events = ""
+        """The letters of the day's system events so far."""
+        self.takes_orders = False
+        self.takes_quotes = False
+        self.is_halted = False
+        self.members = {settings.name: Member(settings) for settings in listing.members}
+        self.firms = {firm.name: firm for each in self.members.values() for firm in each.firms}
+        self.preferred_parties = {
+            member.settings.preferred_party.ljust(3).encode(): member
+            for member in self.members.values()
+            if member.settings.preferred_party
+        }
         self.classes: dict[str, OptionClass] = {}
         self.series: list[Series] = []
         """In order of instrument id, which starts at 1."""
@@ -32,43 +55,65 @@ class Market:
         self.last_reference: i64 = 0
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
-        for listed in listing.members:
-            member = self.members[listed.name] = Member(listed.name, listed.occ)
-            for name in listed.badges + listed.mnemonics:
-                self.firms[name] = Firm(name, member)
-                member.firms.append(self.firms[name])
-            if listed.preferred_party:
-                self.preferred_parties[listed.preferred_party.ljust(3).encode()] = member
-        for listed_class in listing.classes:
-            self._list_class(listed_class)
+        self.last_auction_id: i64 = 0
+        # What an event has left for `follow_up` to do once it is complete.
+        self.has_follow_up = False
+        self.stirred: list[Series] = []
+        self.tripped: list[Appointment] = []
+        self.breached: list[RateGroup] = []
+        for listed in listing.classes:
+            self._list_class(listed, Tables(listing.protections, listed.ticks))
 
-    def _list_class(self, listed: ListedClass) -> None:
-        option_class = OptionClass(len(self.classes) + 1, listed.underlying, SCHEMES[listed.ticks])
+    def _list_class(self, listed: ListedClass, tables: Tables) -> None:
+        product_id, ticks = len(self.classes) + 1, SCHEMES[listed.ticks]
+        option_class = OptionClass(product_id, listed.underlying, ticks, tables)
+        option_class.closes_late = listed.late_close
+        option_class.size_update_percent = listed.size_update_percent
         self.classes[listed.underlying] = option_class
+        for name in ([listed.pmm] if listed.pmm else []) + list(listed.cmms):
+            badge: Firm = self.firms[name]
+            appointment = Appointment(badge, option_class, name == listed.pmm)
+            badge.appointments[product_id] = appointment
+            option_class.appointments.append(appointment)
         for expiration in listed.expirations:
             for strike in listed.strikes:
-                for is_call in (True, False):
-                    series = Series(len(self.series) + 1, option_class, expiration, strike, is_call)
-                    self.series.append(series)
-                    option_class.series.append(series)
-                    terms = (listed.underlying, series.expiration_number, is_call, strike)
-                    self.series_by_terms[terms] = series
-        for name in ([listed.pmm] if listed.pmm else []) + list(listed.cmms):
-            badge = self.firms[name]
-            appointment = Appointment(badge, option_class, name == listed.pmm)
-            badge.appointments[option_class.product_id] = appointment
-            option_class.appointments.append(appointment)
+                self.add_series(option_class, expiration, strike, True)
+                self.add_series(option_class, expiration, strike, False)
+
+    def add_series(
+        self, option_class: OptionClass, expiration: date, strike: int, is_call: bool
+    ) -> Series:
+        series = Series(len(self.series) + 1, option_class, expiration, strike, is_call)
+        self.series.append(series)
+        option_class.series.append(series)
+        terms = (option_class.underlying, series.expiration_number, is_call, strike)
+        self.series_by_terms[terms] = series
+        for appointment in option_class.appointments:
+            appointment.quotes.append(None)
+        self.market_data.series_added()
+        return series
 
     def find_series(self, instrument_id: i64) -> Series | None:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None
+
+    def find_contract(self, contract: Contract) -> Series | None:
+        expiration, strike = date_number(contract.expiration), to_units(contract.strike)
+        is_call = contract.option_type == "C"
+        return self.series_by_terms.get((contract.root, expiration, is_call, strike))
 
     def find_class(self, product_id: int, underlying: str) -> OptionClass | None:
         """Find it by product id or, if that is 0, by underlying."""
         if not product_id:
             return self.classes.get(underlying)
-        return (
-            list(self.classes.values())[product_id - 1] if product_id <= len(self.classes) else None
-        )
+        classes = list(self.classes.values())
+        return classes[product_id - 1] if product_id <= len(classes) else None
+
+    def settled(self, series: Series) -> None:
+        """One event in `series` is complete: publish it, and note if more may come of it."""
+        self.market_data.settled(series)
+        if series.off_book or series.state is not TradingState.TRADING:
+            self.stirred.append(series)
+            self.has_follow_up = True
 
     def next_reference(self) -> i64:
         """Order ids and the feeds' reference numbers are one rising sequence."""
@@ -82,3 +127,7 @@ class Market:
     def next_match_id(self) -> i64:
         self.last_match_id += 1
         return self.last_match_id
+
+    def next_auction_id(self) -> i64:
+        self.last_auction_id += 1
+        return self.last_auction_id

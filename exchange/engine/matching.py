@@ -2,71 +2,160 @@
 
 from mypy_extensions import i64
 
-from exchange.engine.allocation import SMALL_ORDER_SIZE, Entitlement, allocate
+from exchange.engine.allocation import (
+    SMALL_ORDER_SIZE,
+    Entitlement,
+    Share,
+    allocate,
+    allocate_hidden,
+)
 from exchange.engine.book import BookSide
+from exchange.engine.booking import lift_order, pull_quote, refill
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Member
-from exchange.engine.reporting import report_fill
+from exchange.engine.reporting import report_canceled, report_fill
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, Liquidity, TradingState
+from exchange.engine.terms import BUY, CancelReason, Liquidity, Place, is_within
 
 
-def is_marketable(series: Series, side: i64, price: i64) -> bool:
-    """A `price` of 0 is a market order's."""
-    if series.state is not TradingState.TRADING:
-        return False
-    book = series.book_against(side)
-    return book.reaches(price) if price else len(book.levels) > 0
+def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -> None:
+    """Trade `incoming`, which is not on the book, as far as its size and `limit` allow.
 
-
-def match(market: Market, incoming: Interest) -> None:
-    """Trade `incoming`, which is not on the book, as far as its size and price allow."""
-    series = incoming.series
-    if not is_marketable(series, incoming.side, incoming.price):
+    At the end of an exposure there is no entitlement and no anti-internalization.
+    """
+    book = incoming.series.book_against(incoming.side)
+    if not book.reaches(limit):
         return
-    book = series.book_against(incoming.side)
-    entitlement = _find_entitlement(book, incoming)
-    while incoming.size and is_marketable(series, incoming.side, incoming.price):
-        level = book.levels[-1]
-        price = level.price
-        cross_id = market.next_cross_id()
-        for share in allocate(level, incoming.size, entitlement):
-            resting, contracts = share.interest, share.contracts
-            book.reduce(resting, contracts)
-            incoming.size -= contracts
-            series.tally.record(price, contracts)
-            made = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.MAKER)
-            taken = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.TAKER)
-            taken.trade_id = made.trade_id
-            report_fill(resting, made, incoming)
-            report_fill(incoming, taken, resting)
-            market.market_data.traded(resting, made)
+    entitlement = None if auction_id else _find_entitlement(book, incoming)
+    while incoming.size and book.reaches(limit):
+        level, price = book.levels[-1], book.tradable_price()
+        is_hidden = price != level.price
+        resting = [q for q in book.repriced if q.hidden_price == price] if is_hidden else None
+        guards = incoming.firm.is_badge and not auction_id
+        if guards and _cancel_own_interest(market, incoming, resting or level.entries):
+            continue
+        if resting is None:
+            shares = allocate(level, incoming.size, entitlement)
+        else:
+            shares = allocate_hidden([Share(quote, quote.size) for quote in resting], incoming.size)
+        cross_id, oldest_refill = market.next_cross_id(), market.last_reference + 1
+        for share in shares:
+            _trade(market, incoming, share, price, cross_id, auction_id)
+        for share in shares:
+            if share.interest.reference < oldest_refill:
+                refill(market, share.interest)
+
+
+def _trade(
+    market: Market, incoming: Interest, share: Share, price: i64, cross_id: i64, auction_id: i64
+) -> None:
+    resting, contracts, series = share.interest, share.contracts, incoming.series
+    was_shown = resting.shown > 0 and resting.is_public
+    series.book_for(resting.side).reduce(resting, contracts)
+    incoming.size -= contracts
+    series.tally.record(price, contracts)
+    made = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.MAKER)
+    taken = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.TAKER)
+    taken.trade_id = made.trade_id
+    made.is_iso = isinstance(incoming, Order) and incoming.is_iso
+    if auction_id:
+        made.auction_id = taken.auction_id = auction_id
+        taken.liquidity = Liquidity.EXPOSED
+    if not was_shown:
+        made.liquidity = Liquidity.HIDDEN if resting.is_public else Liquidity.RESPONSE
+    record_fill(market, resting, made, incoming)
+    record_fill(market, incoming, taken, resting)
+    market.market_data.traded(resting, made, was_shown)
+
+
+def record_fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
+    """Report a trade on this exchange, and count it against its owner's protections."""
+    report_fill(interest, fill, contra)
+    now = market.clock.epoch_ns
+    if isinstance(interest, Order):
+        if not interest.size:
+            if interest.place is not Place.BOOK and interest.place is not Place.NOWHERE:
+                interest.series.off_book.remove(interest)
+            interest.place = Place.NOWHERE
+        group = interest.firm.rate_group
+        if group.contracts.add(now, fill.contracts) > group.max_contracts:
+            market.breached.append(group)
+            market.has_follow_up = True
+    elif isinstance(interest, QuoteSide):
+        appointment, series = interest.appointment, interest.series
+        active_qp = appointment.active_qp
+        if active_qp is None:
+            is_buy = interest.side == BUY
+            is_exceeded = appointment.thresholds.record(
+                now, series.instrument_id, series.is_call, is_buy, fill.contracts, interest.size
+            )
+        else:
+            active_qp.counter += fill.contracts
+            is_exceeded = active_qp.counter > active_qp.limit
+        if is_exceeded and appointment not in market.tripped:
+            market.tripped.append(appointment)
+            market.has_follow_up = True
+
+
+def is_own(incoming: Interest, resting: Interest) -> bool:
+    """714(b)(3)(A): whether the two are one market maker's."""
+    one, other = incoming.firm, resting.firm
+    is_member = one.is_badge and other.is_badge and one.member is other.member
+    return is_member and one.self_trade_key == other.self_trade_key
+
+
+def _cancel_own_interest(market: Market, incoming: Interest, resting: list[Interest]) -> bool:
+    own = [interest for interest in resting if is_own(incoming, interest)]
+    for interest in sorted(own, key=lambda interest: interest.reference):
+        if isinstance(interest, QuoteSide):
+            pull_quote(market, interest.appointment, interest.series, is_self_trade=True)
+        elif isinstance(interest, Order):
+            lift_order(market, interest)
+            report_canceled(interest, CancelReason.INTERNALIZATION)
+    return len(own) > 0
+
+
+def available(incoming: Interest, limit: i64) -> i64:
+    """Return how many contracts it could trade here, counting no further than its own size."""
+    book, side = incoming.series.book_against(incoming.side), incoming.side
+    total: i64 = 0
+    for quote in book.repriced:
+        is_only_hidden = not is_within(side, quote.price, limit)
+        if is_only_hidden and is_within(side, quote.hidden_price, limit):
+            total += 0 if is_own(incoming, quote) else quote.size
+    for level in reversed(book.levels):
+        if total >= incoming.size or not is_within(side, level.price, limit):
+            break
+        total += level.size + level.hidden_size
+        if incoming.firm.is_badge:
+            total -= sum([each.size for each in level.entries if is_own(incoming, each)])
+    return total
 
 
 def _find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
     """713.03 if it applies, and otherwise 713.01(b) and (c).
 
-    It is settled once, on arrival: a Preferred Market Maker at the best price displaces the
-    Primary Market Maker for the whole order. A quote is not an order, so never a small one.
+    It is settled once, on arrival: a Preferred Market Maker at the NBBO displaces the Primary
+    Market Maker for the whole order. A quote is not an order, so never a small one.
     """
     primary = book.primary_quote
     is_small = False
     if isinstance(incoming, Order):
         is_small = incoming.quantity <= SMALL_ORDER_SIZE
         if incoming.preferred is not None:
-            preferred = _quote_at_best(book, incoming.series, incoming.preferred)
+            preferred = _quote_at_nbbo(book, incoming.series, incoming.preferred)
             if preferred is not None:
                 return Entitlement(preferred, True, is_small and preferred is primary)
     return None if primary is None else Entitlement(primary, False, is_small)
 
 
-def _quote_at_best(book: BookSide, series: Series, member: Member) -> QuoteSide | None:
-    """Return the member's quote at the best price: its PMM badge's, else the first appointed."""
+def _quote_at_nbbo(book: BookSide, series: Series, member: Member) -> QuoteSide | None:
+    """Return the member's quote there: its PMM badge's, else that of the first appointed."""
     for appointment in series.option_class.appointments:
         quote = appointment.quotes[series.place]
         if quote is not None and appointment.badge.member is member:
             side = quote.bid if book.side == BUY else quote.ask
-            if side.level is book.best():
+            if side.size and side.price == book.national_price():
                 return side
     return None

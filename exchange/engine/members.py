@@ -6,7 +6,10 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import i64
 
+from exchange.engine.counters import ActiveQp, RateGroup, RollingCount, Thresholds
+
 if TYPE_CHECKING:
+    from exchange.config import schema
     from exchange.engine.interest import Quote
     from exchange.engine.listeners import DropCopy, OrderPort, QuotePort
     from exchange.engine.series import OptionClass
@@ -31,24 +34,43 @@ class Clearing:
 
 
 class Member:
-    def __init__(self, name: str, occ: i64) -> None:
-        self.name = name
-        self.clearing = Clearing(occ, 0, NO_CLEARING_ACCOUNT, NO_CUSTOMER_ACCOUNT)
+    def __init__(self, settings: schema.Member) -> None:
+        self.name = settings.name
+        self.settings = settings
+        self.clearing = Clearing(settings.occ, 0, NO_CLEARING_ACCOUNT, NO_CUSTOMER_ACCOUNT)
         self.firms: list[Firm] = []
         self.order_ports: list[OrderPort] = []
         """Every port that can act for one of its firms."""
-        self.is_blocked = False
-        """By the kill switch."""
+        self.rate_groups = [RateGroup(each) for each in (settings.risk, *settings.risk_groups)]
+        """The first has the firms that no other names."""
+        self.purges = RollingCount(settings.risk.purges_ms)
+        self.may_quote = True
+        """Until the market-wide parameter is exceeded."""
+        for name in settings.badges + settings.mnemonics:
+            named = [name in group.firms for group in settings.risk_groups]
+            group = self.rate_groups[named.index(True) + 1 if any(named) else 0]
+            self.firms.append(Firm(name, self, group))
+            group.firms.append(self.firms[-1])
+
+    @property
+    def is_blocked(self) -> bool:
+        return not self.may_quote or any(firm.is_blocked for firm in self.firms)
 
 
 class Firm:
-    """A mnemonic or, if it has appointments, a market maker's badge."""
+    """A mnemonic, or a market maker's badge."""
 
-    def __init__(self, name: str, member: Member) -> None:
+    def __init__(self, name: str, member: Member, rate_group: RateGroup) -> None:
         self.name = name
         self.encoded_name = name.encode()
         self.padded_name = name.ljust(4).encode()
         self.member = member
+        self.rate_group = rate_group
+        self.is_badge = name in member.settings.badges
+        self.is_blocked = False
+        """By the kill switch, or by its group's rates."""
+        self.self_trade_key = ""
+        """Badges of one member that share it do not trade with each other."""
         self.appointments: dict[int, Appointment] = {}
         """By product id."""
         self.quote_ports: list[QuotePort] = []
@@ -59,9 +81,13 @@ class Appointment:
     """Rule 802: one badge's right to quote one options class, and its quotes there."""
 
     def __init__(self, badge: Firm, option_class: OptionClass, is_primary: bool) -> None:
+        settings = badge.member.settings
         self.badge = badge
         self.option_class = option_class
         self.is_primary = is_primary
-        self.quotes: list[Quote | None] = [None] * len(option_class.series)
+        self.quotes: list[Quote | None] = []
         """By the series' place in its class."""
         self.needs_reentry = False
+        self.thresholds = Thresholds(settings.risk)
+        self.active_qp = ActiveQp() if badge.name in settings.active_qp else None
+        """If it has one, that takes the place of the thresholds."""

@@ -1,131 +1,189 @@
-"""Rule 715: the life of an order, from entry through replacement to cancellation."""
+"""Rule 715: entering and replacing orders."""
 
-from mypy_extensions import i64
-
+from exchange.engine import exposure
+from exchange.engine.booking import (
+    book_order,
+    cancel_orders,
+    first_display,
+    lift_order,
+    park_order,
+    rest_order,
+)
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.matching import is_marketable, match
-from exchange.engine.members import Member
+from exchange.engine.order_checks import check_order
 from exchange.engine.reporting import report_accepted, report_canceled, report_replaced
-from exchange.engine.series import Series
 from exchange.engine.terms import (
-    MAX_SIZE,
-    SELL,
+    MAX_PRICE,
     CancelReason,
+    Place,
     Refusal,
     TimeInForce,
     TradingState,
+    tighter,
 )
+from exchange.engine.valid_width import has_valid_width_quote
+from exchange.engine.working import prepare, work
 
 
 def enter_order(market: Market, order: Order) -> Refusal | None:
-    """Accept the order and trade, rest or cancel it; or return why it is not accepted."""
-    refusal = _check(order)
+    """Accept the order and trade, place or cancel it; or return why it is not accepted."""
+    refusal = check_order(market, order)
+    if refusal is None and order.auction_id:
+        refusal = exposure.check_response(market, order)
+    is_opening_sweep = order.is_from_sqf and order.time_in_force is TimeInForce.OPENING
+    if refusal is None and is_opening_sweep and not has_valid_width_quote(order.firm, order.series):
+        refusal = Refusal.NO_VALID_QUOTE  # 701(b)(1)(i)
     if refusal is not None:
         return refusal
+    if order.auction_id or is_opening_sweep:
+        cancel_orders(market, superseded_by(order), CancelReason.USER)
     order.order_id = order.reference = market.next_reference()
+    if order.adds_liquidity:
+        _reprice(order)
     report_accepted(order)
-    _work(market, order)
-    market.market_data.settled(order.series)
+    _place(market, order)
+    group = order.firm.rate_group
+    if group.orders.add(market.clock.epoch_ns, 1) > group.max_orders:
+        market.breached.append(group)
+        market.has_follow_up = True
+    market.settled(order.series)
     return None
+
+
+def superseded_by(order: Order) -> list[Order]:
+    """Return the responses, or the opening sweeps (701(b)(1)(ii)), whose place it takes."""
+    if order.auction_id:
+        return exposure.overwritten_by(order)
+    return [
+        old
+        for old in order.series.orders_in(Place.WAITING)
+        if old.is_from_sqf
+        and (old.firm, old.side, old.price) == (order.firm, order.side, order.price)
+    ]
 
 
 def replace_order(market: Market, order: Order, replacement: Order) -> Refusal | None:
     """715.02: put `replacement`, made by `Order.amended`, in the place of `order`.
 
-    On a refusal nothing has changed, and the caller reports it and then cancels `order`.
+    On a refusal nothing has changed. The caller reports it and, if `costs_original`, cancels.
     """
-    refusal = _check(replacement)
+    if order.place is Place.EXPOSED or order.place is Place.RESPONDING:
+        return Refusal.IN_AUCTION
+    refusal = check_order(market, replacement)
     if refusal is not None:
         return refusal
-    market_data, series = market.market_data, order.series
-    book = series.book_for(order.side)
-    del order.port.resting_orders[order.client_id]
+    market_data, book = market.market_data, order.series.book_for(order.side)
     replacement.order_id = replacement.reference = market.next_reference()
+    if replacement.adds_liquidity:
+        _reprice(replacement)
     report_replaced(order, replacement)
-    if not _rests_untouched(replacement):
-        book.remove(order)
-        market_data.order_withdrawn(order)
-        _work(market, replacement)
-    elif replacement.price == order.price and replacement.size <= order.size:
+    if order.place is not Place.BOOK or not _may_rest(replacement):
+        lift_order(market, order)
+        _place(market, replacement)
+    elif _keeps_priority(order, replacement):
         reduction = order.size - replacement.size
         if reduction:
             book.reduce(order, reduction)
         book.substitute(order, replacement)
-        replacement.port.resting_orders[replacement.client_id] = replacement
-        if reduction:
-            market_data.order_reduced(replacement, reduction)
+        _hand_over(order)
+        replacement.place = Place.BOOK
+        replacement.port.open_orders[replacement.client_id] = replacement
+        market_data.order_reduced(replacement, reduction)
+    elif _is_marketable(replacement):
+        lift_order(market, order)
+        _place(market, replacement)
     else:
         book.remove(order)
-        rest_order(replacement)
+        _hand_over(order)
+        book_order(replacement, first_display(replacement))
         market_data.order_moved(order, replacement)
-    market_data.settled(series)
+    market.settled(order.series)
     return None
 
 
-def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:
-    """Cancel all that is open of a resting order."""
-    del order.port.resting_orders[order.client_id]
-    order.series.book_for(order.side).remove(order)
-    report_canceled(order, reason)
-    market.market_data.order_withdrawn(order)
-    market.market_data.settled(order.series)
+def costs_original(refusal: Refusal) -> bool:
+    """715.02: a replacement that fails the checks on its terms cancels the order."""
+    return refusal not in (
+        Refusal.IN_AUCTION,
+        Refusal.KILL_SWITCH,
+        Refusal.CLOSED,
+        Refusal.NOT_YET_OPEN,
+    )
 
 
-def cancel_orders(market: Market, orders: list[Order], reason: CancelReason) -> None:
-    for order in orders:
-        cancel_order(market, order, reason)
+def _hand_over(order: Order) -> None:
+    order.place = Place.NOWHERE
+    del order.port.open_orders[order.client_id]
 
 
-def rest_order(order: Order) -> None:
-    order.series.book_for(order.side).add(order)
-    order.port.resting_orders[order.client_id] = order
-
-
-def _check(order: Order) -> Refusal | None:
-    series = order.series
-    if series.state is TradingState.CLOSED:
-        return Refusal.CLOSED
-    if order.firm.member.is_blocked:
-        return Refusal.KILL_SWITCH
-    if order.size <= 0 or order.quantity > MAX_SIZE:
-        return Refusal.BAD_SIZE
-    if order.is_market:
-        if order.price:
-            return Refusal.BAD_PRICE
-        if series.state is not TradingState.TRADING:
-            return Refusal.HALTED
-    elif not series.option_class.ticks.allow(order.price):
-        return Refusal.BAD_PRICE
-    if order.preferred is not None and not _is_appointed(order.preferred, series):
-        return Refusal.NOT_APPOINTED  # 713.03(a)
-    return None
-
-
-def _is_appointed(member: Member, series: Series) -> bool:
-    product_id: i64 = series.option_class.product_id
-    return any(product_id in firm.appointments for firm in member.firms)
+def _keeps_priority(order: Order, replacement: Order) -> bool:
+    if order.first_display or replacement.first_display:
+        is_same_size = (
+            replacement.size == order.size and replacement.first_display == order.first_display
+        )
+        return replacement.price == order.price and is_same_size
+    return replacement.price == order.price and replacement.size <= order.size
 
 
 def _may_rest(order: Order) -> bool:
-    return not order.is_market and order.time_in_force is not TimeInForce.IOC
+    return not (order.is_market or order.stop_price or order.time_in_force is TimeInForce.IOC)
 
 
-def _rests_untouched(order: Order) -> bool:
-    return _may_rest(order) and not is_marketable(order.series, order.side, order.price)
-
-
-def _work(market: Market, order: Order) -> None:
+def _is_marketable(order: Order) -> bool:
     series = order.series
-    if order.is_market and order.side == SELL and not series.bids.levels:
-        # 713(b): with no bid, a market order to sell is a limit order at the lowest price.
-        order.is_market = False
-        order.price = series.option_class.ticks.minimum
-    match(market, order)
-    if not order.size:
-        return
-    if _may_rest(order):
-        rest_order(order)
-        market.market_data.order_rested(order)
-    else:
+    book = series.book_against(order.side)
+    could_trade = (
+        book.reaches(order.price) or book.away_reaches(order.price) or bool(series.off_book)
+    )
+    return could_trade and series.state is TradingState.TRADING
+
+
+def _would_take(order: Order) -> bool:
+    book = order.series.book_against(order.side)
+    return book.reaches(order.price) or (book.away_reaches(order.price) and not order.is_iso)
+
+
+def _reprice(order: Order) -> None:
+    """715(n): move it, if it asks, to a tick behind whatever it would have met."""
+    if order.reprices and _would_take(order):
+        book, side = order.series.book_against(order.side), order.side
+        best = book.tradable_price() or order.price
+        if book.away_price and not order.is_iso:
+            best = tighter(side, best, book.away_price)
+        price = order.series.option_class.ticks.behind(side, best)
+        if 0 < price <= MAX_PRICE:
+            order.price = price
+
+
+def _place(market: Market, order: Order) -> None:
+    series = order.series
+    if order.auction_id:
+        park_order(order, Place.RESPONDING)
+    elif order.stop_price:
+        if not series.orders_in(Place.STOPPED):  # Only later trades elect it.
+            series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE
+        park_order(order, Place.STOPPED)
+    elif series.state is TradingState.TRADING:
+        activate(market, order)
+    elif order.time_in_force is TimeInForce.IOC:
         report_canceled(order, CancelReason.UNFILLED)
+    elif order.is_market or order.is_from_sqf:
+        park_order(order, Place.WAITING)
+    else:
+        rest_order(market, order)
+
+
+def activate(market: Market, order: Order) -> None:
+    """Bring an order into continuous trading."""
+    if order.adds_liquidity:
+        if _would_take(order):
+            report_canceled(order, CancelReason.WOULD_TAKE)
+        else:
+            rest_order(market, order)
+        return
+    prepare(order)
+    if order.series.off_book and not order.is_all_or_none:
+        exposure.meet_exposed_orders(market, order)
+    if order.size:
+        work(market, order, may_expose=True)

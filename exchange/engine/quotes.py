@@ -1,17 +1,26 @@
-"""Rule 804: market makers' quotes, and how they are purged."""
+"""Rule 804: market makers' quotes."""
 
 from mypy_extensions import i64
 
+from exchange.engine.away import protected_limit
+from exchange.engine.booking import announce_pull, withdraw_quote
 from exchange.engine.interest import Quote, QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.matching import is_marketable, match
+from exchange.engine.matching import match
 from exchange.engine.members import Appointment
+from exchange.engine.protections import is_too_wide, trade_range_limit
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, MAX_SIZE, SELL, PurgeReason, Refusal
+from exchange.engine.terms import MAX_PRICE, MAX_SIZE, Refusal, TradingState, is_within, tighter
+
+
+def check_hours(market: Market, series: Series) -> Refusal | None:
+    if not market.takes_quotes:
+        return Refusal.NOT_YET_OPEN
+    return Refusal.CLOSED if series.state is TradingState.CLOSED else None
 
 
 def check_quote(
-    series: Series, bid_price: i64, bid_size: i64, ask_price: i64, ask_size: i64
+    market: Market, series: Series, bid_price: i64, bid_size: i64, ask_price: i64, ask_size: i64
 ) -> Refusal | None:
     """A side of size 0 is absent, and its price is not looked at."""
     if bid_size > MAX_SIZE or ask_size > MAX_SIZE:
@@ -19,15 +28,18 @@ def check_quote(
     ticks = series.option_class.ticks
     if (bid_size and not ticks.allow(bid_price)) or (ask_size and not ticks.allow(ask_price)):
         return Refusal.BAD_PRICE
-    if bid_size and ask_size and bid_price >= ask_price:
-        return Refusal.BAD_SPREAD
+    if bid_size and ask_size:
+        if bid_price >= ask_price:
+            return Refusal.BAD_SPREAD
+        if is_too_wide(market, series, bid_price, ask_price):
+            return Refusal.TOO_WIDE
     return None
 
 
 def quote_for(appointment: Appointment, series: Series) -> Quote:
     quote = appointment.quotes[series.place]
     if quote is None:
-        quote = appointment.quotes[series.place] = Quote(appointment.badge, series)
+        quote = appointment.quotes[series.place] = Quote(appointment, series)
         if appointment.is_primary:
             series.bids.primary_quote = quote.bid
             series.asks.primary_quote = quote.ask
@@ -43,19 +55,20 @@ def update_quote(
     old_ask = _give_way(market, ask, ask_price, ask_size)
     has_new_bid = _renew(market, bid, bid_price, bid_size)
     has_new_ask = _renew(market, ask, ask_price, ask_size)
-    bid_trades = has_new_bid and is_marketable(series, BUY, bid_price)
-    if bid_trades or (has_new_ask and is_marketable(series, SELL, ask_price)):
+    bid_meets, ask_meets = has_new_bid and _meets_market(bid), has_new_ask and _meets_market(ask)
+    if bid_meets or ask_meets:
         market_data.quote_changed(quote, old_bid, old_ask, False, False)
         old_bid = old_ask = 0
-        match(market, bid if bid_trades else ask)
+        if (bid_meets and not _work(market, bid)) or (ask_meets and not _work(market, ask)):
+            _abandon(market, quote)
         has_new_bid = has_new_bid and bid.size > 0
         has_new_ask = has_new_ask and ask.size > 0
     if has_new_bid:
-        series.bids.add(bid)
+        series.bids.add(bid, bid.size)
     if has_new_ask:
-        series.asks.add(ask)
+        series.asks.add(ask, ask.size)
     market_data.quote_changed(quote, old_bid, old_ask, has_new_bid, has_new_ask)
-    market_data.settled(series)
+    market.settled(series)
 
 
 def _give_way(market: Market, side: QuoteSide, price: i64, size: i64) -> i64:
@@ -66,7 +79,7 @@ def _give_way(market: Market, side: QuoteSide, price: i64, size: i64) -> i64:
     if not side.size:
         return 0
     book = side.series.book_for(side.side)
-    if price != side.price or size == 0 or size > side.size:
+    if price != side.price or size == 0 or size > side.size or side.hidden_price:
         book.reduce(side, side.size)
         return side.reference
     if size < side.size:
@@ -87,41 +100,35 @@ def _renew(market: Market, side: QuoteSide, price: i64, size: i64) -> bool:
     return True
 
 
-def withdraw_quote(market: Market, quote: Quote | None) -> bool:
-    """Return whether there was anything to withdraw."""
-    if quote is None or not (quote.bid.size or quote.ask.size):
+def _meets_market(side: QuoteSide) -> bool:
+    book = side.series.book_against(side.side)
+    meets = book.reaches(side.price) or book.away_reaches(side.price)
+    return meets and side.series.state is TradingState.TRADING
+
+
+def _work(market: Market, side: QuoteSide) -> bool:
+    """Trade a side, and return whether what is left of it may rest.
+
+    If it would lock or cross an away market it rests at that price, and is displayed a tick behind
+    (as in NOM's Chapter VI, Section 6(b)(6)).
+    """
+    series, range_limit = side.series, trade_range_limit(side.series, side.side)
+    book, reach = series.book_against(side.side), tighter(side.side, side.price, range_limit)
+    match(market, side, protected_limit(series, side.side, reach))
+    if not side.size:
+        return True
+    if not book.away_reaches(reach):
+        return is_within(side.side, side.price, range_limit)
+    displayed = series.option_class.ticks.behind(side.side, book.away_price)
+    if not 0 < displayed <= MAX_PRICE:
         return False
-    update_quote(market, quote, 0, 0, 0, 0)
+    side.price, side.hidden_price = displayed, book.away_price
     return True
 
 
-def purge_quotes(
-    market: Market, appointment: Appointment, reason: PurgeReason, request_id: int
-) -> i64:
-    """Remove a badge's quotes in one class, and return the purge's sequence number.
-
-    After its own purge a market maker must re-enter; after a lost connection it may just quote.
-    """
-    for quote in appointment.quotes:
-        withdraw_quote(market, quote)
-    if reason is PurgeReason.USER:
-        appointment.needs_reentry = True
-    sequence = appointment.option_class.next_quote_sequence()
-    for port in appointment.badge.quote_ports:
-        port.quotes_purged(appointment, reason, request_id, sequence)
-    return sequence
-
-
-def pull_quotes(market: Market, series: Series) -> None:
-    """Remove every market maker's quote in one series."""
-    for appointment in series.option_class.appointments:
-        if withdraw_quote(market, appointment.quotes[series.place]):
-            sequence = series.option_class.next_quote_sequence()
-            for port in appointment.badge.quote_ports:
-                port.quote_pulled(appointment, series, sequence)
-
-
-def reenter(appointment: Appointment, request_id: int) -> None:
-    appointment.needs_reentry = False
-    for port in appointment.badge.quote_ports:
-        port.quoting_reentered(appointment, request_id)
+def _abandon(market: Market, quote: Quote) -> None:
+    """SQF can report only the loss of a whole quote."""
+    withdraw_quote(market, quote)
+    for side in (quote.bid, quote.ask):
+        side.size = side.hidden_price = 0
+    announce_pull(quote.bid.appointment, quote.bid.series, is_self_trade=False)

@@ -22,11 +22,12 @@ def report_canceled(order: Order, reason: CancelReason) -> None:
         copy.copy_canceled(order, reason)
 
 
-def report_fill(interest: Interest, fill: Fill, contra: Interest) -> None:
+def report_fill(interest: Interest, fill: Fill, contra: Interest | None) -> None:
+    """A routed order has no contra here."""
     interest.notional += fill.price * fill.contracts
     if isinstance(interest, Order):
         if not interest.size:
-            interest.port.resting_orders.pop(interest.client_id, None)
+            interest.port.open_orders.pop(interest.client_id, None)
         interest.port.order_filled(interest, fill)
     elif isinstance(interest, QuoteSide):
         for port in interest.firm.quote_ports:

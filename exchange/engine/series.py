@@ -7,25 +7,41 @@ from typing import TYPE_CHECKING
 from mypy_extensions import i64
 
 from exchange.engine.book import BookSide
-from exchange.engine.terms import BUY, SELL, TradingState
+from exchange.engine.interest import Interest, Order
+from exchange.engine.terms import BUY, MAX_PRICE, SELL, Place, TradingState
+from protocols.osi import Contract
+from protocols.prices import from_units
 
 if TYPE_CHECKING:
     from datetime import date
 
+    from exchange.engine.away import AwayQuote
     from exchange.engine.members import Appointment
+    from exchange.engine.tables import Tables
     from exchange.engine.ticks import Ticks
 
 
 class OptionClass:
     """All the series on one underlying."""
 
-    def __init__(self, product_id: i64, underlying: str, ticks: Ticks) -> None:
+    def __init__(self, product_id: i64, underlying: str, ticks: Ticks, tables: Tables) -> None:
         self.product_id = product_id
         self.underlying = underlying
         self.ticks = ticks
         self.series: list[Series] = []
         self.appointments: list[Appointment] = []
         self.is_halted = False
+        self.is_paused = False
+        """702(c): it may not resume until the underlying has."""
+        self.is_in_limit_state = False
+        """Or in a straddle state, which 702(d) treats the same."""
+        self.is_fast = False
+        self.closes_late = False
+        self.size_update_percent: i64 = 0
+        self.underlying_bid: i64 = 0
+        self.underlying_ask: i64 = 0
+        self.underlying_opened_ns: i64 = 0
+        self.tables = tables
         self.quote_sequence: i64 = 0
 
     def next_quote_sequence(self) -> i64:
@@ -44,12 +60,17 @@ class Tally:
         self.open_price: i64 = 0
         self.high_price: i64 = 0
         self.low_price: i64 = 0
+        self.recent_high: i64 = 0
+        self.recent_low = MAX_PRICE
+        """Of the trades since the stop orders were last looked at."""
 
     def record(self, price: i64, contracts: i64) -> None:
         if not self.volume:
             self.open_price = self.low_price = price
         self.high_price = max(self.high_price, price)
         self.low_price = min(self.low_price, price)
+        self.recent_high = max(self.recent_high, price)
+        self.recent_low = min(self.recent_low, price)
         self.last_price = price
         self.last_size = contracts
         self.volume += contracts
@@ -75,6 +96,46 @@ class Series:
         self.bids = BookSide(BUY)
         self.asks = BookSide(SELL)
         self.tally = Tally()
+        self.closing_price: i64 = 0
+        """The previous session's last."""
+        self.is_halted = False
+        """By itself, and not only with its class or the market."""
+        self.is_closing_only = False
+        self.is_tradable = True
+        self.away_quotes: list[AwayQuote] = []
+        self.off_book: list[Order] = []
+        """Its open orders that are not on the book, oldest first."""
+        self.opening_id: i64 = 0
+        """The auction id of its price discovery."""
+        self.imbalances: i64 = 0
+        """How many imbalance messages that has sent; 0 if it is not running."""
+        self.may_open_alone_ns: i64 = 0
+        """After a halt, from when one Competitive Market Maker's quote is enough."""
+
+    @property
+    def contract(self) -> Contract:
+        root, strike = self.option_class.underlying, from_units(self.strike)
+        return Contract(root, self.expiration, self.option_type, strike)
+
+    @property
+    def closing_type(self) -> str:
+        return "L" if self.option_class.closes_late else "N"
+
+    @property
+    def is_opening(self) -> bool:
+        return self.state is TradingState.OPENING or self.state is TradingState.REOPENING
+
+    def orders_in(self, place: Place) -> list[Order]:
+        return [order for order in self.off_book if order.place is place]
+
+    def interests(self) -> list[Interest]:
+        """Return everything on the book, oldest first."""
+        levels = self.bids.levels + self.asks.levels
+        resting = [interest for level in levels for interest in level.entries]
+        return sorted(resting, key=lambda interest: interest.reference)
+
+    def orders(self) -> list[Order]:
+        return [each for each in self.interests() if isinstance(each, Order)] + self.off_book
 
     @property
     def option_type(self) -> str:

@@ -1,43 +1,95 @@
-"""A series' day: its opening, halts (Rule 702) and close."""
+"""Rules 702 and 704: halts and the other states of a series."""
 
-from exchange.engine.interest import Order
+from exchange.engine.booking import cancel_orders, lift_order, park_order, pull_quote, rest_order
 from exchange.engine.market import Market
-from exchange.engine.orders import cancel_orders
-from exchange.engine.quotes import pull_quotes
-from exchange.engine.series import Series
-from exchange.engine.terms import CancelReason, TradingState
-from exchange.engine.uncross import uncross
+from exchange.engine.series import OptionClass, Series
+from exchange.engine.terms import MILLISECOND, CancelReason, Place, TradingState
+from exchange.engine.timers import Alarm
 
 
 def set_state(market: Market, series: Series, state: TradingState) -> None:
-    series.state = state
+    series.state, series.imbalances = state, 0
     market.market_data.state_changed(series)
-    market.market_data.settled(series)
+    market.settled(series)
 
 
-def open_series(market: Market, series: Series) -> None:
-    """Open or reopen at once, trading whatever has crossed in the meantime."""
-    was_halted = series.state is TradingState.HALTED
-    set_state(market, series, TradingState.REOPENING if was_halted else TradingState.OPENING)
-    uncross(market, series)
-    set_state(market, series, TradingState.TRADING)
+def begin_day(market: Market, series: Series) -> None:
+    """Give a newly listed series the state that the time and the halts call for."""
+    set_state(market, series, TradingState.PRE_OPEN)
+    if "Q" in market.events and not _is_held(market, series):
+        set_state(market, series, TradingState.OPENING)
+    apply_halts(market, [series])
 
 
-def halt_series(market: Market, series: Series) -> None:
+def _is_held(market: Market, series: Series) -> bool:
+    return series.is_halted or series.option_class.is_halted or market.is_halted
+
+
+def apply_halts(market: Market, affected: list[Series]) -> None:
+    """A series is halted for as long as it, its class or the whole market is."""
+    resumed: list[OptionClass] = []
+    for series in affected:
+        is_halted = series.state is TradingState.HALTED
+        if series.state is TradingState.CLOSED or is_halted == _is_held(market, series):
+            continue
+        if not is_halted:
+            _halt(market, series)
+        elif "Q" not in market.events:
+            market.bulletin.trading_action(series, False)
+            set_state(market, series, TradingState.PRE_OPEN)
+        else:
+            series.may_open_alone_ns = (
+                market.clock.epoch_ns + market.timers.lone_cmm_ms * MILLISECOND
+            )
+            set_state(market, series, TradingState.REOPENING)
+            if market.runs_opening_process and series.option_class not in resumed:
+                resumed.append(series.option_class)
+                product_id = series.option_class.product_id
+                market.clock.set_timer(series.may_open_alone_ns, Alarm.CLASS_MAY_OPEN, product_id)
+
+
+def _halt(market: Market, series: Series) -> None:
     """702(a)(2): orders stay on the book, and quotes are cancelled."""
+    market.bulletin.trading_action(series, True)
     set_state(market, series, TradingState.HALTED)
-    pull_quotes(market, series)
+    leave_continuous_trading(market, series)
 
 
-def close_series(market: Market, series: Series) -> None:
-    """715(l): a day order expires at the end of the day, as do quotes."""
-    set_state(market, series, TradingState.CLOSED)
-    pull_quotes(market, series)
-    orders = [
-        interest
-        for level in series.bids.levels + series.asks.levels
-        for interest in level.entries
-        if isinstance(interest, Order)
-    ]
-    orders.sort(key=lambda order: order.order_id)
-    cancel_orders(market, orders, CancelReason.EXPIRED)
+def leave_continuous_trading(market: Market, series: Series) -> None:
+    for appointment in series.option_class.appointments:
+        pull_quote(market, appointment, series)
+    for order in series.orders_in(Place.EXPOSED):
+        lift_order(market, order)
+        if order.is_market:
+            park_order(order, Place.WAITING)
+        else:
+            order.reference = market.next_reference()
+            rest_order(market, order)
+    adding = [order for order in series.orders() if order.adds_liquidity]
+    cancel_orders(market, adding, CancelReason.WOULD_TAKE)
+    market.settled(series)
+
+
+def set_underlying(market: Market, option_class: OptionClass, bid: int, ask: int) -> None:
+    """The first quote opens the stock; any ends a pause in it."""
+    option_class.underlying_bid, option_class.underlying_ask = bid, ask
+    option_class.is_paused = False
+    if not option_class.underlying_opened_ns:
+        now = option_class.underlying_opened_ns = market.clock.epoch_ns
+        waits = (market.timers.underlying_open_ms, market.timers.lone_cmm_ms)
+        for wait_ms in waits if market.runs_opening_process else ():
+            due = now + wait_ms * MILLISECOND
+            market.clock.set_timer(due, Alarm.CLASS_MAY_OPEN, option_class.product_id)
+    stir_unopened(market, option_class)
+
+
+def stir_unopened(market: Market, option_class: OptionClass) -> None:
+    for series in option_class.series:
+        if series.state is not TradingState.TRADING:
+            market.settled(series)
+
+
+def set_fast(market: Market, option_class: OptionClass, is_fast: bool) -> None:
+    option_class.is_fast = is_fast
+    for series in option_class.series:
+        market.market_data.firmness_changed(series)

@@ -7,6 +7,8 @@ from mypy_extensions import i64
 
 MAX_PRICE: Final[i64] = 999_999_999  # $99,999.9999
 MAX_SIZE: Final[i64] = 999_999
+MAX_VOLUME: Final[i64] = 0xFFFF_FFFF
+"""The most that any message can show of a sum of sizes."""
 
 # Sides and capacities are the letters that all of Nasdaq's binary formats share.
 BUY: Final[i64] = 0x42  # B
@@ -16,10 +18,46 @@ PROFESSIONAL_CUSTOMER: Final[i64] = 0x50  # P
 MARKET_MAKER: Final[i64] = 0x4D  # M
 CAPACITIES: Final = b"CPFBMO"
 
+MILLISECOND: Final[i64] = 1_000_000
+
+
+def opposite(side: i64) -> i64:
+    return SELL if side == BUY else BUY
+
+
+def is_within(side: i64, price: i64, limit: i64) -> bool:
+    """Whether interest on `side` may trade at `price` without going beyond `limit`."""
+    return price <= limit if side == BUY else price >= limit
+
+
+def tighter(side: i64, one: i64, other: i64) -> i64:
+    """Return the stricter of two limits for interest on `side`."""
+    return one if is_within(side, one, other) else other
+
+
+def no_limit(side: i64) -> i64:
+    return MAX_PRICE if side == BUY else 1
+
 
 class TimeInForce(Enum):
     DAY = auto()
     IOC = auto()
+    GTC = auto()
+    GTD = auto()
+    OPENING = auto()
+
+
+class Place(Enum):
+    """Where an open order is."""
+
+    NOWHERE = auto()
+    """It is being worked, or is finished."""
+    BOOK = auto()
+    WAITING = auto()
+    """A market order or an opening sweep, unseen until the opening."""
+    STOPPED = auto()
+    EXPOSED = auto()
+    RESPONDING = auto()
 
 
 class TradingState(Enum):
@@ -36,31 +74,73 @@ class Liquidity(Enum):
 
     MAKER = auto()
     TAKER = auto()
+    HIDDEN = auto()
     OPENING = auto()
+    EXPOSED = auto()
+    RESPONSE = auto()
+    ROUTED = auto()
+    SWEPT = auto()
 
 
 class Refusal(Enum):
     """Why an order or a quote is not accepted. Each protocol has its own code for it."""
 
-    CLOSED = auto()
-    HALTED = auto()
-    KILL_SWITCH = auto()
-    BAD_SIZE = auto()
-    BAD_PRICE = auto()
-    BAD_SPREAD = auto()
-    NOT_APPOINTED = auto()
+    NOT_YET_OPEN = "the exchange is not taking this yet"
+    CLOSED = "the series is closed"
+    NOT_TRADING = "this is taken only in continuous trading"
+    ALREADY_OPEN = "this is taken only before the opening"
+    KILL_SWITCH = "the kill switch is in effect"
+    BAD_SIZE = "the quantity must be a whole number, 1 to 999999"
+    BAD_PRICE = "the price is missing, out of range or off the tick"
+    BAD_STOP_PRICE = "the stop price is missing, out of range or off the tick"
+    BAD_EXPIRY = "the order's expiration date is missing or past"
+    BAD_RESERVE = "a reserve order is a limit order that rests, and shows less than its size"
+    BAD_ISO = "an ISO is a limit order, and no stop or reserve order"
+    BAD_ADD_LIQUIDITY = "an add liquidity order is a limit order for the day"
+    BAD_ALL_OR_NONE = "an all-or-none order must be immediate-or-cancel"
+    BAD_TIME_IN_FORCE = "that time in force is for limit orders"
+    BAD_SPREAD = "the bid is not below the offer"
+    TOO_WIDE = "the market maker's bid and offer are too far apart"
+    NOT_APPOINTED = "the Preferred Market Maker is not appointed here"
+    BARRED_TO_MARKET_MAKER = "Rule 805 bars this order to a market maker"
+    CLOSING_ONLY = "the series takes closing orders only"
+    SIZE_LIMIT = "the quantity is over the size limit"
+    PRICE_PROTECTION = "the limit is too far through the exchange's best price"
+    MARKET_TOO_WIDE = "the NBBO is too wide for a market order"
+    LIMIT_STATE = "the underlying is in a limit or straddle state"
+    NO_SUCH_AUCTION = "no such auction is running on the other side"
+    AUCTION_OVER = "the auction has ended"
+    NO_VALID_QUOTE = "an opening sweep needs a Valid Width Quote"
+    IN_AUCTION = "it cannot be replaced while it is in an auction"
 
 
 class CancelReason(Enum):
-    USER = auto()
-    UNFILLED = auto()
-    """What is left of an order that may not rest."""
-    REPLACE_REJECTED = auto()
-    KILL_SWITCH = auto()
-    DISCONNECT = auto()
-    EXPIRED = auto()
+    USER = "cancelled on request"
+    UNFILLED = "not filled at once"
+    REPLACE_REJECTED = "its replacement was rejected"
+    KILL_SWITCH = "kill switch"
+    DISCONNECT = "loss of communication"
+    EXPIRED = "expired"
+    BETTER_AWAY = "an away market has a better price"
+    TRADE_RANGE = "it reached the Acceptable Trade Range"
+    INTERNALIZATION = "anti-internalization"
+    WOULD_TAKE = "it would not add liquidity"
+    AUCTION_ENDED = "the auction ended"
+    OPENING = "not executed in the opening"
+    UNPROTECTED = "no market order is taken in this market"
+    CORPORATE_ACTION = "corporate action"
 
 
 class PurgeReason(Enum):
     USER = auto()
     DISCONNECT = auto()
+    THRESHOLD = auto()
+    MARKET_WIDE = auto()
+
+
+class Block(Enum):
+    """What has happened to some firms' right to enter orders."""
+
+    WITH_CANCELS = auto()
+    WITHOUT_CANCELS = auto()
+    LIFTED = auto()

@@ -4,7 +4,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from exchange.engine.terms import MAX_PRICE
+from exchange.engine.terms import BUY, MAX_PRICE
 
 _THREE_DOLLARS: Final[i64] = 30_000
 
@@ -27,6 +27,13 @@ class Ticks:
     def round_up(self, price: i64) -> i64:
         tick = self.at(price)
         return (price + tick - 1) // tick * tick
+
+    def round_down(self, price: i64) -> i64:
+        return price - price % self.at(price)
+
+    def behind(self, side: i64, price: i64) -> i64:
+        """Return the first tick at which `side` does not reach `price`, which may be no price."""
+        return self.round_down(price - 1) if side == BUY else self.round_up(price + 1)
 
 
 SCHEMES: Final = {

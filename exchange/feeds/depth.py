@@ -1,17 +1,14 @@
 """Depth of Market 2.1: every displayed order and quote side."""
 
-from typing import Final
-
 from mypy_extensions import i64
 
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
 from exchange.engine.series import Series
+from exchange.engine.terms import MAX_VOLUME
 from exchange.feeds.stream import Stream
-from exchange.feeds.trades import ELECTRONIC, REOPENING
+from exchange.feeds.trades import condition_of
 from protocols.feeds import depth, fast
 from protocols.prices import from_units
-
-_MAX_VOLUME: Final = 0xFFFF_FFFF
 
 
 class DepthFeed(Stream):
@@ -24,7 +21,7 @@ class DepthFeed(Stream):
             order.side,
             order.capacity,
             order.price,
-            order.size,
+            order.shown,
         )
 
     def reduce_order(self, order: Order, contracts: i64) -> None:
@@ -38,7 +35,7 @@ class DepthFeed(Stream):
     def replace(self, old_reference: i64, new: Interest) -> None:
         now, instrument_id = self.clock.time_of_day_ns, new.series.instrument_id
         fast.write_replace(
-            self.out, now, instrument_id, old_reference, new.reference, new.price, new.size
+            self.out, now, instrument_id, old_reference, new.reference, new.price, new.shown
         )
 
     def delete(self, series: Series, reference: i64) -> None:
@@ -77,20 +74,20 @@ class DepthFeed(Stream):
                 ask.price if adds_ask else 0, ask.size if adds_ask else 0,
             )  # fmt: skip
 
-    def execute(self, resting: Interest, fill: Fill) -> None:
-        fast.write_executed(
-            self.out,
-            self.clock.time_of_day_ns,
-            resting.series.instrument_id,
-            resting.reference,
-            fill.contracts,
-            ELECTRONIC,
-            fill.cross_id,
-            fill.match_id,
-        )
+    def execute(self, resting: Interest, fill: Fill, was_shown: bool) -> None:
+        series, condition = resting.series, condition_of(resting.series, fill)
+        if not was_shown:
+            self.print_trade(series, fill, "N")
+        elif fill.price != resting.price or fill.auction_id:
+            self.execute_with_price(resting, fill, "Y")
+        else:
+            now, reference = self.clock.time_of_day_ns, resting.reference
+            fast.write_executed(
+                self.out, now, series.instrument_id, reference,
+                fill.contracts, condition, fill.cross_id, fill.match_id,
+            )  # fmt: skip
 
-    def execute_in_cross(self, resting: Interest, fill: Fill) -> None:
-        """Not printable, since `print_cross` gives the volume."""
+    def execute_with_price(self, resting: Interest, fill: Fill, printable: str) -> None:
         self.send(
             depth.SingleSideExecutedWithPrice(
                 tracking_number=0,
@@ -100,28 +97,28 @@ class DepthFeed(Stream):
                 order_reference_number=resting.reference,
                 cross_number=fill.cross_id,
                 match_number=fill.match_id,
-                printable="N",
+                printable=printable,
                 price=from_units(fill.price),
                 volume=fill.contracts,
-                trade_condition=chr(REOPENING),
-                auction_id=0,
+                trade_condition=chr(condition_of(resting.series, fill)),
+                auction_id=fill.auction_id,
             )
         )
 
-    def print_cross(self, series: Series, cross: Fill) -> None:
+    def print_trade(self, series: Series, fill: Fill, cross_type: str) -> None:
         self.send(
             depth.Trade(
                 tracking_number=0,
                 timestamp=self.clock.time_of_day_ns,
                 instrument_id=series.instrument_id,
-                cross_number=cross.cross_id,
-                match_number=cross.match_id,
+                cross_number=fill.cross_id,
+                match_number=fill.match_id,
                 strategy_id=0,
-                cross_type="R",
-                price=from_units(cross.price),
-                volume=min(cross.contracts, _MAX_VOLUME),
-                trade_condition=chr(REOPENING),
-                auction_id=0,
+                cross_type=cross_type,
+                price=from_units(fill.price),
+                volume=min(fill.contracts, MAX_VOLUME),
+                trade_condition=chr(condition_of(series, fill)),
+                auction_id=fill.auction_id,
                 printable="Y",
                 trade_type="E",
             )

@@ -6,17 +6,23 @@ from mypy_extensions import i64
 
 from exchange.engine.book import UNCHANGED
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
-from exchange.engine.listeners import MarketData
-from exchange.engine.market import Clock
+from exchange.engine.listeners import Imbalance, MarketData
 from exchange.engine.series import Series
 from exchange.engine.terms import TradingState
+from exchange.engine.timers import Clock
 from exchange.feeds.depth import DepthFeed
 from exchange.feeds.depth5 import Depth5Feed
 from exchange.feeds.order import OrderFeed
 from exchange.feeds.stream import Stream
 from exchange.feeds.top import TopFeed
-from exchange.feeds.trades import ELECTRONIC, REOPENING, TradesFeed, write_ticker
-from protocols.feeds.common import DerivativeDirectory, FeedMessage, SystemEvent, TradingAction
+from exchange.feeds.trades import TradesFeed, write_ticker
+from protocols.feeds.common import (
+    DerivativeDirectory,
+    FeedMessage,
+    NetOrderImbalance,
+    SystemEvent,
+    TradingAction,
+)
 from protocols.frames import frame
 from protocols.prices import from_units
 
@@ -31,11 +37,11 @@ _STATE_CODES: Final = {
 
 
 class Publishers(MarketData):
-    def __init__(self, clock: Clock, with_ticker: bool) -> None:
+    def __init__(self, clock: Clock, is_strict: bool) -> None:
         self._clock = clock
-        self._with_ticker = with_ticker
+        self._is_strict = is_strict
         self._ticker_is_due = False
-        self.top = TopFeed(clock)
+        self.top = TopFeed(clock, is_strict)
         self._depth5 = Depth5Feed(clock)
         self._depth = DepthFeed(clock)
         self._order = OrderFeed(clock)
@@ -69,8 +75,8 @@ class Publishers(MarketData):
                 explicit_strike_price=from_units(series.strike),
                 option_type=series.option_type,
                 underlying_symbol=underlying,
-                closing_type="N",
-                tradable="Y",
+                closing_type=series.closing_type,
+                tradable="Y" if series.is_tradable else "N",
                 mpv=series.option_class.ticks.code,
             )
         )
@@ -83,6 +89,29 @@ class Publishers(MarketData):
         else:
             self.top.update(series)
 
+    def series_added(self) -> None:
+        self.top.list_series()
+
+    def firmness_changed(self, series: Series) -> None:
+        if series.state is TradingState.TRADING:
+            self.top.repeat(series)
+
+    def exposure(self, order: Order, price: i64) -> None:
+        if price:
+            self._order.exposure(order, price)
+
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None:
+        kind, now = _STATE_CODES[series.state], self._clock.time_of_day_ns
+        message = NetOrderImbalance(
+            0, now, series.instrument_id, series.opening_id, kind,
+            imbalance.paired, chr(imbalance.side), from_units(imbalance.price), imbalance.excess,
+        )  # fmt: skip
+        if not self._is_strict:
+            self.top.send(message)
+        self._depth5.send(message)
+        self._depth.send(message)
+        self._order.imbalance(series, kind, imbalance)
+
     def _broadcast(self, message: FeedMessage) -> None:
         block = frame(message.encode())
         for stream in self._streams:
@@ -93,17 +122,26 @@ class Publishers(MarketData):
         self._order.show(order)
 
     def order_reduced(self, order: Order, contracts: i64) -> None:
-        self._depth.reduce_order(order, contracts)
+        if contracts:
+            self._depth.reduce_order(order, contracts)
         self._order.show(order)
 
     def order_withdrawn(self, order: Order) -> None:
         self._depth.delete(order.series, order.reference)
-        self._order.show_canceled(order)
+        self._order.show_canceled(order, order.reference)
 
     def order_moved(self, old: Order, new: Order) -> None:
         self._depth.replace(old.reference, new)
-        self._order.show_canceled(old)
+        self._order.show_canceled(old, old.reference)
         self._order.show(new)
+
+    def order_refilled(self, order: Order, old_reference: i64) -> None:
+        if old_reference:
+            self._depth.replace(old_reference, order)
+            self._order.show_canceled(order, old_reference)
+        else:
+            self._depth.add_order(order)
+        self._order.show(order)
 
     def quote_reduced(self, side: QuoteSide) -> None:
         self._depth.reduce_quote(side)
@@ -113,22 +151,22 @@ class Publishers(MarketData):
     ) -> None:
         self._depth.change_quote(quote, old_bid, old_ask, has_new_bid, has_new_ask)
 
-    def traded(self, resting: Interest, fill: Fill) -> None:
-        self._depth.execute(resting, fill)
-        if isinstance(resting, Order):
+    def traded(self, resting: Interest, fill: Fill, was_shown: bool) -> None:
+        self._depth.execute(resting, fill, was_shown)
+        if was_shown and isinstance(resting, Order):
             self._order.show(resting)
-        self._trades.report(resting.series, fill, ELECTRONIC)
-        self._ticker_is_due = self._with_ticker
+        self._trades.report(resting.series, fill)
+        self._ticker_is_due = not self._is_strict
 
     def traded_in_cross(self, resting: Interest, fill: Fill) -> None:
-        self._depth.execute_in_cross(resting, fill)
+        self._depth.execute_with_price(resting, fill, "N")  # `crossed` gives the volume.
         if isinstance(resting, Order):
             self._order.show(resting)
 
     def crossed(self, series: Series, cross: Fill) -> None:
-        self._depth.print_cross(series, cross)
-        self._trades.report(series, cross, REOPENING)
-        self._ticker_is_due = self._with_ticker
+        self._depth.print_trade(series, cross, _STATE_CODES[series.state])
+        self._trades.report(series, cross)
+        self._ticker_is_due = not self._is_strict
 
     def settled(self, series: Series) -> None:
         bids, asks = series.bids, series.asks

@@ -2,7 +2,7 @@
 
 from librt.strings import BytesWriter
 
-from exchange.engine.market import Clock
+from exchange.engine.timers import Clock
 from protocols.frames import frame
 from protocols.layout import Message
 

@@ -1,27 +1,29 @@
 """The Trades Feed: Rule 718(a)(4)."""
 
-from typing import Final
-
 from mypy_extensions import i64
 
 from exchange.engine.interest import Fill
 from exchange.engine.series import Series
+from exchange.engine.terms import TradingState
 from exchange.feeds.stream import Stream
 from protocols.feeds import fast
 
-# OPRA's last-sale types.
-ELECTRONIC: Final[i64] = 0x49  # I
-REOPENING: Final[i64] = 0x4A  # J
+
+def condition_of(series: Series, fill: Fill) -> i64:
+    """Return OPRA's last-sale type."""
+    if series.state is TradingState.REOPENING:
+        return ord("J")
+    return ord("S") if fill.is_iso else ord("I")
 
 
 class TradesFeed(Stream):
-    def report(self, series: Series, fill: Fill, condition: i64) -> None:
+    def report(self, series: Series, fill: Fill) -> None:
         fast.write_trade_report(
             self.out,
             self.clock.time_of_day_ns,
             series.instrument_id,
             fill.cross_id,
-            condition,
+            condition_of(series, fill),
             fill.price,
             fill.contracts,
         )

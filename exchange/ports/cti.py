@@ -8,14 +8,14 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
-from exchange.engine.market import Clock, Market
+from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import Liquidity, TimeInForce
+from exchange.engine.terms import Liquidity, TimeInForce, TradingState
+from exchange.engine.timers import Clock
 from exchange.ports.fix_reports import read_message
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort, HangUp, liquidity_code
-from exchange.ports.sqf_reports import SqfReports
 from protocols.cti import fast, reports
 from protocols.prices import from_units
 from protocols.sqf.reports import pack_expiration
@@ -24,7 +24,15 @@ _BLANK_ID: Final = b" " * 8
 _NO_ORDER_ID: Final = b" " * 30
 _NO_TEXT: Final = b" " * 15
 _PREFERENCED: Final[i64] = 0x4000
+_ADD_LIQUIDITY: Final[i64] = 0x2000
 _MARKET_ORDER: Final[i64] = 0x1000
+_TIMES_IN_FORCE: Final = {
+    TimeInForce.DAY: ord("D"),
+    TimeInForce.IOC: ord("I"),
+    TimeInForce.GTC: ord("G"),
+    TimeInForce.GTD: ord("T"),
+    TimeInForce.OPENING: ord("O"),
+}
 
 
 def _clearing(interest: Interest) -> Clearing:
@@ -41,7 +49,7 @@ class CtiPort(CopyPort):
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         raise HangUp("CTI takes no requests")
 
-    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None:
+    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None:
         out, series, firm = self.channel.sequenced(), interest.series, interest.firm
         fast.write_execution(
             out,
@@ -52,19 +60,18 @@ class CtiPort(CopyPort):
             fill.cross_id,
             fill.match_id,
             ord("O") if fill.liquidity is Liquidity.OPENING else ord(" "),
-            ord(" "),
+            fill.away_market or 0x20,
             interest.side,
             fill.price,
             fill.contracts,
         )
-        own, theirs = _clearing(interest), _clearing(contra)
+        own = _clearing(interest)
         is_primary = interest is series.book_for(interest.side).primary_quote
         fast.write_clearing_numbers(out, own.occ, own.cmta, firm.member.clearing.occ)
         fast.write_accounts(
             out, interest.capacity, own.account, own.customer_account, is_primary, firm.padded_name
         )
-        fast.write_clearing_numbers(out, theirs.occ, theirs.cmta, contra.firm.member.clearing.occ)
-        fast.write_contra_capacity(out, contra.capacity)
+        _write_contra(out, contra)
         if isinstance(interest, Order):
             _write_order(out, interest)
         elif isinstance(interest, QuoteSide):
@@ -87,8 +94,7 @@ class CtiPort(CopyPort):
         return self._options[series.instrument_id]
 
     def system_event(self, code: str) -> None:
-        if code != "B":  # The start of quoting is SQF's alone.
-            self.send(reports.SystemEvent(*self.time_in_parts(), reports.VERSION, code))
+        self.send(reports.SystemEvent(*self.time_in_parts(), reports.VERSION, code))
 
     def directory(self, listed: list[Series]) -> None:
         for series in listed:
@@ -97,15 +103,16 @@ class CtiPort(CopyPort):
                 reports.OptionsDirectory(
                     *self._begin(series),
                     underlying_symbol=option_class.underlying,
-                    closing_type="N",
-                    tradable="Y",
+                    closing_type=series.closing_type,
+                    tradable="Y" if series.is_tradable else "N",
                     mpv=option_class.ticks.code,
-                    closing_only="N",
+                    closing_only="Y" if series.is_closing_only else "N",
                     contract_size=100,
                 )
             )
         for series in listed:
-            self.trading_action(series, False)
+            if series.state is TradingState.PRE_OPEN:
+                self.trading_action(series, False)
 
     def trading_action(self, series: Series, is_halted: bool) -> None:
         self.send(reports.SecurityTradingAction(*self._begin(series), "H" if is_halted else "T"))
@@ -124,6 +131,16 @@ class CtiPort(CopyPort):
         )
 
 
+def _write_contra(out: BytesWriter, contra: Interest | None) -> None:
+    if contra is None:  # It is at another exchange.
+        fast.write_clearing_numbers(out, 0, 0, 0)
+        fast.write_contra_capacity(out, ord(" "))
+    else:
+        theirs = _clearing(contra)
+        fast.write_clearing_numbers(out, theirs.occ, theirs.cmta, contra.firm.member.clearing.occ)
+        fast.write_contra_capacity(out, contra.capacity)
+
+
 def _text(order: Order) -> bytes:
     """Return as much of a FIX order's Text as reaches the OCC."""
     if b"\x0158=" not in order.request:
@@ -133,24 +150,27 @@ def _text(order: Order) -> bytes:
 
 
 def _write_order(out: BytesWriter, order: Order) -> None:
-    is_sweep = isinstance(order.port, SqfReports)
+    is_sweep = order.is_from_sqf
     indicators: i64 = 0
     if order.preferred is not None:
         indicators |= _PREFERENCED
     if order.is_market:
         indicators |= _MARKET_ORDER
+    if order.adds_liquidity:
+        indicators |= _ADD_LIQUIDITY
+    entered = order.entry_date
     fast.write_origin(
         out,
         order.firm.padded_name,
-        0,
+        entered // 10_000 % 100 << 9 | entered // 100 % 100 << 5 | entered % 100,
         _NO_ORDER_ID if is_sweep else order.client_id.ljust(30),
         _BLANK_ID,
-        order.client_id if is_sweep else _BLANK_ID,
+        order.client_id[:8] if is_sweep else _BLANK_ID,
         ord("O") if order.opens_position else ord("C"),
         _text(order),
         indicators,
         ord("W") if is_sweep else ord("O") if order.request else ord("T"),
         order.quantity,
         order.price,
-        ord("I") if order.time_in_force is TimeInForce.IOC else ord("D"),
+        _TIMES_IN_FORCE[order.time_in_force],
     )

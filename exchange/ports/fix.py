@@ -6,10 +6,12 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine import kill_switch, orders
+from exchange.engine.booking import cancel_order
 from exchange.engine.interest import Fill, Order
-from exchange.engine.market import Clock, Market
-from exchange.engine.members import Firm, Member
-from exchange.engine.terms import CancelReason
+from exchange.engine.market import Market
+from exchange.engine.members import Firm
+from exchange.engine.terms import Block, CancelReason
+from exchange.engine.timers import Clock
 from exchange.ports import fix_terms
 from exchange.ports.fix_reports import (
     CANCELED,
@@ -20,7 +22,7 @@ from exchange.ports.fix_reports import (
     open_status,
     read_message,
 )
-from exchange.ports.fix_terms import DISCRETION, DUPLICATE, REFUSALS, UNKNOWN_SYMBOL, Objection
+from exchange.ports.fix_terms import DISCRETION, DUPLICATE, UNKNOWN_SYMBOL, Objection, objection_to
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
 from protocols.fix.message import Message
@@ -43,7 +45,7 @@ class FixPort(EntryPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
-        self._reports = FixReports(channel, clock)
+        self._reports = FixReports(self)
         self._default_firm = market.firms[listed.firms[0]]
         self._cancel_request_id = b""
         """The ClOrdID of the cancel request in hand."""
@@ -113,10 +115,10 @@ class FixPort(EntryPort):
         if objection is not None:
             return objection
         refusal = orders.enter_order(self.market, order)
-        return None if refusal is None else REFUSALS[refusal]
+        return None if refusal is None else objection_to(refusal)
 
     def _amend(self, request: Message, client_id: bytes, objection: Objection | None) -> None:
-        order = self.resting_orders.get(request.raw(41))
+        order = self.open_orders.get(request.raw(41))
         if objection is not None:
             self._refuse(request, order, _REFUSED, objection.text)
         elif order is None and self._final_status(request) == REJECTED:
@@ -127,7 +129,7 @@ class FixPort(EntryPort):
             self._refuse(request, order, _REFUSED, f"{different} is not the order's")
         elif request.type == "F":
             self._cancel_request_id = client_id
-            orders.cancel_order(self.market, order, CancelReason.USER)
+            cancel_order(self.market, order, CancelReason.USER)
             self._cancel_request_id = b""
         else:
             self._replace(fix_terms.inherit(order, request), client_id, order)
@@ -139,7 +141,7 @@ class FixPort(EntryPort):
         elif quantity <= 0:
             self._refuse(request, order, _REFUSED, "the quantity must be a whole number above 0")
         elif quantity <= order.executed:
-            orders.cancel_order(self.market, order, CancelReason.USER)
+            cancel_order(self.market, order, CancelReason.USER)
         else:
             price, time_in_force = request.number(44, 4), fix_terms.time_in_force(request)
             replacement = order.amended(client_id, price, quantity, time_in_force)
@@ -147,8 +149,9 @@ class FixPort(EntryPort):
             fix_terms.apply_terms(self.market, replacement, request)
             refusal = orders.replace_order(self.market, order, replacement)
             if refusal is not None:
-                self._refuse(request, order, _REFUSED, REFUSALS[refusal].text)
-                orders.cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)  # 715.02
+                self._refuse(request, order, _REFUSED, refusal.value)
+                if orders.costs_original(refusal):
+                    cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)
 
     def _final_status(self, request: Message) -> i64:
         return self.used_ids.get(request.raw(41), REJECTED)
@@ -198,5 +201,7 @@ class FixPort(EntryPort):
         request_id = self._cancel_request_id if reason is CancelReason.USER else b""
         self._reports.canceled(order, order.description, order.client_id, reason, request_id)
 
-    def kill_switch_changed(self, member: Member, requester: Firm | None, request_id: str) -> None:
+    def block_changed(
+        self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str
+    ) -> None:
         """The dialect has no message for it, beyond the answer to the request."""

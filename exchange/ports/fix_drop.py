@@ -7,16 +7,21 @@ from mypy_extensions import i64, u8
 
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
-from exchange.engine.market import Clock, Market
+from exchange.engine.market import Market
 from exchange.engine.terms import BUY, CancelReason, TimeInForce
+from exchange.engine.timers import Clock
 from exchange.ports.fix_reports import FixReports, read_message
 from exchange.ports.fix_terms import CAPACITIES
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort
-from exchange.ports.sqf_reports import SqfReports
 from protocols.fix.values import write_number, write_price
 
 _DOLLAR: Final[i64] = 10_000
+_TIMES_IN_FORCE: Final = {
+    TimeInForce.DAY: b"\x0159=0",
+    TimeInForce.OPENING: b"\x0159=2",
+    TimeInForce.IOC: b"\x0159=3",
+}
 _CUSTOMER_OR_FIRM: Final = {letter: ord("0") + CAPACITIES.index(letter) for letter in CAPACITIES}
 
 
@@ -25,8 +30,8 @@ def _name(interest: Interest) -> bytes:
     if isinstance(interest, QuoteSide):
         return b"%d" % (int(interest.quote_id) % 2**64)
     assert isinstance(interest, Order)
-    if isinstance(interest.port, SqfReports):
-        return b"%d" % int.from_bytes(interest.client_id)
+    if interest.is_from_sqf:
+        return b"%d" % int.from_bytes(interest.client_id[:8])
     return interest.client_id if interest.request else interest.client_id.rstrip()
 
 
@@ -58,7 +63,12 @@ def _describe(interest: Interest) -> bytes:
 
 def _describe_order(out: BytesWriter, order: Order) -> None:
     out.write(b"\x0177=O" if order.opens_position else b"\x0177=C")
-    out.write(b"\x0159=3" if order.time_in_force is TimeInForce.IOC else b"\x0159=0")
+    out.write(_TIMES_IN_FORCE[order.time_in_force])
+    flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
+    if order.is_all_or_none or order.is_iso or order.adds_liquidity:
+        out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
+    if order.first_display:
+        out.write(b"\x01111=%d" % order.first_display)
     clearing = order.clearing
     if clearing is order.firm.member.clearing:
         return
@@ -76,7 +86,7 @@ class FixDropPort(CopyPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
-        self._reports = FixReports(channel, clock)
+        self._reports = FixReports(self)
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         self._reports.not_taken(read_message(data[at:end]))
@@ -90,5 +100,5 @@ class FixDropPort(CopyPort):
     def copy_canceled(self, order: Order, reason: CancelReason) -> None:
         self._reports.canceled(order, _describe(order), _name(order), reason, b"")
 
-    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest) -> None:
+    def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None:
         self._reports.filled(interest, _describe(interest), _name(interest), fill)

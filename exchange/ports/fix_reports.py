@@ -5,10 +5,8 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine.interest import Fill, Interest, Order
-from exchange.engine.market import Clock
 from exchange.engine.terms import CancelReason
-from exchange.ports.outbox import Channel
-from exchange.ports.port import HangUp, liquidity_code
+from exchange.ports.port import HangUp, Port, liquidity_code
 from protocols.fix.message import Message, parse
 from protocols.fix.reports import ReportWriter
 
@@ -21,13 +19,6 @@ REPLACED: Final[i64] = 0x35
 REJECTED: Final[i64] = 0x38
 
 _THIS_MARKET: Final[i64] = 0x4A  # J: MRX
-_CANCEL_TEXTS: Final = {
-    CancelReason.UNFILLED: b"not filled at once",
-    CancelReason.REPLACE_REJECTED: b"its replacement was rejected",
-    CancelReason.KILL_SWITCH: b"kill switch",
-    CancelReason.DISCONNECT: b"loss of communication",
-    CancelReason.EXPIRED: b"expired",
-}
 
 
 def read_message(data: bytes) -> Message:
@@ -47,9 +38,10 @@ class FixReports:
     An ExecID is a fill's match id, or else an order id and a letter, so a drop copy has the same.
     """
 
-    def __init__(self, channel: Channel, clock: Clock) -> None:
-        self._channel = channel
-        self._clock = clock
+    def __init__(self, port: Port) -> None:
+        self._port = port
+        self._channel = port.channel
+        self._clock = port.clock
         self._writer = ReportWriter()
 
     def accepted(self, order: Order, description: bytes, name: bytes) -> None:
@@ -70,7 +62,7 @@ class FixReports:
         self._begin_order(order, b"C", description, request or name, CANCELED, CANCELED, 0)
         self._writer.text(b"\x0141=", name)
         if reason is not CancelReason.USER:
-            self._writer.text(b"\x0158=", _CANCEL_TEXTS[reason])
+            self._writer.text(b"\x0158=", reason.value.encode())
         self._finish()
 
     def filled(self, interest: Interest, description: bytes, name: bytes, fill: Fill) -> None:
@@ -80,7 +72,9 @@ class FixReports:
         writer.number(b"\x0117=", fill.match_id)
         self._add_state(interest, description, name, status, status, interest.size)
         liquidity = liquidity_code(fill.liquidity)
-        writer.fill(fill.price, fill.contracts, _THIS_MARKET, liquidity, fill.match_id)
+        writer.fill(
+            fill.price, fill.contracts, fill.away_market or _THIS_MARKET, liquidity, fill.match_id
+        )
         self._finish()
 
     def rejected(
@@ -91,6 +85,7 @@ class FixReports:
         writer.order_id(0)
         writer.number(b"\x0117=X", number)
         writer.execution(description, name, self._clock.epoch_ns, REJECTED, REJECTED, 0, 0, 0)
+        self._port.log_reject(name, text)
         writer.number(b"\x01103=", code)
         writer.text(b"\x0158=", text.encode())
         self._finish()
@@ -105,11 +100,14 @@ class FixReports:
         writer.text(b"\x0141=", request.raw(41))
         writer.letter(b"\x0139=", status)
         writer.text(b"\x01434=", b"1" if request.type == "F" else b"2")
+        self._port.log_reject(request.raw(11), text)
         writer.number(b"\x01102=", code)
         writer.text(b"\x0158=", text.encode())
         self._finish()
 
     def kill_answered(self, request: Message, objection: str) -> None:
+        if objection:
+            self._port.log_reject(request.raw(1770), objection)
         self._writer.begin(b"UDB", request.raw(50))
         self._writer.kill_response(request, objection)
         self._finish()
@@ -121,6 +119,7 @@ class FixReports:
         self._reject(message, 3, f"MsgType {message.type} is not taken on this port")
 
     def _reject(self, message: Message, reason: i64, text: str) -> None:
+        self._port.log_reject(message.raw(11), text)
         self._writer.begin(b"j", message.raw(50))
         self._writer.business_reject(message, reason, text)
         self._finish()

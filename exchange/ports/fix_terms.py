@@ -5,7 +5,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine.interest import Order
-from exchange.engine.market import Market
+from exchange.engine.market import Market, date_number
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, Refusal, TimeInForce
@@ -26,10 +26,29 @@ OTHER: Final = 99
 CAPACITIES: Final = b"CFBBMO FP "
 """By CustomerOrFirm. Values 6 and 9 are not in service."""
 
-_MAX_LENGTHS: Final = [(11, 20), (41, 20), (1, 10), (440, 20), (9861, 20)]
-_NOT_SUPPORTED: Final = [110, 9043, 9044, 99, 111, 9303, 9202, 9203]
+_MAX_LENGTHS: Final = [(11, 20), (41, 20), (1, 10), (440, 20), (9861, 20), (58, 20)]
+_NOT_SUPPORTED: Final = [110, 9043, 9044, 9202]
+_TIMES_IN_FORCE: Final = {
+    ord("0"): TimeInForce.DAY,
+    ord("1"): TimeInForce.GTC,
+    ord("2"): TimeInForce.OPENING,
+    ord("3"): TimeInForce.IOC,
+    ord("4"): TimeInForce.IOC,
+    ord("6"): TimeInForce.GTD,
+}
+_DISCLOSURES: Final = {ord("C"): 1, ord("G"): 2, ord("M"): 4, ord("E"): 7}
+_REJECT_CODES: Final = {
+    Refusal.NOT_YET_OPEN: 2,
+    Refusal.CLOSED: 2,
+    Refusal.BAD_SIZE: BAD_QUANTITY,
+    Refusal.SIZE_LIMIT: 3,
+    Refusal.PRICE_PROTECTION: 3,
+    Refusal.MARKET_TOO_WIDE: 3,
+    Refusal.KILL_SWITCH: DISCRETION,
+    Refusal.LIMIT_STATE: DISCRETION,
+}
 _REQUIRED: Final = {code: list(message.body.ours) for code, message in dialect.MESSAGES.items()}
-_KEPT: Final = [1, 58, 9861]
+_KEPT: Final = [1, 58, 9861, 111, 1083, 8020]
 """What a replacement inherits if it omits it. Any other tag goes back to its default."""
 
 
@@ -41,14 +60,8 @@ class Objection:
         self.text = text
 
 
-REFUSALS: Final = {
-    Refusal.CLOSED: Objection(2, "the series is closed"),
-    Refusal.HALTED: Objection(DISCRETION, "the series is halted"),
-    Refusal.KILL_SWITCH: Objection(DISCRETION, "the kill switch is in effect"),
-    Refusal.BAD_SIZE: Objection(BAD_QUANTITY, "the quantity must be a whole number, 1 to 999999"),
-    Refusal.BAD_PRICE: Objection(OTHER, "the price is missing, out of range or off the tick"),
-    Refusal.NOT_APPOINTED: Objection(OTHER, "the Preferred Market Maker is not appointed here"),
-}
+def objection_to(refusal: Refusal) -> Objection:
+    return Objection(_REJECT_CODES.get(refusal, OTHER), refusal.value)
 
 
 def find_missing(message: Message) -> str:
@@ -81,7 +94,7 @@ def side(message: Message) -> i64:
 
 
 def time_in_force(message: Message) -> TimeInForce:
-    return TimeInForce.IOC if message.letter(59) == ord("3") else TimeInForce.DAY
+    return _TIMES_IN_FORCE[message.letter(59)] if message.has(59) else TimeInForce.DAY
 
 
 def check_lengths(message: Message) -> Objection | None:
@@ -97,10 +110,16 @@ def check_terms(message: Message) -> Objection | None:
         return Objection(UNSUPPORTED, f"CustomerOrFirm {message.get(204)} is not in service")
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
-    if message.letter(59) not in b"\x0003" or message.letter(40) not in b"12":
-        return Objection(UNSUPPORTED, "only day and IOC, limit and market orders are supported")
-    if message.has(18) and message.raw(18).strip(b"HQh "):
-        return Objection(UNSUPPORTED, f"ExecInst {message.get(18)} is not supported")
+    if (message.letter(40) in b"34") != message.has(99) or (
+        message.has(99) and not message.number(99, 4)
+    ):
+        return objection_to(Refusal.BAD_STOP_PRICE)
+    if (message.letter(59) == ord("6")) != message.has(432):
+        return objection_to(Refusal.BAD_EXPIRY)
+    if message.number(111) <= 0 and (message.has(111) or message.has(1083) or message.has(8020)):
+        return objection_to(Refusal.BAD_RESERVE)
+    if conflict := _find_conflict(message):
+        return Objection(OTHER, conflict)
     for tag in _NOT_SUPPORTED:
         if message.has(tag):
             return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
@@ -109,6 +128,26 @@ def check_terms(message: Message) -> Objection | None:
     if _clearing_number(message, 76) < 0 or _clearing_number(message, 439) < 0:
         return Objection(OTHER, "ExecBroker (76) and ClearingFirm (439) are 1 to 99999")
     return None
+
+
+def _find_conflict(message: Message) -> str:
+    if not (message.has(18) or message.has(8601) or message.has(9303) or message.has(9203)):
+        return ""
+    instructions = message.raw(18)
+    if b"Q" in instructions and (b"H" in instructions or message.letter(59) in b"16"):
+        return "ExecInst Q cannot go with H, or with an order that outlives the day"
+    if b"1" in instructions and b"6" not in instructions:
+        return "ExecInst 1 re-prices an add liquidity order, so it needs 6"
+    if message.raw(9203).strip(b"CGME "):
+        return "ExposureFlag hides terms only of a block order"
+    does_not_flash = message.letter(8601) == ord("1")
+    if message.has(9303):
+        is_plain = message.letter(40) == ord("2") and not instructions.strip(b"HQ ")
+        if not (is_plain and does_not_flash and message.letter(59) == ord("3")):
+            return "a sweep has 40=2, 59=3, 8601=1 and no other instruction"
+    elif does_not_flash and message.letter(204) not in b"1245":
+        return "only a non-customer order may decline exposure"
+    return ""
 
 
 def _clearing_number(message: Message, tag: i64) -> i64:
@@ -122,7 +161,11 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     """Set what the order's constructor has not."""
     order.request = message.data
     order.description = describe_order(message, order.series.expiration_number)
-    order.is_market = message.letter(40) == ord("1")
+    order.is_market = message.letter(40) in b"13"
+    order.stop_price, order.expire_date = message.number(99, 4), message.number(432)
+    if message.letter(59) in b"16" and not order.entry_date:
+        order.entry_date = date_number(market.trade_date)
+    _apply_instructions(order, message)
     order.opens_position = message.letter(77) == ord("O")
     own = order.clearing = order.firm.member.clearing
     if message.has(76) or message.has(439) or message.has(440) or message.has(1):
@@ -139,16 +182,38 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     return None
 
 
+def _apply_instructions(order: Order, message: Message) -> None:
+    instructions = message.raw(18)
+    order.is_all_or_none = ord("G") in instructions or message.letter(59) == ord("4")
+    order.is_iso, order.is_sweep = ord("f") in instructions, message.has(9303)
+    order.adds_liquidity, order.reprices = ord("6") in instructions, ord("1") in instructions
+    if message.letter(8601) == ord("1"):  # 714(a)(1): it is then not routed either.
+        order.may_be_exposed = False
+    order.may_route = (order.may_be_exposed or order.is_sweep) and ord("h") not in instructions
+    for flag in message.raw(9203):
+        order.disclosure |= _DISCLOSURES.get(flag, 0)
+    if message.has(111):
+        shown, spread = message.number(111), message.number(8020)
+        order.first_display, order.refills_at_once = shown, message.letter(1083) == ord("1")
+        order.display_low, order.display_high = shown - spread, shown + spread
+
+
 def find_difference(order: Order, request: Message) -> str:
     """Return what a cancel or a replacement names differently, of what may not differ."""
     series = order.series
     if request.has(54) and side(request) != order.side:
         return "Side"
-    if request.has(204) and request.raw(204) != read_message(order.request).raw(204):
-        return "CustomerOrFirm"
+    if request.type == "G":
+        old = read_message(order.request)
+        if request.raw(204) != old.raw(204):
+            return "CustomerOrFirm"
+        if any((letter in request.raw(18)) != (letter in old.raw(18)) for letter in b"G6Q"):
+            return "ExecInst"
     is_dated = request.has(541) or (request.has(200) and request.has(205))
     if (
         (request.has(55) and request.get(55) != series.option_class.underlying)
+        or request.letter(167) == ord("M")
+        or (request.has(200) and request.number(200) != series.expiration_number // 100)
         or (is_dated and expiration(request) != series.expiration_number)
         or (request.has(201) and (request.letter(201) == ord("1")) != series.is_call)
         or (request.has(202) and request.number(202, 4) != series.strike)

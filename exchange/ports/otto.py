@@ -5,11 +5,18 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine import kill_switch, orders
+from exchange.engine.booking import cancel_order, cancel_orders
 from exchange.engine.interest import Order
-from exchange.engine.members import Clearing, Firm
-from exchange.engine.terms import CancelReason, Refusal
+from exchange.engine.members import Firm
+from exchange.engine.terms import Block, CancelReason, Refusal, TimeInForce
 from exchange.ports.otto_reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports
-from exchange.ports.otto_terms import check_new_order, check_terms, time_in_force
+from exchange.ports.otto_terms import (
+    REJECT_CODES,
+    apply_terms,
+    check_new_order,
+    check_terms,
+    time_in_force,
+)
 from exchange.ports.port import HangUp
 from protocols.layout import layout_of
 from protocols.otto import fast, reports, requests
@@ -18,15 +25,6 @@ from protocols.otto.codes import KillAction, RejectCode
 _ID_SIZE: Final = 16
 _BLANK_ID: Final = b" " * 16
 _NOT_PREFERENCED: Final = b"   "
-
-_REJECT_CODES: Final = {
-    Refusal.CLOSED: RejectCode.INSTRUMENT_CLOSED,
-    Refusal.HALTED: RejectCode.INSTRUMENT_HALTED,
-    Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
-    Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
-    Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
-    Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
-}
 
 
 class _Form:
@@ -134,32 +132,31 @@ class OttoPort(OttoReports):
             time_in_force(request.tif),
         )
         order.connection = self.speaker
-        order.is_market = request.order_type == ord("M")
-        order.opens_position = request.position_effect_mask & 1 == 1
-        if request.is_long:
-            occ = request.occ_account or order.clearing.occ
-            order.clearing = Clearing(
-                occ, request.cmta, request.clearing_account, request.cust_acct
-            )
-            if request.preferred_party != _NOT_PREFERENCED:
-                order.preferred = self.market.preferred_parties.get(request.preferred_party)
-                if order.preferred is None:
-                    return RejectCode.INVALID_PREFERRED_PARTY
+        order.reprices = self.reprices
+        apply_terms(order, request)
+        if request.is_long and request.preferred_party != _NOT_PREFERENCED:
+            order.preferred = self.market.preferred_parties.get(request.preferred_party)
+            if order.preferred is None:
+                return RejectCode.INVALID_PREFERRED_PARTY
         refusal = orders.enter_order(self.market, order)
-        return None if refusal is None else _REJECT_CODES[refusal]
+        return None if refusal is None else self._code_for(refusal)
+
+    def _code_for(self, refusal: Refusal) -> RejectCode:
+        self.cause = refusal.value
+        return REJECT_CODES.get(refusal, RejectCode.ACTION_NOT_ALLOWED)
 
     def _cancel(self, firm: Firm, client_id: bytes) -> RejectCode | None:
-        order = self.resting_orders.get(client_id)
+        order = self.open_orders.get(client_id)
         if order is None or order.firm is not firm:
             return RejectCode.ORDER_NOT_FOUND
-        orders.cancel_order(self.market, order, CancelReason.USER)
+        cancel_order(self.market, order, CancelReason.USER)
         return None
 
     def _replace(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         request = self.replace
-        if firm.member.is_blocked:
+        if firm.is_blocked:
             return RejectCode.KILL_SWITCH_IN_EFFECT
-        order = self.resting_orders.get(request.orig_cl_ord_id)
+        order = self.open_orders.get(request.orig_cl_ord_id)
         if order is None or order.firm is not firm:
             return RejectCode.ORDER_NOT_FOUND
         code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
@@ -172,19 +169,24 @@ class OttoPort(OttoReports):
             )
             replacement.connection = self.speaker
             replacement.is_market = request.order_type == ord("M")
+            replacement.is_all_or_none = request.tif == ord("F")
+            if order.time_in_force is TimeInForce.OPENING and request.tif == ord("I"):
+                replacement.time_in_force = TimeInForce.OPENING
             replacement.clearing = order.clearing.for_customer(request.cust_acct)
             refusal = orders.replace_order(self.market, order, replacement)
             if refusal is None:
                 return None
-            code = _REJECT_CODES[refusal]
+            code = self._code_for(refusal)
+            if not orders.costs_original(refusal):
+                return code
         self.reject(fast.REPLACE_ORDER, client_id, code)
-        orders.cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)  # 715.02
+        cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)  # 715.02
         return None
 
     def _check_repeated_replace(self, data: bytes, at: i64, client_id: bytes) -> None:
         """A resend is dropped like any other, but taking an open order's id is an error."""
         self.replace.read(data, at)
-        holder = self.resting_orders.get(client_id)
+        holder = self.open_orders.get(client_id)
         if holder is not None and holder.replaced_client_id != self.replace.orig_cl_ord_id:
             self.reject(fast.REPLACE_ORDER, client_id, RejectCode.INVALID_CL_ORD_ID)
 
@@ -202,15 +204,15 @@ class OttoPort(OttoReports):
             return RejectCode.INVALID_PRODUCT
         doomed = [
             order
-            for order in self.resting_orders.values()
+            for order in self.open_orders.values()
             if order.firm is firm
             and request.instrument_type in "AO"
             and (scope != "I" or order.series is series)
             and (scope != "P" or order.series.option_class is option_class)
         ]
-        orders.cancel_orders(self.market, doomed, CancelReason.USER)
+        count = cancel_orders(self.market, doomed, CancelReason.USER)
         now = self.clock.time_of_day_ns
-        self.send(reports.MassCancelResponse(now, firm.name, request.cl_request_id, len(doomed), 0))
+        self.send(reports.MassCancelResponse(now, firm.name, request.cl_request_id, count, 0))
         return None
 
     def _kill(self, firm: Firm, request: requests.MemberKillSwitchRequest) -> RejectCode | None:
@@ -222,7 +224,7 @@ class OttoPort(OttoReports):
         if request.kill_action != KillAction.BLOCK_AND_CANCEL:
             return RejectCode.INVALID_KILL_ACTION
         if target not in self.firms.values():
-            self.notify_kill_switch(target, True, firm, request.cl_request_id)
+            self.notify_block(target, Block.WITH_CANCELS, firm, request.cl_request_id)
         kill_switch.kill(self.market, firm.member, firm, request.cl_request_id)
         return None
 

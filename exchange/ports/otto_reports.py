@@ -6,10 +6,12 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Order
-from exchange.engine.market import Clock, Market
-from exchange.engine.members import Firm, Member
+from exchange.engine.listeners import Imbalance
+from exchange.engine.market import Market
+from exchange.engine.members import Firm
 from exchange.engine.series import Series
-from exchange.engine.terms import CancelReason, Liquidity
+from exchange.engine.terms import BUY, Block, CancelReason, Liquidity, TimeInForce
+from exchange.engine.timers import Clock
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort, liquidity_code
 from protocols.otto import codes, fast, reports
@@ -23,13 +25,39 @@ ALL_SUBSCRIPTIONS: Final = "".join(Subscription).encode()
 _TRADE_DETAILS: Final = ord(Subscription.TRADE_DETAILS)
 
 _CANCEL_REASONS: Final = {
-    CancelReason.USER: ord(codes.CancelReason.USER),
-    CancelReason.UNFILLED: ord(codes.CancelReason.IOC),
-    CancelReason.REPLACE_REJECTED: ord(codes.CancelReason.REPLACE_REJECTED),
-    CancelReason.KILL_SWITCH: ord(codes.CancelReason.KILL_SWITCH),
-    CancelReason.DISCONNECT: ord(codes.CancelReason.DISCONNECT),
-    CancelReason.EXPIRED: ord(codes.CancelReason.SUPERVISORY),
+    reason: ord(code)
+    for reason, code in {
+        CancelReason.USER: codes.CancelReason.USER,
+        CancelReason.UNFILLED: codes.CancelReason.IOC,
+        CancelReason.OPENING: codes.CancelReason.IOC,
+        CancelReason.REPLACE_REJECTED: codes.CancelReason.REPLACE_REJECTED,
+        CancelReason.KILL_SWITCH: codes.CancelReason.KILL_SWITCH,
+        CancelReason.DISCONNECT: codes.CancelReason.DISCONNECT,
+        CancelReason.EXPIRED: codes.CancelReason.SUPERVISORY,
+        CancelReason.CORPORATE_ACTION: codes.CancelReason.SUPERVISORY,
+        CancelReason.BETTER_AWAY: codes.CancelReason.REGULATORY,
+        CancelReason.UNPROTECTED: codes.CancelReason.REGULATORY,
+        CancelReason.TRADE_RANGE: codes.CancelReason.ATR_LIMIT,
+        CancelReason.INTERNALIZATION: codes.CancelReason.ANTI_INTERNALIZATION,
+        CancelReason.WOULD_TAKE: codes.CancelReason.ALO,
+        CancelReason.AUCTION_ENDED: codes.CancelReason.UNFILLED_AUCTION_RESPONSE,
+    }.items()
 }
+_KILL_ACTIONS: Final = {
+    Block.WITH_CANCELS: KillAction.BLOCK_AND_CANCEL,
+    Block.WITHOUT_CANCELS: KillAction.BLOCK,
+    Block.LIFTED: KillAction.UNBLOCK,
+}
+
+
+def _auction_type(fill: Fill) -> i64:
+    if fill.liquidity is Liquidity.OPENING:
+        return ord("O")
+    return ord("F") if fill.auction_id else ord("N")
+
+
+def _auction_side(side: i64) -> str:
+    return "B" if side == BUY else "O"
 
 
 class OttoReports(EntryPort):
@@ -38,6 +66,8 @@ class OttoReports(EntryPort):
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
         self.subscriptions = ALL_SUBSCRIPTIONS
+        self.cause = ""
+        """Why the request in hand is being rejected, if there is more to say than its code."""
         # The requests in hand, which their acknowledgements echo.
         self.new_order = fast.NewOrder()
         self.replace = fast.Replace()
@@ -45,12 +75,17 @@ class OttoReports(EntryPort):
     def reject(self, kind: i64, request_id: bytes, code: RejectCode) -> None:
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
         fast.write_reject(out, now, kind, request_id, int(code))
+        self.log_reject(request_id, self.cause or code.name.lower().replace("_", " "))
+        self.cause = ""
 
     def order_accepted(self, order: Order) -> None:
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
+        if order.price != order.entered_price:
+            self.new_order.reprice(order.price * PRICE_SCALE)
         fast.write_accepted(out, now, self.new_order, order.order_id)
 
     def order_replaced(self, old: Order, new: Order) -> None:
+        self.replace.price = new.price * PRICE_SCALE
         fast.write_replaced(
             self.channel.sequenced(),
             self.clock.time_of_day_ns,
@@ -64,6 +99,8 @@ class OttoReports(EntryPort):
             new.size,
             new.capacity,
             1 if new.opens_position else 0,
+            (b"Y" if new.adds_liquidity else b"N") + (b"I" if new.is_iso else b"N"),
+            ord("O") if new.time_in_force is TimeInForce.OPENING else ord("N"),
         )
 
     def order_filled(self, order: Order, fill: Fill) -> None:
@@ -72,7 +109,7 @@ class OttoReports(EntryPort):
             order.firm.padded_name,
             order.series.option_class.product_id,
             order.series.instrument_id,
-            ord("O") if fill.liquidity is Liquidity.OPENING else ord("N"),
+            _auction_type(fill),
             order.order_id,
             order.client_id,
             fill.cross_id,
@@ -107,14 +144,16 @@ class OttoReports(EntryPort):
             _CANCEL_REASONS[reason],
         )
 
-    def kill_switch_changed(self, member: Member, requester: Firm | None, request_id: str) -> None:
-        """Name each of the member's firms that this port acts for."""
+    def block_changed(
+        self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str
+    ) -> None:
+        """Name each of them that this port acts for."""
         for firm in self.firms.values():
-            if firm.member is member:
-                self.notify_kill_switch(firm, member.is_blocked, requester, request_id)
+            if firm in firms:
+                self.notify_block(firm, block, requester, request_id)
 
-    def notify_kill_switch(
-        self, target: Firm, blocks: bool, requester: Firm | None, request_id: str
+    def notify_block(
+        self, target: Firm, block: Block, requester: Firm | None, request_id: str
     ) -> None:
         self.send(
             reports.MemberKillSwitchNotification(
@@ -122,13 +161,34 @@ class OttoReports(EntryPort):
                 firm_id="" if requester is None else requester.name,
                 cl_request_id=request_id,
                 target_firm_id=target.name,
-                kill_action=KillAction.BLOCK_AND_CANCEL if blocks else KillAction.UNBLOCK,
+                kill_action=_KILL_ACTIONS[block],
             )
         )
 
+    def exposure(self, order: Order, price: i64) -> None:
+        if ord(Subscription.AUCTION_NOTIFICATION) in self.subscriptions:
+            firm, occ, cmta = order.disclosed()
+            self.send(
+                reports.AuctionNotification(
+                    self.clock.time_of_day_ns, "O", order.series.instrument_id, order.auction_id,
+                    "L", _auction_side(order.side), from_units(price), order.size if price else 0,
+                    "0", chr(order.capacity), firm, occ, cmta, "S" if price else "E", "F",
+                )
+            )  # fmt: skip
+
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None:
+        if ord(Subscription.AUCTION_NOTIFICATION) in self.subscriptions:
+            self.send(
+                reports.AuctionNotification(
+                    self.clock.time_of_day_ns, "O", series.instrument_id, series.opening_id,
+                    "L", _auction_side(imbalance.side), from_units(imbalance.price),
+                    imbalance.excess, "0", " ", "", 0, 0,
+                    "S" if series.imbalances == 1 else "U", "O",
+                )
+            )  # fmt: skip
+
     def system_event(self, code: str) -> None:
-        if code != "B":  # The start of quoting is SQF's alone.
-            self.send(reports.SystemEvent(self.clock.time_of_day_ns, code))
+        self.send(reports.SystemEvent(self.clock.time_of_day_ns, code))
 
     def directory(self, listed: list[Series]) -> None:
         if ord(Subscription.SIMPLE_INSTRUMENT_DIRECTORY) not in self.subscriptions:
@@ -146,9 +206,9 @@ class OttoReports(EntryPort):
                     expir_day=expiration.day,
                     strike_price=from_units(series.strike),
                     option_type=series.option_type,
-                    closing_type="N",
-                    tradable="Y",
-                    closing_only="N",
+                    closing_type=series.closing_type,
+                    tradable="Y" if series.is_tradable else "N",
+                    closing_only="Y" if series.is_closing_only else "N",
                     contract_size=100,
                     mpv=option_class.ticks.code,
                     security_symbol=option_class.underlying,

@@ -1,11 +1,41 @@
-"""Checks on the fields of an OTTO order that need no knowledge of the market."""
+"""What an OTTO order's fields mean to the engine, and the engine's refusals to OTTO."""
+
+from typing import Final
 
 from mypy_extensions import i64
 
-from exchange.engine.terms import BUY, CAPACITIES, SELL, TimeInForce
+from exchange.engine.interest import Order
+from exchange.engine.members import Clearing
+from exchange.engine.terms import BUY, CAPACITIES, SELL, Refusal, TimeInForce
 from exchange.ports.otto_reports import PRICE_SCALE
 from protocols.otto.codes import RejectCode
 from protocols.otto.fast import NewOrder
+
+REJECT_CODES: Final = {
+    Refusal.NOT_YET_OPEN: RejectCode.SYSTEM_CLOSED,
+    Refusal.CLOSED: RejectCode.INSTRUMENT_CLOSED,
+    Refusal.NOT_TRADING: RejectCode.NOT_FREE_TRADING,
+    Refusal.ALREADY_OPEN: RejectCode.INSTRUMENT_STATE,
+    Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
+    Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
+    Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
+    Refusal.BAD_RESERVE: RejectCode.INVALID_RESERVE,
+    Refusal.BAD_ISO: RejectCode.INVALID_ISO,
+    Refusal.BAD_ADD_LIQUIDITY: RejectCode.INVALID_ALO,
+    Refusal.BAD_ALL_OR_NONE: RejectCode.INVALID_MIN_QUANTITY,
+    Refusal.BAD_TIME_IN_FORCE: RejectCode.INVALID_ORDER_TYPE,
+    Refusal.TOO_WIDE: RejectCode.SPREAD,
+    Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
+    Refusal.BARRED_TO_MARKET_MAKER: RejectCode.NOT_PERMITTED,
+    Refusal.CLOSING_ONLY: RejectCode.INVALID_POSITION_EFFECT,
+    Refusal.SIZE_LIMIT: RejectCode.SIZE,
+    Refusal.PRICE_PROTECTION: RejectCode.INVALID_PRICE,
+    Refusal.MARKET_TOO_WIDE: RejectCode.SPREAD,
+    Refusal.LIMIT_STATE: RejectCode.LULD_IN_EFFECT,
+    Refusal.NO_SUCH_AUCTION: RejectCode.INVALID_AUCTION_ID,
+    Refusal.AUCTION_OVER: RejectCode.TOO_LATE_TO_ACT,
+    Refusal.IN_AUCTION: RejectCode.AUCTION,
+}
 
 
 def check_new_order(request: NewOrder) -> RejectCode | None:
@@ -14,22 +44,40 @@ def check_new_order(request: NewOrder) -> RejectCode | None:
         return RejectCode.INVALID_SIDE
     if request.capacity not in CAPACITIES or request.stock_capacity not in b" PAR":
         return RejectCode.INVALID_CAPACITY
-    if request.alo_inst != ord("N"):
+    if request.alo_inst not in b"NY":
         return RejectCode.INVALID_ALO
-    if request.iso != ord("N"):
+    if request.iso not in b"NI":
         return RejectCode.INVALID_ISO
-    if request.auction_type != ord("N"):
-        return RejectCode.INVALID_AUCTION_TYPE
-    if request.auction_id:
-        return RejectCode.INVALID_AUCTION_ID
     code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
+    if code is None and (request.auction_type != ord("N") or request.auction_id):
+        code = _check_auction(request)
     return _check_long_form(request) if code is None and request.is_long else code
 
 
+def _check_auction(request: NewOrder) -> RejectCode | None:
+    """An opening-only order, or a response to an exposure."""
+    if request.auction_type not in b"NOF":
+        return RejectCode.INVALID_AUCTION_TYPE
+    if (request.auction_id != 0) != (request.auction_type == ord("F")):
+        return RejectCode.INVALID_AUCTION_ID
+    if request.tif not in (b"DI" if request.auction_id else b"I"):
+        return RejectCode.INVALID_TIF
+    if request.alo_inst != ord("N"):
+        return RejectCode.INVALID_ALO
+    if request.is_long and request.auction_id and request.display_qty:
+        return RejectCode.INVALID_RESERVE
+    return None
+
+
 def _check_long_form(request: NewOrder) -> RejectCode | None:
-    if request.min_qty:
+    if request.min_qty not in (0, request.quantity):
         return RejectCode.INVALID_MIN_QUANTITY
-    if request.has_reserve_terms:
+    is_reserve, is_random = request.display_qty > 0, request.display_method == ord("R")
+    if (
+        request.display_when not in (b"IE" if is_reserve else b"N")
+        or request.display_method not in (b"IR" if is_reserve else b"N")
+        or (not is_random and (request.display_low_qty or request.display_high_qty))
+    ):
         return RejectCode.INVALID_RESERVE
     if request.auction_duration:
         return RejectCode.AUCTION_DURATION
@@ -40,13 +88,35 @@ def _check_long_form(request: NewOrder) -> RejectCode | None:
     return None
 
 
+def apply_terms(order: Order, request: NewOrder) -> None:
+    """Set what the order's constructor has not. No OTTO order is ever routed."""
+    order.is_market = request.order_type == ord("M")
+    order.is_all_or_none = request.tif == ord("F")
+    order.is_iso = request.iso == ord("I")
+    order.adds_liquidity = request.alo_inst == ord("Y")
+    order.opens_position = request.position_effect_mask & 1 == 1
+    order.auction_id = request.auction_id
+    if request.auction_type == ord("O"):
+        order.time_in_force = TimeInForce.OPENING
+    if not request.is_long:
+        return
+    occ = request.occ_account or order.clearing.occ
+    order.clearing = Clearing(occ, request.cmta, request.clearing_account, request.cust_acct)
+    order.disclosure = request.disclosure_mask & 7
+    order.is_all_or_none = order.is_all_or_none or request.min_qty > 0
+    order.first_display = order.display_low = order.display_high = request.display_qty
+    order.refills_at_once = request.display_when == ord("I")
+    if request.display_method == ord("R"):
+        order.display_low, order.display_high = request.display_low_qty, request.display_high_qty
+
+
 def check_terms(order_type: i64, price: i64, tif: i64, price_protection: i64) -> RejectCode | None:
     """Check what a new order and a replacement both carry."""
     if order_type not in b"LM":
         return RejectCode.INVALID_ORDER_TYPE
     if price % PRICE_SCALE:
         return RejectCode.INVALID_PRICE
-    if tif not in b"DI":
+    if tif not in b"DIF":
         return RejectCode.INVALID_TIF
     if price_protection not in b"LN":
         return RejectCode.INVALID_PRICE_PROTECTION

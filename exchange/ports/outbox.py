@@ -20,9 +20,14 @@ class Event:
         self.payload = payload
 
 
+Reject = tuple[str, bytes, str]
+"""A port's name, a request's id, and why it was rejected."""
+
+
 class Outbox:
     def __init__(self) -> None:
         self._events: list[Event] = []
+        self.rejects: list[Reject] = []
         self.open_channels: list[Channel] = []
 
     def post(self, gateway: int, kind: int, target: int, payload: bytes) -> Event:
@@ -34,6 +39,10 @@ class Outbox:
         for channel in self.open_channels:
             channel.close()
         self.open_channels.clear()
+
+    def take_rejects(self) -> list[Reject]:
+        rejects, self.rejects = self.rejects, []
+        return rejects
 
     def take(self) -> list[Event]:
         self.flush()
@@ -47,7 +56,7 @@ class Channel:
     def __init__(self, outbox: Outbox, gateway: int, port_id: int) -> None:
         self.gateway = gateway
         self.port_id = port_id
-        self._outbox = outbox
+        self.outbox = outbox
         self._sequenced = BytesWriter()
         self._is_open = False
 
@@ -55,17 +64,17 @@ class Channel:
         """Return the place to write whole Sequenced Data packets."""
         if not self._is_open:
             self._is_open = True
-            self._outbox.open_channels.append(self)
+            self.outbox.open_channels.append(self)
         return self._sequenced
 
     def notice(self, packets: bytes) -> None:
         self.flush()
-        self._outbox.post(self.gateway, _NOTICE, self.port_id, packets)
+        self.outbox.post(self.gateway, _NOTICE, self.port_id, packets)
 
     def reserve_reply(self, connection: i64) -> Event:
         """Hold a place for a reply, ahead of whatever its request goes on to cause."""
         self.flush()
-        return self._outbox.post(self.gateway, _REPLY, connection, b"")
+        return self.outbox.post(self.gateway, _REPLY, connection, b"")
 
     def close(self) -> None:
         self.flush()
@@ -73,5 +82,5 @@ class Channel:
 
     def flush(self) -> None:
         if len(self._sequenced):
-            self._outbox.post(self.gateway, SEQUENCED, self.port_id, self._sequenced.getvalue())
+            self.outbox.post(self.gateway, SEQUENCED, self.port_id, self._sequenced.getvalue())
             self._sequenced.truncate(0)

@@ -7,25 +7,35 @@ from librt.strings import read_u16_be
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
-from exchange.engine.listeners import DropCopy, OrderPort
-from exchange.engine.market import Clock, Market
-from exchange.engine.orders import cancel_orders
+from exchange.engine.booking import cancel_orders
+from exchange.engine.follow_up import follow_up
+from exchange.engine.interest import Order
+from exchange.engine.listeners import DropCopy, Imbalance, OrderPort
+from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.terms import CancelReason, Liquidity
+from exchange.engine.timers import Clock
 from exchange.ports.outbox import Channel
 from protocols.layout import Message
 from protocols.soup import packets
 
-_MAKER: Final[i64] = 1
-_TAKER: Final[i64] = 2
-_OPENING: Final[i64] = 6
+_LIQUIDITY: Final = {
+    Liquidity.HIDDEN: 5,
+    Liquidity.OPENING: 6,
+    Liquidity.EXPOSED: 8,
+    Liquidity.RESPONSE: 9,
+    Liquidity.ROUTED: 10,
+    Liquidity.SWEPT: 51,
+}
 
 
 def liquidity_code(liquidity: Liquidity) -> i64:
-    """OTTO and SQF share these numbers."""
+    """Every protocol shares these numbers."""
     if liquidity is Liquidity.MAKER:
-        return _MAKER
-    return _TAKER if liquidity is Liquidity.TAKER else _OPENING
+        return 1
+    if liquidity is Liquidity.TAKER:
+        return 2
+    return _LIQUIDITY[liquidity]
 
 
 class HangUp(Exception):
@@ -59,11 +69,16 @@ class Port:
             if not start + packets.HEADER_SIZE <= packet_end <= end:
                 raise HangUp("broken packet")
             self.handle(data, start + packets.HEADER_SIZE, packet_end)
+            if self.market.has_follow_up:
+                follow_up(self.market)
             start = packet_end
 
     def send(self, message: Message) -> None:
         """Add to the numbered stream the plain way, for messages that are rare."""
         self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
+
+    def log_reject(self, request_id: bytes, cause: str) -> None:
+        self.channel.outbox.rejects.append((self.name, request_id, cause))
 
     def time_in_parts(self) -> tuple[int, int]:
         """Return the seconds since midnight, and the nanoseconds beyond them."""
@@ -76,13 +91,19 @@ class Port:
         """Rule 711(d)."""
 
     def system_event(self, code: str) -> None:
-        """Not every protocol has a message for this, or for the two below."""
+        """Not every protocol has a message for this, or for those below."""
 
     def directory(self, listed: list[Series]) -> None:
-        """The series have been listed."""
+        """The series are new, or have changed."""
 
     def trading_action(self, series: Series, is_halted: bool) -> None:
         """The series has been halted or resumed."""
+
+    def exposure(self, order: Order, price: i64) -> None:
+        """An exposure has begun at `price` or, if that is 0, ended."""
+
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None:
+        """Rule 701(j)."""
 
 
 class EntryPort(Port, OrderPort):
@@ -90,9 +111,10 @@ class EntryPort(Port, OrderPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
-        self.resting_orders = {}
+        self.open_orders = {}
         self.used_ids: dict[bytes, int] = {}
         """The ids of the session's requests, each with whatever the protocol must recall."""
+        self.reprices = listed.reprice_add_liquidity
         self.may_kill = listed.kill_switch
         self._cancel_on_disconnect = listed.cancel_on_disconnect
         for firm in self.firms.values():
@@ -102,7 +124,7 @@ class EntryPort(Port, OrderPort):
     def connection_lost(self, connection: int) -> None:
         """711(d)(iii), (iv) and (viii): if so elected, the orders of that connection."""
         if self._cancel_on_disconnect:
-            own = [each for each in self.resting_orders.values() if each.connection == connection]
+            own = [each for each in self.open_orders.values() if each.connection == connection]
             cancel_orders(self.market, own, CancelReason.DISCONNECT)
 
 

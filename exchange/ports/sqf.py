@@ -6,33 +6,45 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine import orders, quotes
+from exchange.engine.booking import cancel_orders
+from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
-from exchange.engine.market import Clock, Market
-from exchange.engine.members import Appointment, Firm
+from exchange.engine.market import Market
+from exchange.engine.members import Firm
+from exchange.engine.purges import purge_quotes, reenter
 from exchange.engine.terms import (
     MARKET_MAKER,
+    CancelReason,
     PurgeReason,
     Refusal,
     TimeInForce,
     TradingState,
+    opposite,
 )
+from exchange.engine.timers import Clock
+from exchange.ports import sqf_protection
 from exchange.ports.outbox import Channel
 from exchange.ports.port import HangUp
 from exchange.ports.sqf_replies import read_request, reply_to
-from exchange.ports.sqf_reports import ALL_SUBSCRIPTIONS, SqfReports, opposite
+from exchange.ports.sqf_reports import ALL_SUBSCRIPTIONS, SqfReports
 from protocols.prices import to_units
 from protocols.soup import packets
 from protocols.sqf import fast, requests
-from protocols.sqf.codes import ALL_UNDERLYINGS, SYSTEM_MESSAGE_ID, Status
+from protocols.sqf.codes import Status
 
 _OK: Final[i64] = 0x20
 
 _STATUSES: Final = {
+    Refusal.NOT_YET_OPEN: Status.MARKET_CLOSED,
     Refusal.CLOSED: Status.MARKET_CLOSED,
     Refusal.KILL_SWITCH: Status.KILL_SWITCH_REENTRY_NEEDED,
     Refusal.BAD_SIZE: Status.BAD_SIZE,
     Refusal.BAD_PRICE: Status.BAD_PRICE,
     Refusal.BAD_SPREAD: Status.BAD_SPREAD,
+    Refusal.TOO_WIDE: Status.BAD_SPREAD,
+    Refusal.NO_SUCH_AUCTION: Status.BAD_AUCTION,
+    Refusal.ALREADY_OPEN: Status.BAD_AUCTION,
+    Refusal.AUCTION_OVER: Status.TOO_LATE,
 }
 
 
@@ -48,14 +60,15 @@ class SqfPort(SqfReports):
     ) -> None:
         super().__init__(name, listed, market, clock, channel, is_purge_port)
         self._block = fast.QuoteBlock()
+        # Of the request in hand: what its reply has beyond an echo, and why it is refused.
+        self._details: dict[str, int] = {}
+        self._cause = ""
 
     def connection_lost(self, connection: int) -> None:
         """711(d)(ii): every quote of the login's badges, whichever connection entered it."""
         if not self.is_purge_port:
             for appointment in self.appointments():
-                quotes.purge_quotes(
-                    self.market, appointment, PurgeReason.DISCONNECT, SYSTEM_MESSAGE_ID
-                )
+                purge_quotes(self.market, appointment, PurgeReason.DISCONNECT)
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         if end - at < fast.REQUEST_HEADER_SIZE:
@@ -64,21 +77,35 @@ class SqfPort(SqfReports):
         if fast.is_quote_block(data, at):
             slot = self.channel.reserve_reply(self.speaker)
             self._block.read(data, at, end)
-            slot.payload = self._block.reply(self._quote_block(badge))
+            block_status = self._quote_block(badge)
+            if block_status != _OK:
+                self._log(b"%d" % self._block.message_id, Status(chr(block_status)))
+            slot.payload = self._block.reply(block_status)
             return
         kind = requests.REQUESTS.messages.get(data[at : at + 2])
         if kind is None:
             raise HangUp(f"unknown request type {data[at : at + 2]!r}")
         request, is_well_formed = read_request(kind, data[at:end])
         slot = self.channel.reserve_reply(self.speaker)
-        status, sequence = self._act(badge, request) if is_well_formed else (Status.BAD_FORMAT, 0)
-        if status is Status.OK and kind is requests.SimpleMsarRequest:
-            return  # The engine has had it acknowledged, as it does any order.
-        reply = reply_to(request, status, sequence)
+        self._details.clear()
+        status = self._act(badge, request) if is_well_formed else Status.BAD_FORMAT
+        if status is not Status.OK:
+            self._log(b"%d" % request.message_id, status)
+        elif kind is requests.SimpleMsarRequest:
+            return  # It has been acknowledged, as any order is.
+        reply = reply_to(request, status, self._details)
         if reply.SEQUENCED:
             self.send(reply)
         else:
             slot.payload = packets.packet(packets.UNSEQUENCED, reply.encode())
+
+    def _status_for(self, refusal: Refusal) -> Status:
+        self._cause = refusal.value
+        return _STATUSES.get(refusal, Status.NOT_PERMITTED)
+
+    def _log(self, request_id: bytes, status: Status) -> None:
+        self.log_reject(request_id, self._cause or status.name.lower().replace("_", " "))
+        self._cause = ""
 
     def _quote_block(self, badge: Firm | None) -> i64:
         """Apply each quote in turn, and return the block's status."""
@@ -95,6 +122,9 @@ class SqfPort(SqfReports):
             status = self._quote(badge, block)
             if status is not None:
                 block.respond(ord(status), 0, 0, 0)
+                self._log(b"%d instrument %d" % (block.message_id, block.instrument_id), status)
+            elif self.market.has_follow_up:
+                follow_up(self.market)
         return _OK
 
     def _quote(self, badge: Firm, entry: fast.QuoteBlock) -> Status | None:
@@ -105,18 +135,26 @@ class SqfPort(SqfReports):
         appointment = badge.appointments.get(series.option_class.product_id)
         if appointment is None:
             return Status.NOT_PERMITTED
+        refusal = quotes.check_hours(self.market, series)
+        if refusal is not None:
+            return self._status_for(refusal)
+        if not badge.member.may_quote:
+            return Status.KILL_SWITCH_REENTRY_NEEDED
         reenters = entry.reentry_indicator == ord("R")
-        if appointment.needs_reentry and not reenters and (entry.bid_size or entry.ask_size):
-            return Status.REENTRY_NEEDED
+        if appointment.needs_reentry and (entry.bid_size or entry.ask_size):
+            if appointment.active_qp is not None:
+                return Status.REPLENISHMENT_NEEDED
+            if not reenters:
+                return Status.REENTRY_NEEDED
         if not reenters and entry.reentry_indicator != ord("N"):
             return Status.BAD_INDICATOR
         refusal = quotes.check_quote(
-            series, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
+            self.market, series, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
         )
         if refusal is not None:
-            return _STATUSES[refusal]
-        if appointment.needs_reentry and reenters:
-            quotes.reenter(appointment, entry.message_id)
+            return self._status_for(refusal)
+        if appointment.needs_reentry and reenters and appointment.active_qp is None:
+            reenter(appointment, entry.message_id)
         quote = quotes.quote_for(appointment, series)
         quote.bid.quote_id = quote.ask.quote_id = entry.quote_id
         quotes.update_quote(
@@ -130,19 +168,18 @@ class SqfPort(SqfReports):
         )
         return None
 
-    def _act(self, badge: Firm | None, request: requests.Request) -> tuple[Status, int]:
-        """Return the request's status and, for a purge, its sequence number."""
+    def _act(self, badge: Firm | None, request: requests.Request) -> Status:
         if badge is None:
-            return Status.BAD_BADGE, 0
-        if isinstance(request, requests.UnderlyingPurgeRequest):
-            return self._purge(badge, request)
+            return Status.BAD_BADGE
         if isinstance(request, requests.NotificationSubscriptionRequest):
-            return self._subscribe(request), 0
-        if isinstance(request, requests.MarketReentryRequest) and not self.is_purge_port:
-            return self._reenter(badge, request), 0
-        if isinstance(request, requests.SimpleMsarRequest) and not self.is_purge_port:
-            return self._sweep(badge, request), 0
-        return Status.NOT_PERMITTED, 0
+            return self._subscribe(request)
+        if isinstance(request, requests.UnderlyingPurgeRequest):
+            return sqf_protection.purge(self.market, badge, request, self._details)
+        if self.is_purge_port:
+            return Status.NOT_PERMITTED
+        if isinstance(request, requests.SimpleMsarRequest):
+            return self._sweep_or_respond(badge, request)
+        return sqf_protection.act(self.market, badge, request, self._details)
 
     def _subscribe(self, request: requests.NotificationSubscriptionRequest) -> Status:
         letters = request.subscription.replace(" ", "").encode()
@@ -151,56 +188,24 @@ class SqfPort(SqfReports):
         self.subscribe(letters)
         return Status.OK
 
-    def _purge(self, badge: Firm, request: requests.UnderlyingPurgeRequest) -> tuple[Status, int]:
-        status, named = self._find(badge, request.underlying_symbol, request.instrument_type)
-        sequences = [
-            quotes.purge_quotes(self.market, appointment, PurgeReason.USER, request.message_id)
-            for appointment in named
-        ]
-        is_one = status is Status.OK and request.underlying_symbol != ALL_UNDERLYINGS
-        return status, sequences[0] if is_one else 0
-
-    def _reenter(self, badge: Firm, request: requests.MarketReentryRequest) -> Status:
-        status, named = self._find(badge, request.underlying_symbol, request.instrument_type)
-        for appointment in named:
-            quotes.reenter(appointment, request.message_id)
-        return status
-
-    def _find(
-        self, badge: Firm, underlying: str, instrument_type: str
-    ) -> tuple[Status, list[Appointment]]:
-        """Return the appointments that a purge or a re-entry names: none, if it is refused."""
-        named = list(badge.appointments.values())
-        if underlying != ALL_UNDERLYINGS:
-            option_class = self.market.classes.get(underlying)
-            if option_class is None:
-                return Status.BAD_INSTRUMENT, []
-            named = [each for each in named if each.option_class is option_class]
-            if not named:
-                return Status.NOT_PERMITTED, []
-        if instrument_type != "O":
-            return Status.NOT_PERMITTED if instrument_type == "C" else Status.BAD_INDICATOR, []
-        return Status.OK, named
-
-    def _sweep(self, badge: Firm, request: requests.SimpleMsarRequest) -> Status:
-        series = self.market.find_series(request.instrument_id)
+    def _sweep_or_respond(self, badge: Firm, request: requests.SimpleMsarRequest) -> Status:
+        market = self.market
+        series = market.find_series(request.instrument_id)
         if series is None:
             return Status.BAD_INSTRUMENT
         if series.option_class.product_id not in badge.appointments:
             return Status.NOT_PERMITTED
-        if badge.member.is_blocked:
+        if (refusal := quotes.check_hours(market, series)) is not None:
+            return self._status_for(refusal)
+        if badge.is_blocked or not badge.member.may_quote:
             return Status.KILL_SWITCH_REENTRY_NEEDED
         if request.msar_type not in "AM":
             return Status.BAD_INDICATOR
         if request.side not in "BS":
             return Status.BAD_SIDE
-        if request.msar_type == "A" or request.auction_id:
-            return Status.BAD_AUCTION
-        if series.state is not TradingState.TRADING:
-            return Status.NOT_IN_FREE_TRADING
-        sweep = Order(
+        order = Order(
             self,
-            request.message_id.to_bytes(8),
+            request.message_id.to_bytes(8) + int(market.last_reference).to_bytes(8),
             badge,
             series,
             opposite(ord(request.side)),
@@ -209,5 +214,33 @@ class SqfPort(SqfReports):
             MARKET_MAKER,
             TimeInForce.IOC,
         )
-        refusal = orders.enter_order(self.market, sweep)
-        return Status.OK if refusal is None else _STATUSES[refusal]
+        order.is_from_sqf, self.auction_id = True, request.auction_id
+        status = _classify(order, request)
+        if status is not Status.OK:
+            return status
+        if request.msar_type == "A" and not request.contracts:
+            self.order_accepted(order)
+            cancel_orders(market, orders.superseded_by(order), CancelReason.USER)
+            return Status.OK
+        refusal = orders.enter_order(market, order)
+        return Status.OK if refusal is None else self._status_for(refusal)
+
+
+def _classify(order: Order, request: requests.SimpleMsarRequest) -> Status:
+    """Make it a market sweep, a response to an exposure, or an opening sweep.
+
+    An opening sweep may come before there is any auction to name, and then gives id 0.
+    """
+    series = order.series
+    is_trading = series.state is TradingState.TRADING
+    if request.msar_type == "M":
+        if request.auction_id:
+            return Status.BAD_AUCTION
+        if is_trading:
+            return Status.OK
+        return Status.OPENING_IN_PROGRESS if series.imbalances else Status.NOT_IN_FREE_TRADING
+    if is_trading:
+        order.auction_id, order.time_in_force = request.auction_id, TimeInForce.DAY
+        return Status.OK if request.auction_id else Status.BAD_AUCTION
+    order.time_in_force = TimeInForce.OPENING
+    return Status.OK if request.auction_id in (0, series.opening_id) else Status.BAD_AUCTION

@@ -35,11 +35,11 @@ def read_request(kind: type[requests.Request], message: bytes) -> tuple[requests
     return layout.unpack(message[:readable] + blank[readable:]), False
 
 
-def reply_to(request: requests.Request, status: Status, sequence: int = 0) -> reports.Reply:
+def reply_to(request: requests.Request, status: Status, details: dict[str, int]) -> reports.Reply:
     """Build the reply, echoing each field that it shares with the request."""
     known = msgspec.structs.asdict(request)
     known["status_code"] = status
-    known["sequence"] = sequence
+    known.update(details)
     known["requested_replenishment_value"] = known.get("replenishment_value")
     reply = _REPLIES[type(request)]
     return reply(**{name: known.get(name, 0) for name in reply.__struct_fields__})

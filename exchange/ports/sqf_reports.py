@@ -6,11 +6,13 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Order, QuoteSide
-from exchange.engine.listeners import QuotePort
-from exchange.engine.market import Clock, Market
-from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.listeners import Imbalance, QuotePort
+from exchange.engine.market import Market
+from exchange.engine.members import Appointment, Firm
+from exchange.engine.purges import NO_REQUEST
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, CancelReason, PurgeReason
+from exchange.engine.terms import Block, CancelReason, PurgeReason, TimeInForce, opposite
+from exchange.engine.timers import Clock
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort, liquidity_code
 from protocols.prices import from_units
@@ -25,12 +27,9 @@ _QUOTE_FILLS: Final = ord(Subscription.QUOTE_FILLS)
 _PURGE_REASONS: Final = {
     PurgeReason.USER: codes.PurgeReason.USER,
     PurgeReason.DISCONNECT: codes.PurgeReason.DISCONNECT,
+    PurgeReason.THRESHOLD: codes.PurgeReason.SYSTEM,
+    PurgeReason.MARKET_WIDE: codes.PurgeReason.AUTOMATIC_KILL_SWITCH,
 }
-
-
-def opposite(side: i64) -> i64:
-    """A sweep names the side that it hits, which is not the sender's."""
-    return SELL if side == BUY else BUY
 
 
 class SqfReports(EntryPort, QuotePort):
@@ -45,6 +44,8 @@ class SqfReports(EntryPort, QuotePort):
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
         self.is_purge_port = is_purge_port
+        self.auction_id: i64 = 0
+        """That of the request in hand, which its acknowledgement echoes."""
         self.subscribe(ALL_SUBSCRIPTIONS)
         for badge in self.firms.values():
             badge.quote_ports.append(self)
@@ -76,6 +77,7 @@ class SqfReports(EntryPort, QuotePort):
     def _finish(self, side: i64, fill: Fill) -> None:
         fast.finish_notification(
             self.channel.sequenced(),
+            fill.auction_id,
             fill.price,
             side,
             fill.contracts,
@@ -84,13 +86,15 @@ class SqfReports(EntryPort, QuotePort):
             fill.match_id,
         )
 
-    def quote_pulled(self, appointment: Appointment, series: Series, sequence: i64) -> None:
+    def quote_pulled(
+        self, appointment: Appointment, series: Series, sequence: i64, is_self_trade: bool
+    ) -> None:
         notice = reports.InstrumentPurgeNotification(
             *self.time_in_parts(),
             badge=appointment.badge.name,
             message_id=SYSTEM_MESSAGE_ID,
             instrument_id=series.instrument_id,
-            purge_reason="S",
+            purge_reason="Q" if is_self_trade else "S",
             sequence=sequence,
         )
         self._notify(Subscription.PURGES, notice)
@@ -103,7 +107,7 @@ class SqfReports(EntryPort, QuotePort):
             badge=appointment.badge.name,
             underlying_symbol=appointment.option_class.underlying,
             purge_reason=_PURGE_REASONS[reason],
-            message_id=request_id,
+            message_id=SYSTEM_MESSAGE_ID if request_id == NO_REQUEST else request_id,
             sequence=sequence,
         )
         self._notify(Subscription.PURGES, notice)
@@ -111,11 +115,33 @@ class SqfReports(EntryPort, QuotePort):
     def quoting_reentered(self, appointment: Appointment, request_id: int) -> None:
         self._notify_reentry(appointment, ReentryScope.USER, request_id)
 
-    def kill_switch_changed(self, member: Member, requester: Firm | None, request_id: str) -> None:
+    def protection_changed(self, appointment: Appointment) -> None:
+        seconds, nanoseconds = self.time_in_parts()
+        badge, symbol = appointment.badge.name, appointment.option_class.underlying
+        if appointment.active_qp is None:
+            limits = appointment.thresholds
+            parameters = reports.MmParameterDefinitionNotification(
+                seconds, nanoseconds, badge, "S", symbol,
+                limits.interval_ms, limits.percentage, limits.volume, limits.delta, limits.vega,
+            )  # fmt: skip
+            self._notify(Subscription.PARAMETERS, parameters)
+        else:
+            limit = appointment.active_qp.limit
+            notice = reports.ActiveQpParameterNotification(
+                seconds, nanoseconds, badge, symbol, limit
+            )
+            self._notify(Subscription.ACTIVE_QP_PARAMETERS, notice)
+
+    def block_changed(
+        self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str
+    ) -> None:
         """Only re-entry is announced: SQF's notice of a kill would say that quotes were purged."""
         for appointment in self.appointments():
-            is_free = not (member.is_blocked or appointment.needs_reentry)
-            if appointment.badge.member is member and is_free:
+            if (
+                block is Block.LIFTED
+                and appointment.badge in firms
+                and not appointment.needs_reentry
+            ):
                 self._notify_reentry(appointment, ReentryScope.KILL_SWITCH, SYSTEM_MESSAGE_ID)
 
     def _notify_reentry(self, appointment: Appointment, scope: str, request_id: int) -> None:
@@ -128,16 +154,17 @@ class SqfReports(EntryPort, QuotePort):
         )
         self._notify(Subscription.REENTRIES, notice)
 
-    # ---- sweeps, which are IOC orders whose client id is the request's message id
+    # ---- sweeps and responses, which are orders whose client id begins with the message id
 
     def order_accepted(self, order: Order) -> None:
+        is_sweep = order.time_in_force is TimeInForce.IOC
         self.send(
             reports.MsarAccept(
                 badge=order.firm.name,
-                message_id=int.from_bytes(order.client_id),
+                message_id=int.from_bytes(order.client_id[:8]),
                 instrument_id=order.series.instrument_id,
-                msar_type="M",
-                auction_id=0,
+                msar_type="M" if is_sweep else "A",
+                auction_id=self.auction_id,
                 price=from_units(order.price),
                 side=chr(opposite(order.side)),
                 contracts=order.quantity,
@@ -145,7 +172,7 @@ class SqfReports(EntryPort, QuotePort):
         )
 
     def order_replaced(self, old: Order, new: Order) -> None:
-        raise AssertionError("a sweep never rests")
+        raise AssertionError("SQF has no request that replaces an order")
 
     def order_filled(self, order: Order, fill: Fill) -> None:
         for port in _sweep_listeners(order.firm):
@@ -155,8 +182,8 @@ class SqfReports(EntryPort, QuotePort):
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
         for port in _sweep_listeners(order.firm):
             port._begin_sweep_outcome(order, ord("C"))
-            out = port.channel.sequenced()
-            fast.finish_notification(out, 0, opposite(order.side), order.size, 0, 0, 0)
+            out, side = port.channel.sequenced(), opposite(order.side)
+            fast.finish_notification(out, order.auction_id, 0, side, order.size, 0, 0, 0)
 
     def _begin_sweep_outcome(self, order: Order, outcome: i64) -> None:
         fast.begin_sweep_outcome(
@@ -165,7 +192,35 @@ class SqfReports(EntryPort, QuotePort):
             order.firm.padded_name,
             order.series.instrument_id,
             outcome,
-            order.client_id,
+            order.client_id[:8],
+        )
+
+    # ---- auctions
+
+    def exposure(self, order: Order, price: i64) -> None:
+        notice = self._auction(order.series, order.auction_id)
+        if price:
+            notice.order_type, notice.side, notice.price = "L", chr(order.side), from_units(price)
+            notice.volume, notice.exec_flag = order.size, "0"
+            notice.firm_id, notice.occ_account, notice.cmta = order.disclosed()
+            notice.order_capacity = chr(order.capacity)
+            notice.auction_event, notice.auction_type = "S", "I"
+            notice.auction_duration = self.market.timers.exposure_ms
+        wants_all = ord(Subscription.AUCTIONS) in self.subscriptions
+        self._notify(Subscription.AUCTIONS if wants_all else Subscription.EXPOSURE_AUCTIONS, notice)
+
+    def imbalance(self, series: Series, imbalance: Imbalance) -> None:
+        notice = self._auction(series, series.opening_id)
+        notice.order_type, notice.side, notice.exec_flag = "L", chr(imbalance.side), "0"
+        notice.price = from_units(imbalance.price)
+        notice.matched_volume, notice.volume = imbalance.paired, imbalance.excess
+        notice.auction_event, notice.auction_type = "S" if series.imbalances == 1 else "U", "O"
+        self._notify(Subscription.AUCTIONS, notice)
+
+    def _auction(self, series: Series, auction_id: i64) -> reports.AuctionNotification:
+        seconds, nanoseconds = self.time_in_parts()
+        return reports.AuctionNotification(
+            seconds, nanoseconds, "S", series.instrument_id, auction_id
         )
 
     # ---- the day
@@ -186,11 +241,16 @@ class SqfReports(EntryPort, QuotePort):
                     strike_price=from_units(series.strike),
                     option_type=series.option_type,
                     underlying_symbol=series.option_class.underlying,
-                    closing_type="N",
-                    tradable="Y",
+                    closing_type=series.closing_type,
+                    tradable="Y" if series.is_tradable else "N",
                     mpv=series.option_class.ticks.code,
                 )
             )
+        if self.market.events == "O" and listed is self.market.series:
+            self._introduce_badges()
+
+    def _introduce_badges(self) -> None:
+        seconds, nanoseconds = self.time_in_parts()
         permitted = [
             (each.badge.name, each.option_class.underlying) for each in self.appointments()
         ]
@@ -199,6 +259,8 @@ class SqfReports(EntryPort, QuotePort):
                 Subscription.PERMISSIONS,
                 reports.UnderlyingPermissionNotification(seconds, nanoseconds, badge, symbol, "Y"),
             )
+        for appointment in self.appointments():
+            self.protection_changed(appointment)
         for symbol in sorted({symbol for _, symbol in permitted}):
             self._notify(
                 Subscription.OPENING_MULTIPLIERS,

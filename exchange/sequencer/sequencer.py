@@ -14,10 +14,10 @@ from exchange import commands
 from exchange.commands import Command, Kind, OpenSession
 from exchange.config.listing import EASTERN
 from exchange.config.schema import Sync
+from exchange.core import state
 from exchange.core.machine import Core, Output
 from exchange.logs import LogWriter, Position, StorageError
 from exchange.ports.outbox import SEQUENCED
-from exchange.storage import state
 from exchange.storage.journal import Batch, Journal
 from exchange.storage.snapshot import Snapshot, read_snapshot, write_snapshot
 from protocols.feeds import STREAMS
@@ -81,6 +81,7 @@ class Sequencer:
         for stream_log in self._logs.values():
             stream_log.trim()
         self.is_sealed = False
+        """Whether the journal has the checksum of the last output. An empty batch adds it."""
 
     def _usable_snapshot(self) -> Snapshot | None:
         for draft in self.folder.glob("*.draft"):
@@ -119,18 +120,12 @@ class Sequencer:
 
     def submit(self, batch: bytes) -> Output:
         """Journal whole commands, run them and log the result, which may then be released."""
-        epoch_ns = max(self._clock(), self.core.venue.clock.epoch_ns)
-        stamped = _stamp(batch, epoch_ns, self._checksum)
+        stamped = _stamp(batch, self._clock(), self._checksum)
         self.journal.append(stamped)
         output = self._run(stamped)
         self._log(output)
-        self.is_sealed = not batch
+        self.is_sealed = self._checksum == stamped.output_checksum
         return output
-
-    def seal(self) -> None:
-        """Journal the checksum of the last output, which would otherwise wait for more commands."""
-        if not self.is_sealed:
-            self.submit(b"")
 
     def _run(self, batch: Batch) -> Output:
         output = self.core.run(batch.commands, batch.epoch_ns, batch.utc_offset_seconds)

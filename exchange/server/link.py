@@ -31,6 +31,7 @@ class GatewayLink(asyncio.Protocol):
     def __init__(self, owner: LinkOwner) -> None:
         self.gateway = Gateway.NONE
         """Set by the owner when it accepts the gateway's greeting."""
+        self.incarnation = ""
         self.silent_ticks = 0
         self.acknowledged = 0
         self._owner = owner

@@ -28,14 +28,8 @@ _SUBSCRIBERS = Gauge("strikebook_feed_subscribers", "Subscribers that have joine
 class Publisher:
     """Never waits: a packet that the network will not take is left for a re-request to mend."""
 
-    def __init__(
-        self, stream: str, session: str, feed_log: LogWriter, join: socket.socket, settings: Feeds
-    ) -> None:
-        self.has_ended = False
+    def __init__(self, stream: str, join: socket.socket, settings: Feeds) -> None:
         self._stream = stream
-        self._session = session.encode()
-        self._log = feed_log
-        self._next_sequence = feed_log.messages + 1
         self._sent_at = 0.0
         self._join = join
         self._subscribers = Subscribers(secrets.token_bytes(32), settings.max_subscribers)
@@ -44,8 +38,15 @@ class Publisher:
         self._failing: set[Address] = set()
         join.setblocking(False)
         asyncio.get_running_loop().add_reader(join, self._read_joins)
-        _MESSAGES.labels(stream).set_function(lambda: feed_log.messages)
         _SUBSCRIBERS.labels(stream).set_function(lambda: len(self._subscribers.leases))
+
+    def follow(self, session: str, feed_log: LogWriter) -> None:
+        """Take up a session where its log ends. Subscribers request what came before."""
+        self.has_ended = False
+        self._session = session.encode()
+        self._log = feed_log
+        self._next_sequence = feed_log.messages + 1
+        _MESSAGES.labels(self._stream).set_function(lambda: feed_log.messages)
 
     def publish(self, blocks: bytes) -> None:
         """Send what has just been added to the log."""

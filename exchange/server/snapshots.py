@@ -15,14 +15,13 @@ log = structlog.get_logger()
 
 
 class Snapshotter:
-    def __init__(self, sequencer: Sequencer, interval_seconds: float, lock: int) -> None:
-        self._sequencer = sequencer
+    def __init__(self, interval_seconds: float, lock: int) -> None:
         self._interval = interval_seconds
         self._lock = lock
         self._due_at = time.monotonic() + interval_seconds
         self._child = 0
 
-    def tick(self, now: float) -> None:
+    def tick(self, sequencer: Sequencer, now: float) -> None:
         if self._child:
             finished, status = os.waitpid(self._child, os.WNOHANG)
             if finished:
@@ -31,19 +30,18 @@ class Snapshotter:
                     log.error("a snapshot failed; the journal still holds everything")
         elif now >= self._due_at:
             self._due_at = now + self._interval
-            sequencer = self._sequencer
             if sequencer.journal.end > sequencer.snapshot_offset:
                 sequencer.snapshot_offset = sequencer.journal.end
-                self._fork()
+                self._fork(sequencer)
 
-    def finish(self) -> None:
-        """Write the last snapshot, which no earlier one may overtake."""
+    def abandon(self) -> None:
+        """Make way for a session's last snapshot, which no earlier one may overtake."""
         if self._child:
             os.kill(self._child, signal.SIGKILL)
             os.waitpid(self._child, 0)
-        self._sequencer.write_snapshot()
+            self._child = 0
 
-    def _fork(self) -> None:
+    def _fork(self, sequencer: Sequencer) -> None:
         try:
             self._child = os.fork()
         except OSError as error:
@@ -57,7 +55,7 @@ class Snapshotter:
             os.close(self._lock)
             _close_channels()
             os.nice(10)
-            self._sequencer.write_snapshot()
+            sequencer.write_snapshot()
             status = 0
         except OSError as error:
             log.error("cannot write a snapshot", why=str(error))

@@ -6,9 +6,9 @@ from zlib import crc32
 
 import msgspec
 
+from exchange.core.state import CoreState
 from exchange.logs import Position, StorageError
 from exchange.storage.folders import write_atomically
-from exchange.storage.state import CoreState
 
 VERSION: Final = 1
 _MAGIC: Final = b"SBSNAP"

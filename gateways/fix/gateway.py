@@ -107,11 +107,15 @@ class FixConnection(Connection):
             self._answer_logon(logon, *found)
 
     def _answer_logon(self, logon: Message, port: FixPort, settings: schema.Port) -> None:
-        session, ledger, self._port = self._session, port.ledger, port
         password = settings.password.encode()
-        if password and not hmac.compare_digest(logon.get(554).encode(), password):
-            session.refuse(ledger, "wrong or missing Password (554)", _now())
-        elif self._gateway.has_ended:
+        if password and not hmac.compare_digest(logon.raw(554), password):
+            # A stranger must not use up the member's numbers, so this one is outside them.
+            reason = "wrong or missing Password (554)"
+            self.write(port.ledger.compose("5", 1, _now().text, f"58={reason}\x01"))
+            self.close(reason)
+            return
+        session, ledger, self._port = self._session, port.ledger, port
+        if self._gateway.has_ended:
             session.refuse(ledger, "the session has ended", _now())
         else:
             session.accept(ledger, port.timeout_ms or settings.timeout_ms or 0, _now())
@@ -120,7 +124,8 @@ class FixConnection(Connection):
             return
         if logon.get(141) == "Y":
             port.in_flight.clear()
-        port.connection, ledger.undelivered_from = self, None
+            ledger.undelivered_from = None
+        port.connection = self
         self._id = self._gateway.log_on(self, port)
         self.log.info("logged in", sequence=logon.sequence, heartbeat_seconds=int(logon.get(108)))
         port.extend(port.end)
@@ -130,6 +135,8 @@ class FixConnection(Connection):
     def flush(self) -> None:
         if self._port is None:
             return
+        if self._session.has_been_asked_to_resend:
+            self._port.ledger.undelivered_from = None
         try:
             self._port.commit()
         except OSError as error:

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import structlog
 
 from exchange.config.schema import Config, Simulation
+from loadtest.simulator.other_markets import OtherMarkets
 from loadtest.simulator.pricing import Stock
 from loadtest.simulator.traders import Customer, MarketMaker
 from protocols.clients.otto import OttoClient
@@ -26,7 +27,8 @@ Client = TypeVar("Client", OttoClient, SqfClient)
 class Addresses(NamedTuple):
     otto: Address
     sqf: Address
-    trades_replay: Address
+    trades_snapshot: Address
+    http: Address
 
 
 @asynccontextmanager
@@ -73,7 +75,7 @@ async def _trade(
     addresses: Addresses,
     has_started: asyncio.Event,
 ) -> None:
-    directory = await read_directory("trades", addresses.trades_replay)
+    directory = await read_directory("trades", addresses.trades_snapshot)
     series = [listed for listed in directory if listed.contract.root in stocks]
     async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
 
@@ -97,7 +99,9 @@ async def _trade(
             tasks.create_task(
                 customer.trade(simulation.orders_per_second / len(simulation.customers))
             )
+        others = OtherMarkets(addresses.http, series if simulation.away_markets else [], stocks)
         while True:
+            await others.publish()
             for maker in makers:
                 await maker.requote()
             has_started.set()

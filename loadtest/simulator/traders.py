@@ -15,6 +15,7 @@ from protocols.clients.sqf import Quote, SqfClient
 from protocols.otto.codes import Side
 from protocols.prices import from_units
 from protocols.sqf import reports
+from protocols.sqf.codes import Status
 
 _MAX_RESTING = 60
 
@@ -46,7 +47,9 @@ class MarketMaker:
                 self._quoted_at[listed.instrument_id] = value
                 quotes.append(self._quote(listed, value, half_spread))
         with suppress(Disconnected):
-            await self._client.quote_all(quotes, reenter=True)
+            statuses = await self._client.quote_all(quotes, reenter=True)
+            if Status.MARKET_CLOSED in statuses:
+                self._quoted_at.clear()
 
     def _quote(self, listed: Listed, value: float, half_spread: float) -> Quote:
         bid = to_tick(value - half_spread, listed.mpv, up=False)

@@ -86,7 +86,7 @@ class FeedClient:
             self.snapshot.extend([self._note(message) async for message in recovery.messages()])
             self._receiver = Receiver(recovery.session.encode(), recovery.next_sequence)
         else:
-            self.directory = await read_directory(self._stream, self._addresses.replay)
+            self.directory = await read_directory(self._stream, self._addresses.snapshot)
         self._join_at = await _resolve(self._addresses.join)
         self._request_at = await _resolve(self._addresses.request)
         is_local = ipaddress.ip_address(self._request_at[0]).is_loopback

@@ -23,9 +23,15 @@ _CAPACITIES = dict(zip("CFBMOP", "012458", strict=True))
 _CANCEL_REASONS = {
     None: CancelReason.USER,
     "not filled at once": CancelReason.IOC,
+    "not executed in the opening": CancelReason.IOC,
     "its replacement was rejected": CancelReason.REPLACE_REJECTED,
     "kill switch": CancelReason.KILL_SWITCH,
     "loss of communication": CancelReason.DISCONNECT,
+    "an away market has a better price": CancelReason.REGULATORY,
+    "no market order is taken in this market": CancelReason.REGULATORY,
+    "it reached the Acceptable Trade Range": CancelReason.ATR_LIMIT,
+    "anti-internalization": CancelReason.ANTI_INTERNALIZATION,
+    "it would not add liquidity": CancelReason.ALO,
 }
 
 

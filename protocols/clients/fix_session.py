@@ -64,6 +64,8 @@ class FixInitiator:
             answer = await self._read()
             if answer.type != "A":
                 raise LoginRejected(f"logon as {self._sender} rejected: {answer.get(58)}")
+            if int(answer[34]) < self.next_in:
+                raise LoginRejected("the venue's numbers have started again, so its session is new")
         except BaseException:
             self.drop()
             raise

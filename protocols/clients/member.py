@@ -2,6 +2,7 @@
 
 import asyncio
 from abc import abstractmethod
+from contextlib import suppress
 from typing import TypeVar
 
 from protocols.clients.base import ResumingClient
@@ -12,6 +13,8 @@ from protocols.soup import packets
 from protocols.soup.packets import LoginRequest, packet
 
 M = TypeVar("M", bound=Message)
+
+_DIRECTORY_PAUSE_SECONDS = 0.5
 
 
 class MemberClient(ResumingClient[M]):
@@ -51,7 +54,13 @@ class MemberClient(ResumingClient[M]):
         awaits_directory = self.next_sequence == 1
         await super().connect()
         if awaits_directory:
-            await self._has_directory.wait()
+            # Before the exchange's hours, no system event follows the directory to mark its end.
+            listed = -1
+            while len(self.directory) > listed or not listed:
+                listed = len(self.directory)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(self._has_directory.wait(), _DIRECTORY_PAUSE_SECONDS)
+                    break
             self._check_alive()
 
     @property

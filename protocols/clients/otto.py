@@ -33,6 +33,17 @@ class OrderTerms(TypedDict, total=False):
     clearing_account: str
     occ_account: int
     cust_acct: str
+    iso: str
+    alo_inst: str
+    min_qty: int
+    auction_type: str
+    auction_id: int
+    disclosure_mask: int
+    display_qty: int
+    display_when: str
+    display_method: str
+    display_low_qty: int
+    display_high_qty: int
 
 
 class _Pending(NamedTuple):
@@ -97,6 +108,8 @@ class OttoClient(MemberClient[Report]):
             "capacity": Capacity.CUSTOMER,
             **terms,
         }
+        if terms.get("display_qty"):
+            fields = {"display_when": "E", "display_method": "I"} | fields
         is_short = quantity <= 0xFFFF and fields.keys() <= _SHORT_FORM
         form = requests.NewOrderShort if is_short else requests.NewOrderLong
         order: Order = await self._ask(form(**fields), fields["cl_ord_id"])

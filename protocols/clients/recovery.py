@@ -33,13 +33,13 @@ class Recovery:
             socket.close()
 
 
-async def read_directory(stream: str, replay: Address) -> Directory:
-    """Replay the start of a stream, as far as the end of its directory."""
+async def read_directory(stream: str, snapshot: Address) -> Directory:
+    """Read a snapshot as far as the end of its directory."""
     directory = Directory()
-    async with aclosing(Recovery(stream, replay).messages()) as messages:
+    async with aclosing(Recovery(stream, snapshot).messages()) as messages:
         async for message in messages:
             if isinstance(message, DerivativeDirectory):
                 directory.add(message.instrument_id, message.contract, message.mpv)
-            elif isinstance(message, SystemEvent) and message.event_code == "S":
+            elif not isinstance(message, SystemEvent):
                 break
     return directory

@@ -91,6 +91,74 @@ class SqfClient(MemberClient[Report]):
         request = requests.NotificationSubscriptionRequest(self.firm, next(self._ids), letters)
         _check((await self._ask(request)).status_code)
 
+    async def set_thresholds(
+        self,
+        underlying: str,
+        *,
+        interval_ms: int,
+        percentage: int,
+        volume: int,
+        delta: int,
+        vega: int,
+    ) -> None:
+        limits = (interval_ms, percentage, volume, delta, vega)
+        request = requests.MmParameterDefinitionRequest(
+            self.firm, next(self._ids), "S", underlying, *limits
+        )
+        _check((await self._ask(request)).status_code)
+
+    async def set_contract_limit(self, underlying: str, contracts: int) -> None:
+        """For an ActiveQP badge, as is `replenish`."""
+        request = requests.ActiveQpSetLimitRequest(
+            self.firm, next(self._ids), underlying, contracts
+        )
+        _check((await self._ask(request)).status_code)
+
+    async def replenish(self, underlying: str, contracts: int = 0) -> int:
+        """Take contracts off the counter, or with 0 reset it and re-enter. Return the counter."""
+        request = requests.ActiveQpReplenishmentRequest(
+            self.firm, next(self._ids), underlying, contracts
+        )
+        reply: reports.ActiveQpReplenishmentReply = await self._ask(request)
+        _check(reply.status_code)
+        return reply.active_counter_value
+
+    async def respond(
+        self,
+        series: SeriesLike,
+        side: Side | str,
+        contracts: int,
+        price: PriceLike,
+        auction_id: int = 0,
+    ) -> None:
+        """Answer an exposure or, before the opening, enter an opening sweep. Size 0 cancels.
+
+        `side` is the sender's own. The outcome comes by iterating.
+        """
+        reply = await self._ask(self._msar("A", series, side, contracts, price, auction_id))
+        if isinstance(reply, reports.MsarReject):
+            _check(reply.status_code)
+
+    def _msar(
+        self,
+        kind: str,
+        series: SeriesLike,
+        side: Side | str,
+        contracts: int,
+        price: PriceLike,
+        auction_id: int,
+    ) -> requests.SimpleMsarRequest:
+        return requests.SimpleMsarRequest(
+            badge=self.firm,
+            message_id=next(self._ids),
+            instrument_id=self.directory.instrument_id(series),
+            msar_type=kind,
+            auction_id=auction_id,
+            price=to_decimal(price),
+            side=Side.SELL if Side(side) is Side.BUY else Side.BUY,
+            contracts=contracts,
+        )
+
     async def sweep(
         self, series: SeriesLike, side: Side | str, contracts: int, price: PriceLike
     ) -> list[Fill]:
@@ -98,16 +166,7 @@ class SqfClient(MemberClient[Report]):
 
         The port must be subscribed to sweep outcomes, as it is by default.
         """
-        request = requests.SimpleMsarRequest(
-            badge=self.firm,
-            message_id=next(self._ids),
-            instrument_id=self.directory.instrument_id(series),
-            msar_type="M",
-            auction_id=0,
-            price=to_decimal(price),
-            side=Side.SELL if Side(side) is Side.BUY else Side.BUY,
-            contracts=contracts,
-        )
+        request = self._msar("M", series, side, contracts, price, 0)
         sweep = self._sweeps[request.message_id] = _Sweep(contracts, [])
         try:
             last = await self._ask(request)
@@ -137,7 +196,7 @@ class SqfClient(MemberClient[Report]):
 
     def _received(self, message: Report) -> None:
         match message:
-            case reports.MsarAccept():
+            case reports.MsarAccept(msar_type="M"):
                 pass  # The sweep's outcome follows.
             case reports.Reply():
                 self._answer(message.message_id, message)

@@ -4,6 +4,7 @@ from protocols.feeds import depth, depth5, order, top, trades
 from protocols.feeds.common import (
     DerivativeDirectory,
     FeedMessage,
+    NetOrderImbalance,
     SystemEvent,
     Ticker,
     TradingAction,
@@ -22,8 +23,9 @@ CODECS = {
         top.BestAskUpdateShort,
         top.BestAskUpdateLong,
         Ticker,
+        NetOrderImbalance,
     ),
-    "depth5": Codec[FeedMessage](*_COMMON, depth5.DepthLevels),
+    "depth5": Codec[FeedMessage](*_COMMON, depth5.DepthLevels, NetOrderImbalance),
     "depth": Codec[FeedMessage](
         *_COMMON,
         depth.AddOrderShort,
@@ -41,7 +43,8 @@ CODECS = {
         depth.QuoteReplaceLong,
         depth.QuoteDelete,
         depth.Trade,
+        NetOrderImbalance,
     ),
-    "order": Codec[FeedMessage](*_COMMON, order.AddOrder),
+    "order": Codec[FeedMessage](*_COMMON, order.AddOrder, order.Auction),
     "trades": Codec[FeedMessage](*_COMMON, trades.TradeReport, Ticker),
 }

@@ -59,6 +59,17 @@ class TradingAction(SeriesMessage):
     current_trading_state: Char
 
 
+class NetOrderImbalance(SeriesMessage):
+    TYPE = b"O"
+    auction_id: U32
+    auction_type: Char
+    paired_quantity: U32
+    imbalance_direction: Char
+    imbalance_price: Price4
+    imbalance_volume: U32
+    order_capacity: Char = " "
+
+
 class Ticker(SeriesMessage):
     """The day so far. Ours: Rule 718(a)(3) and (4) promise it, and the 2.1 formats lack it."""
 

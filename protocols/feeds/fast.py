@@ -83,24 +83,24 @@ def _write_best(out: BytesWriter, short: bool, best: Best) -> None:
 
 
 def write_best_bid_and_ask(
-    out: BytesWriter, now: i64, instrument_id: i64, bid: Best, ask: Best
+    out: BytesWriter, now: i64, instrument_id: i64, condition: i64, bid: Best, ask: Best
 ) -> None:
     short = _is_short(bid.price, bid.size) and _is_short(ask.price, ask.size)
     _begin(out, ord("q") if short else ord("Q"), 36 if short else 56, now, instrument_id)
-    out.append(ord(" "))  # quote_condition
+    out.append(u8(condition))
     _write_best(out, short, bid)
     _write_best(out, short, ask)
 
 
 def write_best_side(
-    out: BytesWriter, now: i64, instrument_id: i64, is_bid: bool, best: Best
+    out: BytesWriter, now: i64, instrument_id: i64, condition: i64, is_bid: bool, best: Best
 ) -> None:
     short = _is_short(best.price, best.size)
     if short:
         _begin(out, ord("b") if is_bid else ord("a"), 26, now, instrument_id)
     else:
         _begin(out, ord("B") if is_bid else ord("A"), 36, now, instrument_id)
-    out.append(ord(" "))  # quote_condition
+    out.append(u8(condition))
     _write_best(out, short, best)
 
 
@@ -289,20 +289,25 @@ def write_order_state(
     price: i64,
     capacity: i64,
     opens_position: bool,
+    qualifier: i64,
+    time_in_force: i64,
+    attribution: bytes,
 ) -> None:
-    """Write the order feed's AddOrder for an anonymous day limit order."""
+    """Write the order feed's AddOrder for a limit order. The attribution is its last 18 bytes."""
     _begin(out, ord("O"), 61, now, instrument_id)
     write_i64_be(out, reference)
     out.append(u8(side))
     write_u32_be(out, u32(quantity))
     write_u32_be(out, u32(open_quantity))
     out.append(u8(status))
-    out.write(b"L ")  # order_type, order_qualifier
+    out.append(ord("L"))
+    out.append(u8(qualifier))
     write_u32_be(out, u32(price))
-    out.write(b"ND")  # all_or_none, time_in_force
+    out.append(ord("N"))  # all_or_none
+    out.append(u8(time_in_force))
     out.append(u8(capacity))
     out.append(ord("O") if opens_position else ord("C"))
-    out.write(b"                  ")  # owner_id, giveup, cmta
+    out.write(attribution)
 
 
 def write_trade_report(

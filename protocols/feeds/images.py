@@ -67,6 +67,7 @@ class Image:
 class _Top:
     def __init__(self) -> None:
         self.timestamp: i64 = 0
+        self.condition: i64 = 0
         self.bid = fast.Best()
         self.ask = fast.Best()
 
@@ -77,10 +78,13 @@ class TopImage(Image):
         self._tops: dict[int, _Top] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
+        if kind == ord("O"):  # An imbalance.
+            return
         top = self._tops.get(_instrument(message))
         if top is None:
             top = self._tops[_instrument(message)] = _Top()
         top.timestamp = _timestamp(message)
+        top.condition = message[15]
         short = kind >= ord("a")
         if kind in b"qQ":
             self._read(top.bid, message, 16, short)
@@ -100,7 +104,9 @@ class TopImage(Image):
     def _book(self) -> list[bytes]:
         out = BytesWriter()
         for instrument_id, top in self._tops.items():
-            fast.write_best_bid_and_ask(out, top.timestamp, instrument_id, top.bid, top.ask)
+            fast.write_best_bid_and_ask(
+                out, top.timestamp, instrument_id, top.condition, top.bid, top.ask
+            )
         return bodies(out.getvalue())[0]
 
 
@@ -110,7 +116,8 @@ class Depth5Image(Image):
         self._sides: dict[bytes, bytes] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
-        self._sides[message[11:16]] = message  # By instrument and side.
+        if kind == ord("L"):
+            self._sides[message[11:16]] = message  # By instrument and side.
 
     def _book(self) -> list[bytes]:
         return list(self._sides.values())
@@ -122,6 +129,8 @@ class OrderImage(Image):
         self._open: dict[int, bytes] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
+        if kind != ord("O"):  # An auction.
+            return
         reference = read_i64_be(message, 15)
         if message[32] == ord("O"):
             self._open[reference] = message

@@ -1,7 +1,9 @@
 """Order Feed 2.1."""
 
+from typing import Annotated
+
 from protocols.feeds.common import SeriesMessage
-from protocols.layout import U32, U64, Alpha6, Char, Price4
+from protocols.layout import U32, U64, Alpha6, Char, Price4, Reserved
 
 
 class AddOrder(SeriesMessage):
@@ -24,3 +26,22 @@ class AddOrder(SeriesMessage):
     owner_id: Alpha6
     giveup: Alpha6
     cmta: Alpha6
+
+
+class Auction(SeriesMessage):
+    TYPE = b"J"
+    auction_id: U32
+    auction_type: Char
+    """`O` opening, `R` reopening, `I` exposure before routing."""
+    auction_duration: U32
+    auction_event: Char
+    quantity: U32
+    """In an opening, the paired contracts."""
+    side: Char
+    price: Price4
+    imbalance_volume: U32
+    exec_flag: Char = "N"
+    order_capacity: Char = " "
+    owner_id: Alpha6 = ""
+    giveup: Alpha6 = ""
+    cmta: Annotated[Alpha6, Reserved(b" " * 16)] = ""

@@ -73,6 +73,8 @@ class Framer:
     def __init__(self, max_body_length: i64 = MAX_BODY_LENGTH) -> None:
         self.garbled = 0
         """How many times bytes were thrown away."""
+        self.skips_garbage = True
+        """If not, it finds nothing beyond the first."""
         self._max_body_length = max_body_length
         self._data = b""
         self._at: i64 = 0
@@ -98,7 +100,7 @@ class Framer:
 
     def _search(self) -> bytes | None:
         data = self._data
-        while True:
+        while self.skips_garbage or not self.garbled:
             start: i64 = data.find(_START, self._at)
             if start < 0:
                 self._skip_to(self._possible_start())
@@ -131,6 +133,7 @@ class Framer:
                 self._at = end
                 return data[start:end]
             self._skip_to(trailer)
+        return None
 
     def _possible_start(self) -> i64:
         """Return where the data's end could be the beginning of a message."""

@@ -43,7 +43,9 @@ class FixSession:
         """Set once the session is over: send what output remains, and close the socket."""
         self.is_logged_on = False
         self._now = now
+        self.has_been_asked_to_resend = False
         self._framer = Framer()
+        self._framer.skips_garbage = False
         self._ledger: Ledger | None = None
         self._outbound: Outbound | None = None
         self._held: dict[int, Message] = {}
@@ -68,12 +70,12 @@ class FixSession:
             bounds = f"{MIN_HEARTBEAT_SECONDS} to {MAX_HEARTBEAT_SECONDS}"
             return self.refuse(ledger, f"HeartBtInt must be {bounds} seconds", now)
         resets = logon.get(141) == "Y"
+        if logon.sequence < (1 if resets else ledger.next_in):
+            return self.refuse(ledger, _too_low(logon, ledger), now)
         if resets:
             ledger.reset()
-        if logon.sequence < ledger.next_in:
-            return self.refuse(ledger, _too_low(logon, ledger), now)
         self._ledger, self._outbound = ledger, Outbound(ledger)
-        self.is_logged_on = True
+        self.is_logged_on = self._framer.skips_garbage = True
         self._interval_ns = seconds * _SECOND or persistent_timeout_ms * 1_000_000
         self._heard_ns = now.monotonic_ns
         self._send("A", f"98=0\x01108={seconds}\x01" + ("141=Y\x01" if resets else ""))
@@ -141,6 +143,7 @@ class FixSession:
             self.end_reason = "logout"
         elif is_sound and message.type == "2":
             assert self._outbound is not None
+            self.has_been_asked_to_resend = True
             if not self._outbound.resend(int(message.get(7)), int(message.get(16))):
                 self.log_out("too many ResendRequests at once", self._now)
             self._use_up(number, ledger)

@@ -25,6 +25,8 @@ class Receiver:
         """Return the messages that are now in order; the last is numbered `next_sequence - 1`."""
         self.session = self.session or packet.session
         if packet.session != self.session:
+            if self._session_ended:  # The next has begun, and ours can still be completed.
+                return []
             raise SessionChanged(f"expected session {self.session!r}, got {packet.session!r}")
         self.next_sequence = self.next_sequence or packet.sequence
         self._published = max(self._published, packet.sequence + len(packet.messages) - 1)

@@ -57,7 +57,12 @@ class NewOrder:
         self.preferred_party = b""
         self.min_qty: i64 = 0
         self.auction_duration: i64 = 0
-        self.has_reserve_terms = False
+        self.disclosure_mask: i64 = 0
+        self.display_qty: i64 = 0
+        self.display_when: i64 = 0
+        self.display_method: i64 = 0
+        self.display_low_qty: i64 = 0
+        self.display_high_qty: i64 = 0
         self.stock_leg_short_sale: i64 = 0
         self.num_flex_legs: i64 = 0
 
@@ -85,6 +90,16 @@ class NewOrder:
             self.position_effect_mask = i64(read_u16_be(data, at + 47))
             self.stock_capacity = data[at + 49]
 
+    def reprice(self, price: i64) -> None:
+        """Make its acknowledgement show another price."""
+        start = self.at + (54 if self.is_long else 29)
+        self.data = (
+            self.data[self.at : start]
+            + int(price).to_bytes(8)
+            + self.data[start + 8 : self.at + 109]
+        )
+        self.at = 0
+
     def _read_long(self, data: bytes, at: i64) -> None:
         self.cmta = i64(read_u32_be(data, at + 25))
         self.clearing_account = data[at + 29 : at + 33]
@@ -95,7 +110,12 @@ class NewOrder:
         self.min_qty = i64(read_u32_be(data, at + 66))
         self.auction_duration = i64(read_u32_be(data, at + 77))
         self.price_protection = data[at + 82]
-        self.has_reserve_terms = data[at + 83 : at + 91] != b"\0\0NN\0\0\0\0"
+        self.disclosure_mask = data[at + 81]
+        self.display_qty = i64(read_u16_be(data, at + 83))
+        self.display_when = data[at + 85]
+        self.display_method = data[at + 86]
+        self.display_low_qty = i64(read_u16_be(data, at + 87))
+        self.display_high_qty = i64(read_u16_be(data, at + 89))
         self.position_effect_mask = i64(read_u16_be(data, at + 91))
         self.stock_leg_short_sale = data[at + 93]
         self.stock_capacity = data[at + 98]
@@ -162,6 +182,8 @@ def write_replaced(
     open_quantity: i64,
     capacity: i64,
     position_effect_mask: i64,
+    alo_and_iso: bytes,
+    auction_type: i64,
 ) -> None:
     _begin(out, ord("r"), 101, now)
     out.write(firm_id)
@@ -170,7 +192,7 @@ def write_replaced(
     write_i64_be(out, order_id)
     out.write(request.orig_cl_ord_id)
     out.write(cl_ord_id)
-    out.write(b"NN")  # alo_inst, iso
+    out.write(alo_and_iso)
     out.append(u8(side))
     out.append(u8(request.order_type))
     write_i64_be(out, request.price)
@@ -178,7 +200,8 @@ def write_replaced(
     out.append(u8(request.tif))
     out.write(request.cust_acct)
     out.append(u8(capacity))
-    out.write(b"N\0\0\0\0")  # auction_type, auction_id
+    out.append(u8(auction_type))
+    write_u32_be(out, 0)  # auction_id
     write_u16_be(out, u16(position_effect_mask))
     out.append(u8(request.price_protection))
 

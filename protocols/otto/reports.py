@@ -1,6 +1,7 @@
 """The OTTO messages that the exchange sends. All of them are sequenced."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Annotated
 
 from protocols.layout import (
@@ -64,6 +65,29 @@ class InstrumentTradingAction(Report):
     product_id: U16
     instrument_id: U32
     trading_state: Char
+
+
+class AuctionNotification(Report):
+    TYPE = b"n"
+    instrument_type: Char
+    instrument_id: U32
+    auction_id: U32
+    order_type: Char
+    side: Char
+    """`B` buy, `O` sell, `N` hidden."""
+    price: Price8
+    quantity: U32
+    exec_flag: Char
+    capacity: Char
+    firm_id: Alpha4
+    occ_account: U32
+    cmta: U32
+    auction_event: Char
+    auction_type: Char
+    auction_duration: U32 = 0
+    best_response_price: Price8 = Decimal(0)
+    best_response_size: Annotated[U32, Reserved(bytes(9))] = 0
+    num_flex_legs: U8 = 0
 
 
 class OrderAccepted(Report):
@@ -247,6 +271,7 @@ REPORTS = Codec[Report](
     SystemEvent,
     SimpleInstrumentDirectory,
     InstrumentTradingAction,
+    AuctionNotification,
     OrderAcceptedLong,
     OrderAcceptedShort,
     OrderReplaced,

@@ -135,6 +135,7 @@ def begin_sweep_outcome(
 
 def finish_notification(
     out: BytesWriter,
+    auction_id: i64,
     price: i64,
     side: i64,
     contracts: i64,
@@ -142,7 +143,7 @@ def finish_notification(
     cross_id: i64,
     match_id: i64,
 ) -> None:
-    write_u32_be(out, 0)  # auction_id
+    write_u32_be(out, u32(auction_id))
     write_u32_be(out, u32(price))
     out.append(u8(side))
     write_u32_be(out, u32(contracts))

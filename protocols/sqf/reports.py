@@ -1,6 +1,7 @@
 """The SQF messages that the exchange sends."""
 
 from datetime import date
+from decimal import Decimal
 from typing import Annotated, ClassVar
 
 from protocols.layout import (
@@ -132,6 +133,49 @@ class Notification(Report):
     nanoseconds: U32
 
 
+class AuctionNotification(Notification):
+    TYPE = b"NA"
+    SEQUENCED = False
+    instrument_type: Char
+    instrument_id: U32
+    auction_id: U32
+    order_type: Char = " "
+    side: Char = " "
+    price: Price4 = Decimal(0)
+    matched_volume: U32 = 0
+    volume: U32 = 0
+    exec_flag: Char = " "
+    order_capacity: Char = " "
+    firm_id: Alpha4 = ""
+    occ_account: U32 = 0
+    cmta: U32 = 0
+    auction_event: Char = "E"
+    auction_type: Char = " "
+    auction_duration: U32 = 0
+    best_response_price: Price4 = Decimal(0)
+    best_response_size: Annotated[U32, Reserved(bytes(9))] = 0
+    number_of_flex_dac_legs: U8 = 0
+
+
+class MmParameterDefinitionNotification(Notification):
+    TYPE = b"AJ"
+    badge: Alpha4
+    instrument_type: Char
+    underlying_symbol: Alpha13
+    interval: U16
+    percentage: U16
+    cum_qty: U32
+    delta: U32
+    vega: Annotated[U32, Reserved(b" " * 32)]
+
+
+class ActiveQpParameterNotification(Notification):
+    TYPE = b"AK"
+    badge: Alpha4
+    underlying_symbol: Alpha13
+    set_contract_limit: Annotated[U32, Reserved(b" " * 32)]
+
+
 class InstrumentPurgeNotification(Notification):
     TYPE = b"ND"
     SEQUENCED = False
@@ -260,6 +304,9 @@ REPORTS = Codec[Report](
     MsarAccept,
     MsarReject,
     ComplexMsarReject,
+    AuctionNotification,
+    MmParameterDefinitionNotification,
+    ActiveQpParameterNotification,
     InstrumentPurgeNotification,
     UnderlyingPurgeNotification,
     MarketReentryNotification,

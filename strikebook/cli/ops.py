@@ -3,12 +3,14 @@
 import json
 from typing import Annotated
 
-from typer import Argument, Context, Typer
+from typer import Argument, Context, FileText, Option, Typer
 
 from strikebook.cli.common import DataDir, find_venue
 
 app = Typer(help="Act as exchange operations.", no_args_is_help=True)
 
+Target = Annotated[str, Argument(help="An underlying, a series, or * for the whole market.")]
+Off = Annotated[bool, Option("--off", help="Undo it.")]
 MemberName = Annotated[str, Argument(help="Its name, or one of its badges or mnemonics.")]
 
 
@@ -28,14 +30,14 @@ def status(context: Context) -> None:
 
 
 @app.command()
-def halt(context: Context, underlying: str) -> None:
-    """Halt an underlying's options. Orders stay, and quotes are cancelled."""
+def halt(context: Context, underlying: Target) -> None:
+    """Halt trading. Orders stay, and quotes are cancelled."""
     _operate(context, "halt", underlying=underlying)
 
 
 @app.command()
-def resume(context: Context, underlying: str) -> None:
-    """Reopen an underlying's options."""
+def resume(context: Context, underlying: Target) -> None:
+    """Lift a halt."""
     _operate(context, "resume", underlying=underlying)
 
 
@@ -58,6 +60,98 @@ def timeout(context: Context, protocol: str, user: str, milliseconds: int) -> No
 
 
 @app.command()
+def risk(
+    context: Context,
+    member: MemberName,
+    settings: Annotated[list[str], Argument(metavar="NAME=VALUE...")],
+) -> None:
+    """Change a member's risk settings."""
+    _operate(
+        context, "risk", member=member, settings=dict(each.partition("=")[::2] for each in settings)
+    )
+
+
+@app.command()
+def underlying(context: Context, symbol: str, bid: str, ask: str) -> None:
+    """Give a stock's quote. The first opens it."""
+    _operate(context, "underlying", symbol=symbol, bid=bid, ask=ask)
+
+
+@app.command()
+def away(
+    context: Context,
+    series: str,
+    bid: str,
+    bid_size: int,
+    ask: str,
+    ask_size: int,
+    market: Annotated[str, Option(help="The exchange's letter.")] = "C",
+    firm: Annotated[bool, Option("--firm/--non-firm")] = True,
+    fill_percent: Annotated[int, Option(help="How much of a routed order it fills.")] = 100,
+) -> None:
+    """Give another exchange's quote. A size of 0 removes that side."""
+    sides = {"bid": bid, "bid_size": bid_size, "ask": ask, "ask_size": ask_size}
+    _operate(
+        context, "away", series=series, market=market, firm=firm, fill_percent=fill_percent, **sides
+    )
+
+
+@app.command()
+def markets(context: Context, file: FileText) -> None:
+    """Give many underlying and away quotes at once, from a JSON file or -."""
+    quotes = json.loads(file.read().removeprefix("\ufeff"))
+    if not isinstance(quotes, dict):
+        raise ValueError('give a JSON object with "underlyings", "away" or both')
+    _operate(context, "markets", **quotes)
+
+
+@app.command()
+def pause(context: Context, underlying: str) -> None:
+    """Halt a class for a pause in its stock. It cannot resume until the stock is quoted again."""
+    _operate(context, "pause", underlying=underlying)
+
+
+@app.command()
+def luld(
+    context: Context,
+    underlying: str,
+    state: Annotated[str, Argument(help="limit, straddle or normal.")],
+) -> None:
+    """Set a stock's state under the Limit Up-Limit Down plan."""
+    _operate(context, "luld", underlying=underlying, state=state)
+
+
+@app.command()
+def fast(context: Context, underlying: str, off: Off = False) -> None:
+    """Declare a fast market, in which quotes are not firm."""
+    _operate(context, "fast", underlying=underlying, on=not off)
+
+
+@app.command("list")
+def list_series(context: Context, series: str) -> None:
+    """List a new series of a class."""
+    _operate(context, "list", series=series)
+
+
+@app.command()
+def closing_only(context: Context, series: str, off: Off = False) -> None:
+    """Restrict a series to closing orders."""
+    _operate(context, "closing-only", series=series, on=not off)
+
+
+@app.command()
+def corporate_action(context: Context, underlying: str) -> None:
+    """Cancel a class's GTC and GTD orders, because its contracts are being adjusted."""
+    _operate(context, "corporate-action", underlying=underlying)
+
+
+@app.command()
+def advance(context: Context, seconds: float) -> None:
+    """Move a manual clock on."""
+    _operate(context, "advance", seconds=seconds)
+
+
+@app.command()
 def end_session(context: Context) -> None:
-    """Close the market and end every stream. The next start begins a new session."""
+    """Close the market and end every stream."""
     _operate(context, "end-session")

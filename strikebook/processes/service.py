@@ -53,7 +53,7 @@ def _service(job: Assignment) -> Service:
     if job.process == "simulator":
         from loadtest.simulator.market import Addresses, serve_simulation
 
-        targets = (job.addresses[name] for name in ("otto", "sqf", "trades.replay"))
+        targets = (job.addresses[name] for name in ("otto", "sqf", "trades.snapshot", "http"))
         return serve_simulation(config, job.today, Addresses(*targets))
     if job.process == "drop":
         copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())

@@ -6,7 +6,7 @@ from decimal import Decimal
 import msgspec
 import pytest
 
-from exchange.storage import state
+from exchange.core import state
 from protocols.cti.reports import NO_ID, Trade
 from protocols.otto.reports import OrderExecuted
 from protocols.sqf.reports import SimpleQuoteExecutionNotification

@@ -5,7 +5,7 @@ import random
 import msgspec
 import pytest
 
-from exchange.storage import state
+from exchange.core import state
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.images import new_image
 from support import rebuild

@@ -1,7 +1,6 @@
 """The core in memory, spoken to in wire bytes, so that a test reads as market events."""
 
 from collections import defaultdict
-from datetime import date
 from decimal import Decimal
 from itertools import count
 from pathlib import Path
@@ -10,10 +9,10 @@ from typing import NamedTuple
 import msgspec
 
 from exchange import events
-from exchange.commands import Command, Gateway, Kind, OpenSession
-from exchange.config.listing import make_listing
+from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
 from exchange.core.machine import Core
+from exchange.sequencer.sessions import plan_session
 from protocols.cti import reports as cti
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
@@ -41,7 +40,18 @@ class Fill(NamedTuple):
 
 
 def opening(config=CONFIG):
-    return OpenSession("270104TEST", make_listing(parse_config(config), date(2027, 1, 4)))
+    settings = parse_config(config)
+    planned = plan_session(settings, settings.venue.trade_date)
+    planned.session = "270104TEST"
+    return planned
+
+
+def configured(config=CONFIG, venue="", **members):
+    """Return it with more `[venue]` settings, and more settings for members given by name."""
+    config = config.replace("[venue]\n", f"[venue]\n{venue}\n")
+    for name, settings in members.items():
+        config = config.replace(f'name = "{name}"\n', f'name = "{name}"\n{settings}\n')
+    return config
 
 
 def gateway_of(port):
@@ -138,6 +148,22 @@ class Market:
         payload = msgspec.json.encode({"verb": verb, **arguments})
         self.run(Command(Kind.OPERATION, Gateway.HTTP, 0, 1, payload))
         return self.outcome
+
+    def wait(self, ms):
+        """Let the time pass, with nothing said."""
+        if self.core.venue.is_manual:
+            self.operate("advance", seconds=ms / 1000)
+        else:
+            self.now += ms * 1_000_000
+            self.run()
+
+    def osi(self, series=XYZ):
+        return str(self.core.venue.market.find_series(series).contract)
+
+    def away(self, bid=(0, 0), ask=(0, 0), series=XYZ, **terms):
+        """Set another exchange's quote. Each side is (size, price)."""
+        sides = {"bid_size": bid[0], "bid": bid[1], "ask_size": ask[0], "ask": ask[1]}
+        assert self.operate("away", series=self.osi(series), **sides, **terms).done
 
     def new_id(self):
         return f"ID{next(self._ids)}"

@@ -70,7 +70,7 @@ def engine_entries(core):
             chr(interest.side),
             chr(interest.capacity) if hasattr(interest, "client_id") else QUOTE,
             from_units(interest.price),
-            interest.size,
+            interest.shown,
         )
         for series in core.venue.market.series
         for level in series.bids.levels + series.asks.levels

@@ -1,0 +1,112 @@
+"""What one session hands to the next, and how the next begins."""
+
+import msgspec
+from msgspec import Struct
+
+from exchange.config import schema
+from exchange.core.records import OrderRow, capture_order, restore_order
+from exchange.core.venue import Venue
+from exchange.engine import day, risk
+from exchange.engine.counters import THRESHOLDS
+from exchange.engine.market import date_number
+from exchange.engine.terms import Place
+from exchange.ports.port import EntryPort
+from protocols.osi import Contract
+
+
+class Carried(Struct):
+    """By name and symbol, since ids change. What the next listing no longer has is dropped."""
+
+    last_reference: int = 0
+    orders: list[tuple[str, str, OrderRow]] = []
+    """GTC and GTD orders, after their port and series."""
+    closing_prices: dict[str, int] = {}
+    added_series: list[str] = []
+    closing_only: list[str] = []
+    # Only staff lift a block or change what staff have set; the night does not.
+    blocked_firms: list[str] = []
+    barred_from_quoting: list[str] = []
+    timeouts_ms: dict[str, int] = {}
+    changed_members: list[tuple[schema.Member, schema.Member]] = []
+    """As configured, and as changed. The change lapses if the configuration has changed too."""
+
+
+def carry(venue: Venue) -> bytes:
+    """The session has ended, so the only open orders are those that outlive it."""
+    market = venue.market
+    closes = {series: series.tally.last_price or series.closing_price for series in market.series}
+    changed = [
+        (listed, market.members[listed.name].settings) for listed in venue.opening.listing.members
+    ]
+    carried = Carried(
+        last_reference=market.last_reference,
+        orders=[
+            (port.name, str(order.series.contract), capture_order(order))
+            for port in venue.entry_ports
+            for order in port.open_orders.values()
+        ],
+        closing_prices={str(series.contract): price for series, price in closes.items() if price},
+        added_series=venue.added_series,
+        closing_only=[str(series.contract) for series in market.series if series.is_closing_only],
+        blocked_firms=[name for name, firm in market.firms.items() if firm.is_blocked],
+        barred_from_quoting=[name for name, each in market.members.items() if not each.may_quote],
+        timeouts_ms={
+            name: port.timeout_ms for name, port in venue.ports.items() if port.timeout_ms
+        },
+        changed_members=[pair for pair in changed if pair[0] != pair[1]],
+    )
+    return msgspec.msgpack.encode(carried)
+
+
+def open_session(venue: Venue) -> None:
+    blob, market = venue.opening.carried, venue.market
+    carried = msgspec.msgpack.decode(blob, type=Carried) if blob else Carried()
+    if venue.is_manual:
+        venue.clock.move_to(venue.opening.start_ns)
+    market.last_reference = carried.last_reference
+    _take_up_series(venue, carried)
+    _take_up_members(venue, carried)
+    day.announce_day(market)
+    _take_up_orders(venue, carried)
+    venue.start_trading()
+
+
+def _take_up_series(venue: Venue, carried: Carried) -> None:
+    market = venue.market
+    for contract in map(Contract.parse, carried.added_series):
+        is_alive = contract.root in market.classes and contract.expiration >= market.trade_date
+        if is_alive and market.find_contract(contract) is None:
+            venue.add_series(contract)
+    for symbol, price in carried.closing_prices.items():
+        if series := market.find_contract(Contract.parse(symbol)):
+            series.closing_price = price
+    for symbol in carried.closing_only:
+        if series := market.find_contract(Contract.parse(symbol)):
+            series.is_closing_only = True
+
+
+def _take_up_members(venue: Venue, carried: Carried) -> None:
+    changes = dict(carried.changed_members)
+    for member in venue.market.members.values():
+        risk.configure(member, changes.get(member.settings, member.settings))
+        member.may_quote = member.name not in carried.barred_from_quoting
+        for firm in member.firms:
+            firm.is_blocked = firm.name in carried.blocked_firms
+            for appointment in firm.appointments.values():
+                for name in THRESHOLDS:
+                    setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
+    for name, port in venue.ports.items():
+        port.timeout_ms = carried.timeouts_ms.get(name, 0)
+
+
+def _take_up_orders(venue: Venue, carried: Carried) -> None:
+    market = venue.market
+    for name, symbol, row in sorted(carried.orders, key=lambda each: each[2].reference):
+        port, series = venue.ports.get(name), market.find_contract(Contract.parse(symbol))
+        has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
+        if isinstance(port, EntryPort) and series and row.firm in market.firms and not has_expired:
+            order = restore_order(market, port, series, row)
+            order.connection = port.used_ids[row.client_id] = 0
+            if order.place is Place.BOOK:
+                market.market_data.order_rested(order)
+            market.settled(series)

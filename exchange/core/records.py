@@ -1,0 +1,112 @@
+"""Engine objects as plain data, for snapshots and for what one session hands to the next."""
+
+from collections.abc import Iterable
+from enum import Enum
+from operator import attrgetter
+from typing import Any, Final
+
+from msgspec import Struct
+
+from exchange.engine.booking import book_order, park_order
+from exchange.engine.interest import Order
+from exchange.engine.market import Market
+from exchange.engine.members import Clearing
+from exchange.engine.series import Series
+from exchange.engine.terms import Place, TimeInForce
+from exchange.ports.port import EntryPort
+
+Values = dict[str, Any]
+"""Attributes by name. One that a later version adds keeps its default when it is not here."""
+
+
+def values_of(subject: object, names: Iterable[str]) -> Values:
+    found = {name: getattr(subject, name) for name in names}
+    return {name: it.name if isinstance(it, Enum) else it for name, it in found.items()}
+
+
+def assign(subject: object, values: Values) -> None:
+    for name, value in values.items():
+        old = getattr(subject, name)
+        setattr(subject, name, type(old)[value] if isinstance(old, Enum) else value)
+
+
+_ORDER_TERMS: Final = (
+    *("replaced_client_id", "request", "description", "connection", "notional", "opens_position"),
+    *("is_market", "is_all_or_none", "is_iso", "is_sweep", "is_from_sqf", "may_route"),
+    *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
+    *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
+    *("disclosure", "auction_id", "range_limit"),
+)
+_order_terms: Final = attrgetter(*_ORDER_TERMS)
+
+
+class OrderRow(Struct, array_like=True):
+    """Stored by position, so a new field goes last and has a default."""
+
+    client_id: bytes
+    order_id: int
+    reference: int
+    firm: str
+    instrument_id: int
+    side: int
+    price: int
+    quantity: int
+    size: int
+    shown: int
+    capacity: int
+    time_in_force: str
+    place: str
+    preferred: str | None
+    clearing: tuple[int, int, bytes, bytes] | None
+    terms: Values
+    """Those that are set, and the two that are by default if they are not."""
+
+
+def capture_order(order: Order) -> OrderRow:
+    clearing, terms = order.clearing, zip(_ORDER_TERMS, _order_terms(order), strict=True)
+    is_own = clearing is order.firm.member.clearing
+    return OrderRow(
+        order.client_id,
+        order.order_id,
+        order.reference,
+        order.firm.name,
+        order.series.instrument_id,
+        order.side,
+        order.price,
+        order.quantity,
+        order.size,
+        order.shown,
+        order.capacity,
+        order.time_in_force.name,
+        order.place.name,
+        order.preferred.name if order.preferred else None,
+        None
+        if is_own
+        else (clearing.occ, clearing.cmta, clearing.account, clearing.customer_account),
+        {name: it for name, it in terms if it or name in ("opens_position", "may_be_exposed")},
+    )
+
+
+def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow) -> Order:
+    firm, time_in_force = market.firms[row.firm], TimeInForce[row.time_in_force]
+    order = Order(
+        port,
+        row.client_id,
+        firm,
+        series,
+        row.side,
+        row.price,
+        row.quantity,
+        row.capacity,
+        time_in_force,
+    )
+    order.order_id, order.reference, order.size = row.order_id, row.reference, row.size
+    order.preferred = market.members.get(row.preferred or "")
+    if row.clearing is not None:
+        order.clearing = Clearing(*row.clearing)
+    assign(order, row.terms)
+    if Place[row.place] is Place.BOOK:
+        book_order(order, row.shown)
+    else:
+        park_order(order, Place[row.place])
+    return order

@@ -1,0 +1,248 @@
+"""The core's whole state as plain data, and the way back."""
+
+from typing import Final
+
+from msgspec import Struct
+
+from exchange.commands import OpenSession
+from exchange.config import schema
+from exchange.core.machine import Core
+from exchange.core.records import OrderRow, Values, assign, capture_order, restore_order, values_of
+from exchange.core.venue import Venue
+from exchange.engine import risk
+from exchange.engine.away import AwayQuote, refresh_away_prices
+from exchange.engine.counters import THRESHOLDS, RollingCount
+from exchange.engine.market import Market
+from exchange.engine.members import Appointment, Member
+from exchange.engine.quotes import quote_for
+from exchange.engine.series import Series
+from exchange.ports.port import EntryPort, Port
+from protocols.osi import Contract
+
+_CLOCK: Final = ("epoch_ns", "time_of_day_ns", "utc_offset_ns", "next_due_ns", "timers_set")
+_MARKET: Final = (
+    *("events", "takes_orders", "takes_quotes", "is_halted"),
+    *("last_reference", "last_cross_id", "last_match_id", "last_auction_id"),
+)
+_CLASS: Final = (
+    *("is_halted", "is_paused", "is_in_limit_state", "is_fast", "quote_sequence"),
+    *("underlying_bid", "underlying_ask", "underlying_opened_ns"),
+)
+_SERIES: Final = (
+    *("state", "closing_price", "is_halted", "is_closing_only", "is_tradable"),
+    *("opening_id", "imbalances", "may_open_alone_ns"),
+)
+_TALLY: Final = (
+    *("last_price", "last_size", "volume", "open_price", "high_price", "low_price"),
+    *("recent_high", "recent_low"),
+)
+_QUOTE_SIDE: Final = (
+    "price",
+    "hidden_price",
+    "size",
+    "quantity",
+    "notional",
+    "reference",
+    "quote_id",
+)
+
+
+Counts = list[tuple[int, int]]
+
+
+class SeriesState(Struct, array_like=True):
+    own: Values
+    tally: Values
+    away_quotes: list[tuple[int, int, int, int, bool, int]]
+    off_book: list[int]
+    """Order ids, in their order."""
+    published_top: list[int]
+
+
+class AppointmentState(Struct):
+    needs_reentry: bool
+    quotes: list[tuple[int, int, Values]]
+    """Each side, after its instrument id and which side it is."""
+    thresholds: Values
+    executions: list[tuple[int, int, bool, bool, int, int]]
+    active_qp: Values
+
+
+class MemberState(Struct):
+    settings: schema.Member
+    blocked_firms: list[str]
+    may_quote: bool
+    counts: list[Counts]
+    appointments: dict[str, dict[int, AppointmentState]]
+
+
+class PortState(Struct):
+    subscriptions: bytes
+    timeout_ms: int
+    used_ids: dict[bytes, int] = {}
+    orders: list[OrderRow] = []
+
+
+class GatewayState(Struct):
+    incarnation: str
+    last_number: int
+    connections: dict[int, str]
+
+
+class CoreState(Struct):
+    opening: OpenSession
+    added_series: list[str]
+    clock: Values
+    timers: list[tuple[int, int, str, int, int]]
+    market: Values
+    classes: dict[str, Values]
+    series: list[SeriesState]
+    members: dict[str, MemberState]
+    ports: dict[str, PortState]
+    gateways: list[GatewayState]
+
+
+def capture(core: Core) -> CoreState:
+    venue = core.venue
+    market = venue.market
+    return CoreState(
+        opening=venue.opening,
+        added_series=venue.added_series,
+        clock=values_of(venue.clock, _CLOCK),
+        timers=venue.clock.timers,
+        market=values_of(market, _MARKET),
+        classes={name: values_of(each, _CLASS) for name, each in market.classes.items()},
+        series=[_capture_series(venue, series) for series in market.series],
+        members={name: _capture_member(member) for name, member in market.members.items()},
+        ports={name: _capture_port(port) for name, port in venue.ports.items()},
+        gateways=[
+            GatewayState(
+                gateway.incarnation,
+                gateway.last_number,
+                {connection: port.name for connection, port in gateway.connections.items()},
+            )
+            for gateway in core.gateways
+        ],
+    )
+
+
+def restore(state: CoreState) -> Core:
+    core = Core(state.opening)
+    venue = core.venue
+    market = venue.market
+    for symbol in state.added_series:
+        venue.add_series(Contract.parse(symbol))
+    assign(venue.clock, state.clock)
+    venue.clock.timers = state.timers
+    assign(market, state.market)
+    core.has_announced_end = venue.has_ended
+    for name, values in state.classes.items():
+        assign(market.classes[name], values)
+    for name, member in state.members.items():
+        _restore_member(market, market.members[name], member)
+    for name, port in state.ports.items():
+        _restore_port(market, venue.ports[name], port)
+    for gateway, stored in zip(core.gateways, state.gateways, strict=False):
+        gateway.incarnation, gateway.last_number = stored.incarnation, stored.last_number
+        for connection, name in stored.connections.items():
+            gateway.connections[connection] = venue.ports[name]
+            venue.ports[name].connections += 1
+    for series, stored_series in zip(market.series, state.series, strict=True):
+        _restore_series(venue, series, stored_series)
+    venue.feeds.take()  # The feeds have caught up with the books; all of it was published before.
+    return core
+
+
+def _capture_series(venue: Venue, series: Series) -> SeriesState:
+    return SeriesState(
+        values_of(series, _SERIES),
+        values_of(series.tally, _TALLY),
+        [
+            (q.market, q.side, q.price, q.size, q.is_firm, q.fill_percent)
+            for q in series.away_quotes
+        ],
+        [order.order_id for order in series.off_book],
+        venue.feeds.top.published(series),
+    )
+
+
+def _restore_series(venue: Venue, series: Series, state: SeriesState) -> None:
+    assign(series, state.own)
+    assign(series.tally, state.tally)
+    if state.away_quotes:
+        series.away_quotes = [AwayQuote(*quote) for quote in state.away_quotes]
+        refresh_away_prices(series)
+    by_id = {order.order_id: order for order in series.off_book}
+    series.off_book = [by_id[order_id] for order_id in state.off_book]
+    venue.feeds.settled(series)
+    venue.feeds.top.recall(series, state.published_top)
+
+
+def _counts(member: Member) -> list[RollingCount]:
+    rates = [count for group in member.rate_groups for count in (group.orders, group.contracts)]
+    return [member.purges, *rates]
+
+
+def _capture_member(member: Member) -> MemberState:
+    return MemberState(
+        member.settings,
+        [firm.name for firm in member.firms if firm.is_blocked],
+        member.may_quote,
+        [count.entries() for count in _counts(member)],
+        {
+            firm.name: {id_: _capture_appointment(each) for id_, each in firm.appointments.items()}
+            for firm in member.firms
+        },
+    )
+
+
+def _restore_member(market: Market, member: Member, state: MemberState) -> None:
+    risk.configure(member, state.settings)
+    member.may_quote = state.may_quote
+    for count, entries in zip(_counts(member), state.counts, strict=True):
+        count.resume(entries)
+    for firm in member.firms:
+        firm.is_blocked = firm.name in state.blocked_firms
+        for product_id, stored in state.appointments[firm.name].items():
+            _restore_appointment(market, firm.appointments[product_id], stored)
+
+
+def _capture_appointment(appointment: Appointment) -> AppointmentState:
+    sides = (side for quote in appointment.quotes if quote for side in (quote.bid, quote.ask))
+    active_qp = appointment.active_qp
+    return AppointmentState(
+        appointment.needs_reentry,
+        [(s.series.instrument_id, s.side, values_of(s, _QUOTE_SIDE)) for s in sides if s.size],
+        values_of(appointment.thresholds, THRESHOLDS),
+        list(appointment.thresholds.executions),
+        values_of(active_qp, ("limit", "counter")) if active_qp else {},
+    )
+
+
+def _restore_appointment(market: Market, appointment: Appointment, state: AppointmentState) -> None:
+    appointment.needs_reentry = state.needs_reentry
+    assign(appointment.thresholds, state.thresholds)
+    appointment.thresholds.resume(state.executions)
+    assign(appointment.active_qp, state.active_qp)
+    for instrument_id, which, values in state.quotes:
+        series = market.series[instrument_id - 1]
+        quote = quote_for(appointment, series)
+        side = quote.bid if which == quote.bid.side else quote.ask
+        assign(side, values)
+        series.book_for(which).add(side, side.size)
+
+
+def _capture_port(port: Port) -> PortState:
+    state = PortState(port.subscriptions, port.timeout_ms)
+    if isinstance(port, EntryPort):
+        state.used_ids = port.used_ids
+        state.orders = [capture_order(order) for order in port.open_orders.values()]
+    return state
+
+
+def _restore_port(market: Market, port: Port, state: PortState) -> None:
+    port.subscriptions, port.timeout_ms = state.subscriptions, state.timeout_ms
+    if isinstance(port, EntryPort):
+        port.used_ids = state.used_ids
+        for row in state.orders:
+            restore_order(market, port, market.series[row.instrument_id - 1], row)

@@ -1,0 +1,118 @@
+"""Putting orders and quotes in their places, and taking them out. Nothing here trades."""
+
+from mypy_extensions import i64
+
+from exchange.engine.interest import Interest, Order, Quote
+from exchange.engine.market import Market
+from exchange.engine.members import Appointment
+from exchange.engine.reporting import report_canceled
+from exchange.engine.series import Series
+from exchange.engine.terms import CancelReason, Place
+
+
+def book_order(order: Order, shown: i64) -> None:
+    order.series.book_for(order.side).add(order, shown)
+    order.place = Place.BOOK
+    order.port.open_orders[order.client_id] = order
+
+
+def first_display(order: Order) -> i64:
+    return min(order.size, order.first_display) if order.first_display else order.size
+
+
+def rest_order(market: Market, order: Order) -> None:
+    book_order(order, first_display(order))
+    market.market_data.order_rested(order)
+
+
+def park_order(order: Order, place: Place) -> None:
+    """Keep it open, off the book."""
+    order.place = place
+    order.series.off_book.append(order)
+    order.port.open_orders[order.client_id] = order
+
+
+def lift_order(market: Market, order: Order) -> None:
+    """Take an open order out of its place, to be worked again or cancelled."""
+    place, order.place = order.place, Place.NOWHERE
+    del order.port.open_orders[order.client_id]
+    if place is Place.BOOK:
+        order.series.book_for(order.side).remove(order)
+        market.market_data.order_withdrawn(order)
+    else:
+        order.series.off_book.remove(order)
+        if place is Place.EXPOSED:
+            close_exposure(market, order)
+
+
+def close_exposure(market: Market, order: Order) -> None:
+    market.bulletin.exposure(order, 0)
+    for response in order.series.orders_in(Place.RESPONDING):
+        if response.auction_id == order.auction_id:
+            cancel_order(market, response, CancelReason.AUCTION_ENDED)
+    order.auction_id = 0
+
+
+def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:
+    """Cancel all that is open of an order."""
+    lift_order(market, order)
+    report_canceled(order, reason)
+    market.settled(order.series)
+
+
+def cancel_orders(market: Market, orders: list[Order], reason: CancelReason) -> int:
+    """Return how many there were to cancel: an exposed order takes its responses with it."""
+    count = 0
+    for order in orders:
+        if order.place is not Place.NOWHERE:
+            cancel_order(market, order, reason)
+            count += 1
+    return count
+
+
+def refill(market: Market, interest: Interest) -> None:
+    """715(g)(4): after a trade, a reserve order shows more, and takes a new time."""
+    if not (isinstance(interest, Order) and interest.first_display and interest.is_public):
+        return
+    if interest.level is None:
+        return
+    if interest.shown and not (interest.refills_at_once and interest.size > interest.shown):
+        return
+    old_reference = interest.reference if interest.shown else 0
+    book = interest.series.book_for(interest.side)
+    book.remove(interest)
+    interest.reference = market.next_reference()
+    spread = interest.display_high - interest.display_low + 1
+    scrambled = interest.reference * 2_654_435_761 % 4_294_967_291  # Replay must draw the same.
+    book.add(interest, min(interest.size, interest.display_low + scrambled % spread))
+    market.market_data.order_refilled(interest, old_reference)
+
+
+def withdraw_quote(market: Market, quote: Quote | None) -> bool:
+    """Take both sides off the book. Return whether there was anything to take."""
+    if quote is None or (quote.bid.level is None and quote.ask.level is None):
+        return False
+    old_bid, old_ask = _withdraw_side(quote.bid), _withdraw_side(quote.ask)
+    market.market_data.quote_changed(quote, old_bid, old_ask, False, False)
+    return True
+
+
+def _withdraw_side(side: Interest) -> i64:
+    if side.level is None:
+        return 0
+    side.series.book_for(side.side).reduce(side, side.size)
+    return side.reference
+
+
+def pull_quote(
+    market: Market, appointment: Appointment, series: Series, is_self_trade: bool = False
+) -> None:
+    """Remove a market maker's quote in one series, and tell it so."""
+    if withdraw_quote(market, appointment.quotes[series.place]):
+        announce_pull(appointment, series, is_self_trade)
+
+
+def announce_pull(appointment: Appointment, series: Series, is_self_trade: bool) -> None:
+    sequence = series.option_class.next_quote_sequence()
+    for port in appointment.badge.quote_ports:
+        port.quote_pulled(appointment, series, sequence, is_self_trade)

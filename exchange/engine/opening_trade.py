@@ -1,0 +1,216 @@
+"""Rule 701(j)(5), (j)(6) and (k): the opening itself, once its price is known."""
+
+from mypy_extensions import i64
+
+from exchange.engine.allocation import Entitlement, Share, allocate
+from exchange.engine.booking import (
+    cancel_orders,
+    lift_order,
+    park_order,
+    pull_quote,
+    refill,
+    rest_order,
+    withdraw_quote,
+)
+from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.level import Level
+from exchange.engine.market import Market
+from exchange.engine.matching import record_fill
+from exchange.engine.orders import activate
+from exchange.engine.quotes import update_quote
+from exchange.engine.routing import route
+from exchange.engine.series import Series
+from exchange.engine.terms import (
+    BUY,
+    SELL,
+    CancelReason,
+    Liquidity,
+    Place,
+    TimeInForce,
+    TradingState,
+    is_within,
+)
+
+
+def limit_of(interest: Interest) -> i64:
+    return interest.limit if isinstance(interest, Order) else interest.price
+
+
+def is_routable(interest: Interest) -> bool:
+    """701(b): in the opening, only a Public Customer's order is."""
+    return isinstance(interest, Order) and interest.may_route and interest.is_public_customer
+
+
+def open_at(
+    market: Market, series: Series, eligible: list[Interest], price: i64, routes: bool
+) -> None:
+    """Open with a trade at `price`, or with none if that is 0."""
+    if price:
+        if routes:
+            _route(market, eligible, price, only_better=True)
+        _cross(market, series, [each for each in eligible if each.size], price)
+        if routes:
+            _route(market, eligible, price, only_better=False)
+        _cancel_priced_through(market, series, eligible, price)
+    opening_only = [o for o in series.orders() if o.time_in_force is TimeInForce.OPENING]
+    cancel_orders(market, opening_only, CancelReason.OPENING)
+    _pull_crossing_quotes(market, series, eligible)
+    latecomers = _lift_what_cannot_stay(market, series)
+    quotes = _lift_locking_quotes(market, series)
+    was_halted = series.state is TradingState.REOPENING
+    series.state, series.imbalances = TradingState.TRADING, 0
+    if was_halted:
+        market.bulletin.trading_action(series, False)
+    market.market_data.state_changed(series)
+    for quote, bid_price, bid_size, ask_price, ask_size in quotes:
+        update_quote(market, quote, bid_price, bid_size, ask_price, ask_size)
+    for order in latecomers:
+        order.reference = market.next_reference()
+        activate(market, order)
+    market.settled(series)
+
+
+def _route(market: Market, eligible: list[Interest], price: i64, only_better: bool) -> None:
+    """(i)(7): in price and time priority."""
+    routable = [each for each in eligible if isinstance(each, Order) and is_routable(each)]
+    routable.sort(
+        key=lambda order: (-order.limit if order.side == BUY else order.limit, order.reference)
+    )
+    for order in routable:
+        step: i64 = 1 if only_better else 0
+        limit = price - step if order.side == BUY else price + step
+        limit = limit if is_within(order.side, limit, order.limit) else order.limit
+        if order.size and order.series.book_against(order.side).away_reaches(limit):
+            lift_order(market, order)
+            route(market, order, limit)
+            if order.size and order.is_market:
+                park_order(order, Place.WAITING)
+            elif order.size:
+                order.reference = market.next_reference()
+                rest_order(market, order)
+
+
+def _cross(market: Market, series: Series, eligible: list[Interest], price: i64) -> None:
+    sides = [
+        [each for each in eligible if each.side == side and is_within(side, price, limit_of(each))]
+        for side in (BUY, SELL)
+    ]
+    volume: i64 = min([sum([each.size for each in side]) for side in sides])
+    if not volume:
+        return
+    cross_id = market.next_cross_id()
+    buys, sells = _allocate_side(sides[0], volume), _allocate_side(sides[1], volume)
+    traded = [share.interest for share in buys + sells]
+    while buys:
+        contracts = min(buys[-1].contracts, sells[-1].contracts)
+        buyer, seller, trade_id = buys[-1].interest, sells[-1].interest, market.last_match_id + 1
+        for shares, contra in ((buys, seller), (sells, buyer)):
+            fill = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.OPENING)
+            fill.trade_id, fill.auction_id = trade_id, series.opening_id
+            _fill(market, shares[-1].interest, fill, contra)
+            shares[-1].contracts -= contracts
+            if not shares[-1].contracts:
+                shares.pop()
+    oldest_refill = market.last_reference + 1
+    for interest in reversed(traded):
+        if interest.reference < oldest_refill:
+            refill(market, interest)
+    series.tally.record(price, volume)
+    cross = Fill(price, volume, cross_id, market.next_match_id(), Liquidity.OPENING)
+    cross.auction_id = series.opening_id
+    market.market_data.crossed(series, cross)
+
+
+def _fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
+    was_shown = interest.level is not None and interest.shown > 0
+    if interest.level is None:
+        interest.size -= fill.contracts
+    else:
+        interest.series.book_for(interest.side).reduce(interest, fill.contracts)
+    record_fill(market, interest, fill, contra)
+    if was_shown:
+        market.market_data.traded_in_cross(interest, fill)
+
+
+def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
+    """(k): market orders first, then by price, and at one price by Rule 713. The first is last.
+
+    The book's own levels hold ineligible quotes and lack what waits unseen, so stand-ins are used.
+    """
+    levels: dict[int, Level] = {}
+    originals: dict[Interest, Interest] = {}
+    entitlement: Entitlement | None = None
+    for interest in interests:
+        series, limit = interest.series, limit_of(interest)
+        copy = Interest(
+            interest.firm, series, interest.side, limit, interest.size, interest.capacity
+        )
+        copy.reference = interest.reference
+        copy.shown = interest.size if interest.level is None else interest.shown
+        levels.setdefault(limit, Level(limit)).add(copy)
+        originals[copy] = interest
+        if interest is series.book_for(interest.side).primary_quote:
+            entitlement = Entitlement(copy, False, False)
+    shares: list[Share] = []
+    for price in sorted(levels, reverse=interests[0].side == BUY):
+        if volume > 0:
+            shares += allocate(levels[price], volume, entitlement)
+        volume -= levels[price].size + levels[price].hidden_size
+    return [Share(originals[share.interest], share.contracts) for share in reversed(shares)]
+
+
+def _cancel_priced_through(
+    market: Market, series: Series, eligible: list[Interest], price: i64
+) -> None:
+    """A market order to sell that is left at the lowest price stays, for 713(b) to deal with."""
+    is_lowest = price == series.option_class.ticks.minimum
+    for interest in eligible:
+        is_through = not is_within(interest.side, limit_of(interest), price)
+        if not (interest.size and is_through) or (is_lowest and interest.side == SELL):
+            continue
+        if isinstance(interest, Order):
+            cancel_orders(market, [interest], CancelReason.OPENING)
+        elif isinstance(interest, QuoteSide):
+            pull_quote(market, interest.appointment, series)
+
+
+def _pull_crossing_quotes(market: Market, series: Series, eligible: list[Interest]) -> None:
+    """Our choice: a quote that was too wide to take part does not open a crossed market."""
+    took_part = set(eligible)
+    for interest in series.interests():
+        crosses = series.book_against(interest.side).reaches(interest.price)
+        if isinstance(interest, QuoteSide) and crosses and interest not in took_part:
+            pull_quote(market, interest.appointment, series)
+
+
+def _lift_what_cannot_stay(market: Market, series: Series) -> list[Order]:
+    """(j)(6)(i): what cannot be routed and would lock an away market is cancelled.
+
+    Return the rest of what cannot stay as it is, to be worked like orders that have just arrived.
+    """
+    lifted = []
+    for order in series.orders():
+        locks = series.book_against(order.side).away_reaches(order.limit)
+        if order.place is Place.WAITING or (order.place is Place.BOOK and locks):
+            if locks and not order.may_route:
+                cancel_orders(market, [order], CancelReason.BETTER_AWAY)
+            else:
+                lift_order(market, order)
+                lifted.append(order)
+    return lifted
+
+
+def _lift_locking_quotes(market: Market, series: Series) -> list[tuple[Quote, i64, i64, i64, i64]]:
+    """Return those that would lock an away market, with their terms, to be entered again."""
+    lifted = []
+    for appointment in series.option_class.appointments:
+        quote = appointment.quotes[series.place]
+        if quote is None:
+            continue
+        bid, ask = quote.bid, quote.ask
+        if (bid.size and series.asks.away_reaches(bid.price)) or (
+            ask.size and series.bids.away_reaches(ask.price)
+        ):
+            lifted.append((quote, bid.price, bid.size, ask.price, ask.size))
+            withdraw_quote(market, quote)
+    return lifted

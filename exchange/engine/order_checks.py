@@ -1,0 +1,96 @@
+"""Rules 715 and 805: which orders make sense, from whom, and when."""
+
+from exchange.engine.interest import Order
+from exchange.engine.market import Market, date_number
+from exchange.engine.members import Member
+from exchange.engine.protections import check_protections, is_too_wide
+from exchange.engine.series import Series
+from exchange.engine.terms import (
+    BUY,
+    MARKET_MAKER,
+    MAX_SIZE,
+    Refusal,
+    TimeInForce,
+    TradingState,
+)
+
+
+def check_order(market: Market, order: Order) -> Refusal | None:
+    series = order.series
+    if not market.takes_orders:
+        return Refusal.NOT_YET_OPEN
+    if series.state is TradingState.CLOSED:
+        return Refusal.CLOSED
+    if order.firm.is_blocked:
+        return Refusal.KILL_SWITCH
+    if order.size <= 0 or order.quantity > MAX_SIZE:
+        return Refusal.BAD_SIZE
+    if order.price != 0 if order.is_market else not series.option_class.ticks.allow(order.price):
+        return Refusal.BAD_PRICE
+    if order.preferred is not None and not _is_appointed(order.preferred, series):
+        return Refusal.NOT_APPOINTED  # 713.03(a)
+    if series.is_closing_only and order.opens_position and order.capacity != MARKET_MAKER:
+        return Refusal.CLOSING_ONLY
+    refusal = _check_type(market, order)
+    if refusal is None and (order.firm.is_badge or order.capacity == MARKET_MAKER):
+        refusal = _check_market_maker(market, order)
+    return check_protections(market, order) if refusal is None else refusal
+
+
+def _is_appointed(member: Member, series: Series) -> bool:
+    return any(series.option_class.product_id in firm.appointments for firm in member.firms)
+
+
+def _check_type(market: Market, order: Order) -> Refusal | None:
+    time_in_force, is_trading = order.time_in_force, order.series.state is TradingState.TRADING
+    is_plain_limit = not (order.is_market or order.stop_price)
+    if order.stop_price and not order.series.option_class.ticks.allow(order.stop_price):
+        return Refusal.BAD_STOP_PRICE
+    if order.is_all_or_none and (time_in_force is not TimeInForce.IOC or order.stop_price):
+        return Refusal.BAD_ALL_OR_NONE
+    if order.is_iso and (order.first_display or not is_plain_limit):
+        return Refusal.BAD_ISO
+    if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):
+        return Refusal.BAD_ADD_LIQUIDITY
+    if order.first_display and not _is_sound_reserve(order):
+        return Refusal.BAD_RESERVE
+    if time_in_force is TimeInForce.GTD and order.expire_date < date_number(market.trade_date):
+        return Refusal.BAD_EXPIRY
+    if time_in_force is TimeInForce.OPENING:
+        if not is_plain_limit:
+            return Refusal.BAD_TIME_IN_FORCE
+        if is_trading:
+            return Refusal.ALREADY_OPEN
+    if not is_trading and (order.is_all_or_none or order.adds_liquidity or order.is_sweep):
+        return Refusal.NOT_TRADING
+    return None
+
+
+def _is_sound_reserve(order: Order) -> bool:
+    """A replacement may have come down to no more than it shows."""
+    most = max(order.first_display, order.display_high)
+    return (
+        0 < order.display_low <= order.display_high
+        and (most < order.quantity or order.replaced_client_id != b"")
+        and not order.is_market
+        and order.time_in_force is not TimeInForce.IOC
+    )
+
+
+def _check_market_maker(market: Market, order: Order) -> Refusal | None:
+    series, firm = order.series, order.firm
+    if order.first_display:
+        return Refusal.BARRED_TO_MARKET_MAKER  # 805(a) and (b)(1)
+    if not firm.is_badge or series.option_class.product_id in firm.appointments:
+        return None
+    if _is_appointed(firm.member, series):
+        return Refusal.BARRED_TO_MARKET_MAKER  # 805(b)(1)(ii)
+    if order.is_market:
+        return None
+    for level in reversed(series.book_against(order.side).levels):  # 805(b)(1)(i)
+        if any(resting.firm is firm for resting in level.entries):
+            bid, ask = (
+                (order.price, level.price) if order.side == BUY else (level.price, order.price)
+            )
+            return Refusal.TOO_WIDE if is_too_wide(market, series, bid, ask) else None
+    return None

@@ -1,0 +1,38 @@
+"""Removing a market maker's quotes from a class, and its way back."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from exchange.engine.booking import withdraw_quote
+from exchange.engine.market import Market
+from exchange.engine.members import Appointment
+from exchange.engine.terms import PurgeReason
+
+NO_REQUEST: Final = -1
+
+
+def purge_quotes(
+    market: Market, appointment: Appointment, reason: PurgeReason, request_id: int = NO_REQUEST
+) -> i64:
+    """Return the purge's sequence number.
+
+    After its own purge or a threshold's, a market maker must re-enter, and its counts start afresh
+    (714(b)(3)(B)(iii) and (iv)). After a lost connection it may just quote.
+    """
+    for quote in appointment.quotes:
+        if quote is not None and withdraw_quote(market, quote):
+            market.settled(quote.bid.series)
+    if reason is PurgeReason.USER or reason is PurgeReason.THRESHOLD:
+        appointment.needs_reentry = True
+        appointment.thresholds.reset()
+    sequence = appointment.option_class.next_quote_sequence()
+    for port in appointment.badge.quote_ports:
+        port.quotes_purged(appointment, reason, request_id, sequence)
+    return sequence
+
+
+def reenter(appointment: Appointment, request_id: int) -> None:
+    appointment.needs_reentry = False
+    for port in appointment.badge.quote_ports:
+        port.quoting_reentered(appointment, request_id)

@@ -1,0 +1,33 @@
+"""Rule 715(d) and (e): stop orders."""
+
+from exchange.engine.booking import lift_order
+from exchange.engine.interest import Order
+from exchange.engine.market import Market
+from exchange.engine.orders import activate
+from exchange.engine.protections import check_market_order
+from exchange.engine.reporting import report_canceled
+from exchange.engine.series import Series
+from exchange.engine.terms import BUY, MAX_PRICE, CancelReason, Place
+
+
+def elect_stops(market: Market, series: Series) -> None:
+    """Work, oldest first, those that are elected now. What they do in turn elects the next."""
+    elected = [order for order in series.orders_in(Place.STOPPED) if _is_elected(order)]
+    series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE
+    for order in elected:
+        lift_order(market, order)
+        order.stop_price, order.reference = 0, market.next_reference()
+        if order.is_market and check_market_order(market, order) is not None:
+            report_canceled(order, CancelReason.UNPROTECTED)  # 702(d)(3), 714(b)(1)(B)
+        else:
+            activate(market, order)
+        market.settled(series)
+
+
+def _is_elected(order: Order) -> bool:
+    series = order.series
+    if order.side == BUY:
+        return max(series.bids.displayed_price(), series.tally.recent_high) >= order.stop_price
+    return (
+        min(series.asks.displayed_price() or MAX_PRICE, series.tally.recent_low) <= order.stop_price
+    )

@@ -1,0 +1,66 @@
+"""The amounts that the rules leave to the exchange, by tick scheme and price."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Final
+
+from mypy_extensions import i64
+
+from exchange.config.schema import Protections, TickScheme
+from protocols.prices import to_units
+
+_BANDS: Final = "2 5 10 20 40 41"
+_OPENING_BANDS: Final = "0.40 1 2 3 5 7 10 15 20 30 40 41"
+
+_TRADE_RANGES: Final = {
+    "standard": "0.50 0.70 0.90 1.20 1.80 2.50",
+    "penny": "0.30 0.45 0.70 1.00 1.50 2.00",
+    "penny-all": "0.25 0.40 0.60 0.90 1.30 1.80",
+}
+_OPENING_RANGES: Final = {
+    "standard": "0.25 0.40 0.50 0.80 1.00 1.50",
+    "penny": "0.15 0.25 0.40 0.60 0.80 1.20",
+    "penny-all": "0.10 0.20 0.30 0.50 0.70 1.00",
+}
+# ISE's system settings of 2017.
+_QUALITY_OPENINGS: Final = {
+    "standard": "0.15 0.15 0.22 0.30 0.45 0.60 0.75 0.90 0.90 1.20 1.50 2.25",
+    "penny": "0.10 0.10 0.10 0.14 0.20 0.30 0.40 0.60 0.80 1.20 1.60 2.00",
+    "penny-all": "0.06 0.10 0.12 0.14 0.18 0.24 0.40 0.60 0.80 1.00 1.20 1.60",
+}
+
+
+class Table:
+    def __init__(
+        self, configured: Sequence[tuple[Decimal, Decimal]] | None, bands: str, amounts: str
+    ) -> None:
+        rows = configured or zip(bands.split(), amounts.split(), strict=True)
+        self._rows: list[tuple[i64, i64]] = [(to_units(top), to_units(it)) for top, it in rows]
+
+    def at(self, price: i64) -> i64:
+        for top, amount in self._rows:
+            if price <= top:
+                return amount
+        return self._rows[-1][1]
+
+
+class Tables:
+    def __init__(self, settings: Protections, scheme: TickScheme) -> None:
+        self.trade_range = Table(settings.trade_range.get(scheme), _BANDS, _TRADE_RANGES[scheme])
+        self.opening_range = Table(
+            settings.opening_range.get(scheme), _BANDS, _OPENING_RANGES[scheme]
+        )
+        self.quality_opening = Table(
+            settings.quality_opening.get(scheme), _OPENING_BANDS, _QUALITY_OPENINGS[scheme]
+        )
+
+
+class Limits:
+    """The protections that are the same for every class."""
+
+    def __init__(self, settings: Protections) -> None:
+        self.limit_price_amount: i64 = to_units(settings.limit_price_amount)
+        self.limit_price_percent: i64 = settings.limit_price_percent
+        self.market_order_spread: i64 = to_units(settings.market_order_spread)
+        self.max_order_size: i64 = settings.max_order_size
+        self.quote_width: i64 = to_units(settings.quote_width)

@@ -1,0 +1,86 @@
+"""Rule 714(a): an accepted order in continuous trading, until it is done or has found a place."""
+
+from mypy_extensions import i64
+
+from exchange.engine.away import protected_limit
+from exchange.engine.booking import park_order, rest_order
+from exchange.engine.interest import Order
+from exchange.engine.market import Market
+from exchange.engine.matching import available, match
+from exchange.engine.protections import trade_range_limit
+from exchange.engine.reporting import report_canceled
+from exchange.engine.routing import route
+from exchange.engine.terms import (
+    MILLISECOND,
+    SELL,
+    CancelReason,
+    Place,
+    TimeInForce,
+    is_within,
+    no_limit,
+    tighter,
+)
+from exchange.engine.timers import Alarm
+
+
+def prepare(order: Order) -> None:
+    """Fix what is judged on arrival."""
+    series = order.series
+    if order.is_market and order.side == SELL and not series.bids.national_price():
+        # 713(b): with no bid, a market order to sell is a limit order at the lowest price.
+        order.is_market = False
+        order.price = order.entered_price = series.option_class.ticks.minimum
+    if order.is_all_or_none:
+        order.range_limit = no_limit(order.side)  # 714(b)(2)(A)(i)
+    else:
+        order.range_limit = trade_range_limit(series, order.side)
+
+
+def reach(order: Order) -> i64:
+    """Return the worst price at which it may trade anywhere."""
+    return tighter(order.side, order.limit, order.range_limit)
+
+
+def local_reach(order: Order) -> i64:
+    """Return the worst price at which it may trade here."""
+    return reach(order) if order.is_iso else protected_limit(order.series, order.side, reach(order))
+
+
+def work(market: Market, order: Order, may_expose: bool) -> None:
+    """Trade it here, then expose or route it as far as it allows, then rest or cancel the rest."""
+    book = order.series.book_against(order.side)
+    is_immediate = order.time_in_force is TimeInForce.IOC
+    if order.is_all_or_none and available(order, local_reach(order)) < order.size:
+        report_canceled(order, CancelReason.UNFILLED)
+        return
+    match(market, order, local_reach(order))
+    while order.size and not order.is_iso and book.away_reaches(reach(order)):
+        if is_immediate and not order.is_sweep:
+            break
+        if may_expose and order.may_be_exposed and not order.is_sweep:
+            _expose(market, order, book.away_price)
+            return
+        if not order.may_route:
+            report_canceled(order, CancelReason.BETTER_AWAY)
+            return
+        route(market, order, book.away_price)
+        match(market, order, local_reach(order))
+    if not order.size:
+        return
+    rests = not (is_immediate or order.is_market)
+    is_cut_short = rests or book.reaches(order.limit) or book.away_reaches(order.limit)
+    if is_cut_short and not is_within(order.side, order.limit, order.range_limit):
+        is_range = not (is_immediate and book.away_reaches(reach(order)))
+        report_canceled(order, CancelReason.TRADE_RANGE if is_range else CancelReason.UNFILLED)
+    elif rests:
+        rest_order(market, order)
+    else:
+        report_canceled(order, CancelReason.UNFILLED)
+
+
+def _expose(market: Market, order: Order, price: i64) -> None:
+    order.auction_id = market.next_auction_id()
+    park_order(order, Place.EXPOSED)
+    due = market.clock.epoch_ns + market.timers.exposure_ms * MILLISECOND
+    market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, order.series.instrument_id, order.auction_id)
+    market.bulletin.exposure(order, price)
