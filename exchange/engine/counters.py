@@ -41,6 +41,13 @@ class RollingCount:
         self._total += amount
         return self._total
 
+    def set_period(self, period_ms: i64) -> None:
+        """The next `add` applies it, even at the same time as the last."""
+        self.period_ms = period_ms
+        if self._latest:
+            self._earlier.append((self._latest_ns, self._latest))
+        self._latest_ns = self._latest = 0
+
     def entries(self) -> list[tuple[int, int]]:
         return [entry for entry in [*self._earlier, (self._latest_ns, self._latest)] if entry[1]]
 
@@ -66,8 +73,9 @@ class RateGroup:
 
     def configure(self, settings: Rates) -> None:
         self.settings = settings
-        self.max_orders, self.orders.period_ms = settings.max_orders, settings.orders_ms
-        self.max_contracts, self.contracts.period_ms = settings.max_contracts, settings.contracts_ms
+        self.max_orders, self.max_contracts = settings.max_orders, settings.max_contracts
+        self.orders.set_period(settings.orders_ms)
+        self.contracts.set_period(settings.contracts_ms)
 
 
 class _SideOfSeries:
@@ -97,6 +105,8 @@ class Thresholds:
         self._net_puts: i64 = 0
         self._call_percentage: i64 = 0
         self._put_percentage: i64 = 0
+        self._rounded_sides: i64 = 0
+        """How many Series Percentages are not 0. Each may be out by less than one unit."""
 
     def record(
         self,
@@ -118,7 +128,7 @@ class Thresholds:
         self._count(side, contracts)
         issue_percentage = abs(self._call_percentage) + abs(self._put_percentage)
         return (
-            issue_percentage * 100 > self.percentage * _WHOLE
+            (issue_percentage - self._rounded_sides) * 100 > self.percentage * _WHOLE
             or self._volume > self.volume
             or abs(self._net_calls - self._net_puts) > self.delta
             or abs(self._net_calls + self._net_puts) > self.vega
@@ -135,7 +145,7 @@ class Thresholds:
         self.executions.clear()
         self._sides.clear()
         self._volume = self._net_calls = self._net_puts = 0
-        self._call_percentage = self._put_percentage = 0
+        self._call_percentage = self._put_percentage = self._rounded_sides = 0
 
     def _side(self, instrument_id: i64, is_call: bool, is_buy: bool) -> _SideOfSeries:
         sign: i64 = 1 if is_buy else -1
@@ -150,6 +160,10 @@ class Thresholds:
         percentage: i64 = 0
         if side.executed:
             percentage = side.executed * _WHOLE // (side.left + side.executed)
+        if not side.percentage:
+            self._rounded_sides += 1
+        if not percentage:
+            self._rounded_sides -= 1
         change, side.percentage = (percentage - side.percentage) * side.sign, percentage
         self._volume += contracts
         if side.is_call:

@@ -1,6 +1,7 @@
 """Rule 711(c): the kill switch. It covers every order of a member, on any port, and no quote."""
 
 from exchange.engine.booking import cancel_orders
+from exchange.engine.listeners import QuotePort
 from exchange.engine.market import Market
 from exchange.engine.members import Firm, Member
 from exchange.engine.terms import Block, CancelReason
@@ -25,7 +26,8 @@ def block(
 
 def reenable(member: Member) -> None:
     """711(c)(2), 714(b)(1)(D)(iii) and (b)(3)(B)(vi): for exchange staff only."""
-    firms = [firm for firm in member.firms if firm.is_blocked or not member.may_quote]
+    firms = [firm for firm in member.firms if firm.is_blocked]
+    quoters = firms if member.may_quote else member.firms
     member.may_quote = True
     member.purges.reset()
     for firm in firms:
@@ -33,4 +35,6 @@ def reenable(member: Member) -> None:
         firm.rate_group.orders.reset()
         firm.rate_group.contracts.reset()
     for port in member.order_ports:
-        port.block_changed(firms, Block.LIFTED, None, "")
+        port.block_changed(
+            quoters if isinstance(port, QuotePort) else firms, Block.LIFTED, None, ""
+        )

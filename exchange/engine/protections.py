@@ -5,16 +5,16 @@ from mypy_extensions import i64
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, Refusal, TradingState, no_limit
+from exchange.engine.terms import BUY, SELL, Refusal, TimeInForce, TradingState, no_limit
 
 
 def check_protections(market: Market, order: Order) -> Refusal | None:
-    """715(b)(3) exempts SQF's orders. Prices are judged only in continuous trading."""
-    if order.is_from_sqf:
+    """715(b)(3) exempts SQF's IOC orders. Prices are judged only in continuous trading."""
+    if order.is_from_sqf and order.time_in_force is TimeInForce.IOC:
         return None
     if order.quantity > market.limits.max_order_size:
         return Refusal.SIZE_LIMIT
-    if order.series.state is not TradingState.TRADING or order.stop_price:
+    if order.series.state is not TradingState.TRADING or order.stop_price or order.is_from_sqf:
         return None
     if order.is_market:
         return check_market_order(market, order)

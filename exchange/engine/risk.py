@@ -12,7 +12,7 @@ from exchange.engine.terms import Block, PurgeReason
 def configure(member: Member, settings: schema.Member) -> None:
     """Take up all but the thresholds, which each appointment may have set for itself."""
     member.settings = settings
-    member.purges.period_ms = settings.risk.purges_ms
+    member.purges.set_period(settings.risk.purges_ms)
     for group, rates in zip(
         member.rate_groups, (settings.risk, *settings.risk_groups), strict=True
     ):

@@ -39,6 +39,7 @@ _STATUSES: Final = {
     Refusal.CLOSED: Status.MARKET_CLOSED,
     Refusal.KILL_SWITCH: Status.KILL_SWITCH_REENTRY_NEEDED,
     Refusal.BAD_SIZE: Status.BAD_SIZE,
+    Refusal.SIZE_LIMIT: Status.BAD_SIZE,
     Refusal.BAD_PRICE: Status.BAD_PRICE,
     Refusal.BAD_SPREAD: Status.BAD_SPREAD,
     Refusal.TOO_WIDE: Status.BAD_SPREAD,
@@ -157,12 +158,13 @@ class SqfPort(SqfReports):
             reenter(appointment, entry.message_id)
         quote = quotes.quote_for(appointment, series)
         quote.bid.quote_id = quote.ask.quote_id = entry.quote_id
+        sequence = series.option_class.next_quote_sequence()  # Ahead of any purge that it causes.
         quotes.update_quote(
             self.market, quote, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
         )
         entry.respond(
             _OK,
-            series.option_class.next_quote_sequence(),
+            sequence,
             quote.bid.reference if entry.bid_size else 0,
             quote.ask.reference if entry.ask_size else 0,
         )
@@ -197,7 +199,8 @@ class SqfPort(SqfReports):
             return Status.NOT_PERMITTED
         if (refusal := quotes.check_hours(market, series)) is not None:
             return self._status_for(refusal)
-        if badge.is_blocked or not badge.member.may_quote:
+        is_cancel = request.msar_type == "A" and not request.contracts
+        if (badge.is_blocked or not badge.member.may_quote) and not is_cancel:
             return Status.KILL_SWITCH_REENTRY_NEEDED
         if request.msar_type not in "AM":
             return Status.BAD_INDICATOR
@@ -218,7 +221,7 @@ class SqfPort(SqfReports):
         status = _classify(order, request)
         if status is not Status.OK:
             return status
-        if request.msar_type == "A" and not request.contracts:
+        if is_cancel:
             self.order_accepted(order)
             cancel_orders(market, orders.superseded_by(order), CancelReason.USER)
             return Status.OK

@@ -137,11 +137,7 @@ class SqfReports(EntryPort, QuotePort):
     ) -> None:
         """Only re-entry is announced: SQF's notice of a kill would say that quotes were purged."""
         for appointment in self.appointments():
-            if (
-                block is Block.LIFTED
-                and appointment.badge in firms
-                and not appointment.needs_reentry
-            ):
+            if block is Block.LIFTED and appointment.badge in firms:
                 self._notify_reentry(appointment, ReentryScope.KILL_SWITCH, SYSTEM_MESSAGE_ID)
 
     def _notify_reentry(self, appointment: Appointment, scope: str, request_id: int) -> None:
