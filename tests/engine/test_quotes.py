@@ -20,6 +20,7 @@ def test_the_day_begins_with_the_directory_and_the_badges_permissions(market):
     assert brief(heard[:1] + heard[9:], "event_code", "underlying_symbol") == [
         ("SystemEvent", "O"),
         ("UnderlyingPermissionNotification", "XYZ"),
+        ("MmParameterDefinitionNotification", "XYZ"),
         ("OpeningSpreadMultiplierNotification", "XYZ"),
         *(("SystemEvent", code) for code in "SBQ"),
     ]
@@ -242,7 +243,7 @@ def test_requests_that_are_not_offered_get_their_own_replies(market):
     heard = market.send(
         "sqf-MM1",
         requests.AddComplexInstrumentRequest("MM1", 1, "XYZ", (requests.ComplexLeg(1, "B", 1),)),
-        requests.MmParameterDefinitionRequest("MM1", 2, "S", "XYZ", 1000, 1, 1, 1, 1),
+        requests.MmParameterDefinitionRequest("MM1", 2, "C", "XYZ", 1000, 1, 1, 1, 1),
         requests.ActiveQpSetLimitRequest("MM1", 3, "XYZ", 5),
         requests.ActiveQpReplenishmentRequest("MM1", 4, "XYZ", 5),
         requests.ComplexMsarRequest("MM1", 5, 1, "M", 0, one, "B", "D", 1, "L"),
