@@ -6,7 +6,6 @@ from mypy_extensions import i64, mypyc_attr
 
 from exchange.engine.interest import Interest
 from exchange.engine.level import Level
-from exchange.engine.terms import PRIORITY_CUSTOMER
 
 SMALL_ORDER_SIZE: Final[i64] = 5
 """713.01(c)."""
@@ -65,7 +64,7 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     drawn: list[Interest] = []
     left = min(contracts, level.size)
 
-    while left and level.entries[0].capacity == PRIORITY_CUSTOMER:
+    while left and level.entries[0].has_priority:
         customer = level.pop()
         drawn.append(customer)
         share = min(left, customer.shown)
@@ -103,11 +102,11 @@ def allocate_hidden(claims: list[Share], contracts: i64) -> list[Share]:
     claims = sorted([claim for claim in claims if claim.contracts], key=_hidden_rank)
     pool: i64 = 0
     for claim in claims:
-        if claim.interest.capacity != PRIORITY_CUSTOMER:
+        if not claim.interest.has_priority:
             pool += claim.contracts
     for claim in claims:
         size = claim.contracts
-        if claim.interest.capacity == PRIORITY_CUSTOMER:
+        if claim.interest.has_priority:
             claim.contracts = min(contracts, size)
         else:
             claim.contracts = pro_rata_share(contracts, size, pool)
@@ -117,5 +116,5 @@ def allocate_hidden(claims: list[Share], contracts: i64) -> list[Share]:
 
 
 def _hidden_rank(claim: Share) -> tuple[bool, int, int]:
-    is_professional = claim.interest.capacity != PRIORITY_CUSTOMER
+    is_professional = not claim.interest.has_priority
     return is_professional, -claim.contracts if is_professional else 0, claim.interest.reference

@@ -84,7 +84,8 @@ def refill(market: Market, interest: Interest) -> None:
     interest.reference = market.next_reference()
     spread = interest.display_high - interest.display_low + 1
     scrambled = interest.reference * 2_654_435_761 % 4_294_967_291  # Replay must draw the same.
-    book.add(interest, min(interest.size, interest.display_low + scrambled % spread))
+    display = max(interest.shown, interest.display_low + scrambled % spread)
+    book.add(interest, min(interest.size, display))
     market.market_data.order_refilled(interest, old_reference)
 
 

@@ -40,6 +40,7 @@ def overwritten_by(response: Order) -> list[Order]:
         old
         for old in response.series.orders_in(Place.RESPONDING)
         if old.auction_id == response.auction_id
+        and old.side == response.side
         and old.is_from_sqf == response.is_from_sqf
         and (
             old.firm is response.firm and old.price == response.price
@@ -89,6 +90,8 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         for response in series.orders_in(Place.RESPONDING)
         if response.auction_id == order.auction_id
     ]
+    for response, _ in guests:
+        response.has_priority = False  # (a) and (b): every response shares pro-rata.
     if unrelated is not None:
         guests.append((unrelated, book.national_price()))
     limits = [guest.price for guest, _ in guests]

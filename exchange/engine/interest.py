@@ -50,6 +50,8 @@ class Interest:
         self.notional: i64 = 0
         """The sum of price times contracts over those executions."""
         self.capacity = capacity
+        self.has_priority = capacity == PRIORITY_CUSTOMER
+        """Whether it is served first and in time, and not pro-rata."""
         self.reference: i64 = 0
         """Its number on the feeds. Numbers rise, so this is its time priority too."""
         self.level: Level | None = None

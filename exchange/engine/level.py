@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mypy_extensions import i64, mypyc_attr
 
-from exchange.engine.terms import PRIORITY_CUSTOMER, PROFESSIONAL_CUSTOMER
+from exchange.engine.terms import PROFESSIONAL_CUSTOMER
 
 if TYPE_CHECKING:
     from exchange.engine.interest import Interest
@@ -14,10 +14,9 @@ if TYPE_CHECKING:
 
 def is_ahead(one: Interest, other: Interest) -> bool:
     """Priority Customers come first, oldest first; then the rest, largest first, ties oldest."""
-    is_customer = one.capacity == PRIORITY_CUSTOMER
-    if is_customer != (other.capacity == PRIORITY_CUSTOMER):
-        return is_customer
-    if is_customer or one.shown == other.shown:
+    if one.has_priority != other.has_priority:
+        return one.has_priority
+    if one.has_priority or one.shown == other.shown:
         return one.reference < other.reference
     return one.shown > other.shown
 
@@ -105,7 +104,7 @@ class Level(Queue):
 
     def _count(self, interest: Interest, contracts: i64) -> None:
         self.size += contracts
-        if interest.capacity == PRIORITY_CUSTOMER:
+        if interest.has_priority:
             self.priority_customer_size += contracts
         elif interest.capacity == PROFESSIONAL_CUSTOMER:
             self.professional_customer_size += contracts

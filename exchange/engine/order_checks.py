@@ -54,8 +54,11 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         return Refusal.BAD_ADD_LIQUIDITY
     if order.first_display and not _is_sound_reserve(order):
         return Refusal.BAD_RESERVE
-    if time_in_force is TimeInForce.GTD and order.expire_date < date_number(market.trade_date):
-        return Refusal.BAD_EXPIRY
+    if time_in_force is TimeInForce.GTD:
+        if order.expire_date < date_number(market.trade_date):
+            return Refusal.BAD_EXPIRY
+        if order.is_market and not order.stop_price:
+            return Refusal.BAD_TIME_IN_FORCE  # 715(p)
     if time_in_force is TimeInForce.OPENING:
         if not is_plain_limit:
             return Refusal.BAD_TIME_IN_FORCE
@@ -68,10 +71,10 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
 
 def _is_sound_reserve(order: Order) -> bool:
     """A replacement may have come down to no more than it shows."""
-    most = max(order.first_display, order.display_high)
+    least = max(order.first_display, order.display_low)
     return (
         0 < order.display_low <= order.display_high
-        and (most < order.quantity or order.replaced_client_id != b"")
+        and (least < order.quantity or order.replaced_client_id != b"")
         and not order.is_market
         and order.time_in_force is not TimeInForce.IOC
     )

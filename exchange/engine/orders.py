@@ -78,7 +78,13 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
     if replacement.adds_liquidity:
         _reprice(replacement)
     report_replaced(order, replacement)
-    if order.place is not Place.BOOK or not _may_rest(replacement):
+    if order.place is not Place.BOOK and _keeps_turn(order, replacement):
+        off_book = order.series.off_book
+        off_book[off_book.index(order)] = replacement
+        replacement.reference, replacement.place = order.reference, order.place
+        _hand_over(order)
+        replacement.port.open_orders[replacement.client_id] = replacement
+    elif order.place is not Place.BOOK or not _may_rest(replacement):
         lift_order(market, order)
         _place(market, replacement)
     elif _keeps_priority(order, replacement):
@@ -124,6 +130,15 @@ def _keeps_priority(order: Order, replacement: Order) -> bool:
         )
         return replacement.price == order.price and is_same_size
     return replacement.price == order.price and replacement.size <= order.size
+
+
+def _keeps_turn(order: Order, replacement: Order) -> bool:
+    """For a stop order, or a market order that awaits the opening. 715.02 by our choice."""
+    return (
+        replacement.stop_price == order.stop_price
+        and replacement.time_in_force is not TimeInForce.IOC
+        and _keeps_priority(order, replacement)
+    )
 
 
 def _may_rest(order: Order) -> bool:

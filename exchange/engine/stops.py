@@ -6,6 +6,7 @@ from exchange.engine.market import Market
 from exchange.engine.orders import activate
 from exchange.engine.protections import check_market_order
 from exchange.engine.reporting import report_canceled
+from exchange.engine.risk import rates_exceeded, threshold_exceeded
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_PRICE, CancelReason, Place
 
@@ -15,6 +16,9 @@ def elect_stops(market: Market, series: Series) -> None:
     elected = [order for order in series.orders_in(Place.STOPPED) if _is_elected(order)]
     series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE
     for order in elected:
+        _apply_protections(market)  # To what the stop before it has traded.
+        if order.place is not Place.STOPPED:
+            continue
         lift_order(market, order)
         order.stop_price, order.reference = 0, market.next_reference()
         if order.is_market and check_market_order(market, order) is not None:
@@ -22,6 +26,13 @@ def elect_stops(market: Market, series: Series) -> None:
         else:
             activate(market, order)
         market.settled(series)
+
+
+def _apply_protections(market: Market) -> None:
+    while market.tripped:
+        threshold_exceeded(market, market.tripped.pop(0))
+    while market.breached:
+        rates_exceeded(market, market.breached.pop(0))
 
 
 def _is_elected(order: Order) -> bool:

@@ -171,6 +171,6 @@ def _write_order(out: BytesWriter, order: Order) -> None:
         indicators,
         ord("W") if is_sweep else ord("O") if order.request else ord("T"),
         order.quantity,
-        order.price,
+        order.entered_price,
         _TIMES_IN_FORCE[order.time_in_force],
     )

@@ -8,7 +8,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, Refusal, TimeInForce
+from exchange.engine.terms import BUY, MAX_SIZE, SELL, Refusal, TimeInForce
 from exchange.ports.fix_reports import read_message
 from protocols.fix import dialect
 from protocols.fix.message import Message, describe
@@ -116,7 +116,7 @@ def check_terms(message: Message) -> Objection | None:
         return objection_to(Refusal.BAD_STOP_PRICE)
     if (message.letter(59) == ord("6")) != message.has(432):
         return objection_to(Refusal.BAD_EXPIRY)
-    if message.number(111) <= 0 and (message.has(111) or message.has(1083) or message.has(8020)):
+    if (message.has(111) or message.has(1083) or message.has(8020)) and not _has_display(message):
         return objection_to(Refusal.BAD_RESERVE)
     if conflict := _find_conflict(message):
         return Objection(OTHER, conflict)
@@ -128,6 +128,11 @@ def check_terms(message: Message) -> Objection | None:
     if _clearing_number(message, 76) < 0 or _clearing_number(message, 439) < 0:
         return Objection(OTHER, "ExecBroker (76) and ClearingFirm (439) are 1 to 99999")
     return None
+
+
+def _has_display(message: Message) -> bool:
+    shown = message.number(111)
+    return 0 < shown <= MAX_SIZE and (not message.has(8020) or 0 < message.number(8020) < shown)
 
 
 def _find_conflict(message: Message) -> str:

@@ -64,8 +64,11 @@ def _check_auction(request: NewOrder) -> RejectCode | None:
         return RejectCode.INVALID_TIF
     if request.alo_inst != ord("N"):
         return RejectCode.INVALID_ALO
-    if request.is_long and request.auction_id and request.display_qty:
-        return RejectCode.INVALID_RESERVE
+    if request.is_long and request.auction_id:
+        if request.min_qty:
+            return RejectCode.INVALID_MIN_QUANTITY
+        if request.display_qty:
+            return RejectCode.INVALID_RESERVE
     return None
 
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.fix import cancel_text, order_text, replace_text, shown
+from support.fix import NOW, cancel_text, order_text, replace_text, shown
 from support.market import Fill, brief
 
 STATE = (11, 41, 150, 39, 38, 14, 151)
@@ -82,6 +82,12 @@ def test_customer_priority_and_preferencing(market):
         ({"t204": 9}, 11),
         ({"t167": "MLEG"}, 11),
         ({"t9202": "B"}, 11),
+        ({"t58": "X" * 21}, 99),
+        ({"t1083": 1}, 99),
+        ({"t8020": 1}, 99),
+        ({"t18": "H Q"}, 99),
+        ({"t18": "Q", "t59": 1}, 99),
+        ({"t18": "Q", "t59": 6, "t432": 20270105}, 99),
     ],
 )
 def test_rejected_order_says_why(market, changes, code):
@@ -90,6 +96,23 @@ def test_rejected_order_says_why(market, changes, code):
     assert shown(heard, 37, 150, 39, 151, 103) == [f"8|37=NONE|150=8|39=8|151=0|103={code}"]
     assert heard[0][58]
     assert market.book() == ([], [])
+
+
+@pytest.mark.parametrize(
+    "changes", [{"t18": "H"}, {"t18": "Q"}, {"t18": "H", "t59": 1}, {"t58": "X" * 20}]
+)
+def test_persistence_and_text_within_their_limits_are_taken(market, changes):
+    market.fix("FA", order_text("X", **changes))
+
+    assert market.book() == ([(10, "1.00")], [])
+
+
+@pytest.mark.parametrize("capacity", [0, 1, 2, 3, 4, 5, 7, 8])
+def test_only_a_non_customer_may_decline_exposure(market, capacity):
+    heard = market.fix("FA", order_text("X", t204=capacity, t8601=1))
+
+    answer = "150=0" if capacity in (1, 2, 4, 5) else "150=8|103=99"
+    assert shown(heard, 150, 103) == [f"8|{answer}"]
 
 
 def test_series_may_be_named_by_month_and_day(market):
@@ -135,6 +158,33 @@ def test_cancel_and_its_rejects(market):
     assert cancel("X", "C1") == ["8|11=C1|41=X|150=4|39=4|38=10|14=4|151=0"]
     assert cancel("X", "C2") == ["9|11=C2|41=X|39=4|434=1|102=0"]
     assert cancel("FILLED", "C3") == ["9|11=C3|41=FILLED|39=2|434=1|102=0"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "answer"),
+    [
+        ("167=MLEG", "9|102=2"),
+        ("200=202702", "9|102=2"),
+        ("200=202701|205=22", "9|102=2"),
+        ("167=OPT|200=202701", "8|150=4"),
+    ],
+)
+def test_cancel_must_agree_with_the_order_in_what_it_repeats(market, terms, answer):
+    market.fix("FA", order_text("X"))
+
+    assert shown(market.fix("FA", f"F|11=C|41=X|{terms}|38=1|60={NOW}"), 150, 102) == [answer]
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [(None, "G"), (None, "6"), ("6", None), (None, "Q"), ("Q", None), ("Q", "H")]
+)
+def test_replace_may_not_change_all_or_none_add_liquidity_or_persistence(market, old, new):
+    market.fix("FA", order_text("X", t18=old))
+
+    heard = market.fix("FA", replace_text("X", "Y", 1, 5, t18=new))
+
+    assert shown(heard, 434, 102, 58) == ["9|434=2|102=2|58=ExecInst is not the order's"]
+    assert market.book() == ([(10, "1.00")], [])
 
 
 def test_replace_counts_fills_and_keeps_or_drops_what_it_omits(market):

@@ -48,11 +48,11 @@ def test_the_day_begins_with_the_directory_between_system_events(market):
         ({"cl_ord_id": ""}, 39),
         ({"flex_legs": (requests.FlexLegPrice(Decimal(1)),)}, 41),
         ({"auction_duration": 3000}, 145),
-        # Order types that are not offered.
-        ({"tif": "F"}, 16),
-        ({"iso": "I"}, 17),
-        ({"auction_type": "B"}, 18),
-        ({"alo_inst": "Y"}, 22),
+        ({"auction_type": "B"}, 18),  # Block orders are not offered.
+        # Terms that do not go together.
+        ({"tif": "F", "auction_type": "O"}, 16),
+        ({"iso": "I", "price": None}, 17),
+        ({"alo_inst": "Y", "tif": "I"}, 22),
     ],
 )
 def test_bad_field_gets_its_own_code(market, terms, code):
