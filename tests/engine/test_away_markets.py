@@ -59,9 +59,17 @@ def test_order_that_does_not_reach_the_away_price_rests(market):
     market.away(bid=(10, "1.00"), ask=(10, "1.10"))
 
     market.buy("A", 1, "1.09")
-    market.away(ask=(10, "1.05"))  # It is the other exchange that crosses.
 
     assert market.book() == ([(1, "1.09")], [])
+
+
+def test_resting_order_that_another_exchange_crosses_stays_firm_at_its_price(market):
+    market.buy("A", 1, "1.09")
+    market.away(ask=(10, "1.05"))
+
+    market.sell("B", 1, "1.05")
+
+    assert market.fills == [Fill("A", 1, "1.09")]
 
 
 @pytest.mark.parametrize(
