@@ -10,7 +10,7 @@ from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.listeners import Imbalance
 from exchange.engine.market import Market
 from exchange.engine.opening_price import Claims, Cross, clamp
-from exchange.engine.opening_trade import is_routable, limit_of, open_at
+from exchange.engine.opening_trade import is_routable, limit_of, open_at, routing_queue
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -110,25 +110,41 @@ class _Survey:
         away_asks, ceiling = self._reachable_away(BUY)
         away_bids, floor = self._reachable_away(SELL)
         cross = Cross(self.series, self.claims(BUY) + away_bids, self.claims(SELL) + away_asks)
-        low, high = self.quote_range()
         if not cross.volume:
             return cross, 0
+        bids, asks = self._claims_routing(BUY, away_asks), self._claims_routing(SELL, away_bids)
+        routing_first = Cross(self.series, bids + away_bids, asks + away_asks)
+        if routing_first.volume > cross.volume:
+            cross = routing_first
+        low, high = self.quote_range()
         price = cross.price(low, high)
         routed = [limit for limit, _ in away_asks if limit <= price]
         routed += [limit for limit, _ in away_bids if limit >= price]
-        if routed:
-            price = clamp(routed[-1], cross.low, cross.high)
+        if routed and cross.low <= routed[-1] <= cross.high:
+            price = routed[-1]
         return cross, clamp(price, floor, ceiling)
+
+    def _claims_routing(self, side: i64, away: Claims) -> Claims:
+        """(i)(7): the limits of the contracts that go `away` do not hold back the price here."""
+        claims: Claims = [
+            (limit_of(each), each.size)
+            for each in self.eligible
+            if each.side == side and not is_routable(each)
+        ]
+        left: i64 = sum([size for _, size in away])
+        for order in routing_queue(self.eligible, side):
+            sent = min(left, order.size)
+            left -= sent
+            claims += [(no_limit(side), sent), (order.limit, order.size - sent)]
+        return [(limit, size) for limit, size in claims if size]
 
     def _reachable_away(self, side: i64) -> tuple[Claims, i64]:
         """Return what routable interest could take, and the first price that it cannot clear."""
         claims: Claims = []
         taken: i64 = 0
-        own = [each for each in self.eligible if each.side == side and is_routable(each)]
+        own = routing_queue(self.eligible, side)
         for quote in protected_quotes(self.series, opposite(side)):
-            willing = sum(
-                [each.size for each in own if is_within(side, quote.price, limit_of(each))]
-            )
+            willing = sum([each.size for each in own if is_within(side, quote.price, each.limit)])
             size = min(quote.size, willing - taken)
             if size > 0:
                 claims.append((quote.price, size))
@@ -190,7 +206,7 @@ def _announce_imbalance(market: Market, survey: _Survey) -> None:
         price = cross.price(low, high) if cross.volume else survey.with_routing()[1]
     else:  # (j)(3)(i)
         (cross, price), (low, high) = survey.with_routing(), survey.quote_range()
-    price = clamp(price, low, high) if price else 0
+    price = clamp(price, max(low, series.option_class.ticks.minimum), high) if price else 0
     buying, selling = (cross.buying_at(price), cross.selling_at(price)) if price else (0, 0)
     side = SELL if selling > buying else BUY
     imbalance = Imbalance(price, min(buying, selling), side, abs(buying - selling))
@@ -206,8 +222,12 @@ def _token(series: Series) -> int:
 
 
 def imbalance_ended(market: Market, series: Series, token: int) -> None:
-    survey = _survey_if_ready(market, series) if token == _token(series) else None
-    if survey is None or not series.is_opening:
+    if token != _token(series) or not series.is_opening:
+        return
+    cancel_unsupported_sweeps(market, series)  # What is valid may have changed with the underlying.
+    survey = _survey_if_ready(market, series)
+    if survey is None:
+        series.imbalances = 0  # (c)(5)
         return
     if price := survey.price_in_discovery():
         open_at(market, series, survey.eligible, price, routes=False)
@@ -239,6 +259,7 @@ def _open_at_once(market: Market, series: Series) -> None:
     price: i64 = 0
     if survey.cross.volume:
         limits = [each.price for each in survey.eligible if each.price]
+        limits = limits or [it for it in (series.bids.away_price, series.asks.away_price) if it]
         fallback = (
             series.tally.last_price or series.closing_price or series.option_class.ticks.minimum
         )

@@ -6,10 +6,8 @@ from exchange.engine.allocation import Entitlement, Share, allocate
 from exchange.engine.booking import (
     cancel_orders,
     lift_order,
-    park_order,
     pull_quote,
     refill,
-    rest_order,
     withdraw_quote,
 )
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
@@ -29,6 +27,7 @@ from exchange.engine.terms import (
     TimeInForce,
     TradingState,
     is_within,
+    tighter,
 )
 
 
@@ -39,6 +38,15 @@ def limit_of(interest: Interest) -> i64:
 def is_routable(interest: Interest) -> bool:
     """701(b): in the opening, only a Public Customer's order is."""
     return isinstance(interest, Order) and interest.may_route and interest.is_public_customer
+
+
+def routing_queue(eligible: list[Interest], side: i64) -> list[Order]:
+    """(i)(7): return one side's routable orders, in price and time priority."""
+    orders = [each for each in eligible if isinstance(each, Order) and each.side == side]
+    return sorted(
+        [order for order in orders if is_routable(order)],
+        key=lambda order: (-order.limit if side == BUY else order.limit, order.reference),
+    )
 
 
 def open_at(
@@ -71,23 +79,31 @@ def open_at(
 
 
 def _route(market: Market, eligible: list[Interest], price: i64, only_better: bool) -> None:
-    """(i)(7): in price and time priority."""
-    routable = [each for each in eligible if isinstance(each, Order) and is_routable(each)]
-    routable.sort(
-        key=lambda order: (-order.limit if order.side == BUY else order.limit, order.reference)
-    )
-    for order in routable:
-        step: i64 = 1 if only_better else 0
+    step: i64 = 1 if only_better else 0
+    for order in routing_queue(eligible, BUY) + routing_queue(eligible, SELL):
         limit = price - step if order.side == BUY else price + step
-        limit = limit if is_within(order.side, limit, order.limit) else order.limit
+        limit = tighter(order.side, limit, order.limit)
         if order.size and order.series.book_against(order.side).away_reaches(limit):
-            lift_order(market, order)
-            route(market, order, limit)
-            if order.size and order.is_market:
-                park_order(order, Place.WAITING)
-            elif order.size:
-                order.reference = market.next_reference()
-                rest_order(market, order)
+            _route_from_its_place(market, order, limit)
+
+
+def _route_from_its_place(market: Market, order: Order, limit: i64) -> None:
+    """What is left of it keeps its time priority."""
+    series, shown = order.series, order.shown
+    if order.place is Place.WAITING:
+        route(market, order, limit)
+        if not order.size:
+            series.off_book.remove(order)
+    else:
+        series.book_for(order.side).remove(order)
+        route(market, order, limit)
+        order.shown = min(shown, order.size)
+        if order.size:
+            series.book_for(order.side).add(order, order.shown)
+        if order.shown < shown:
+            market.market_data.order_reduced(order, shown - order.shown)
+    if not order.size:
+        order.place = Place.NOWHERE
 
 
 def _cross(market: Market, series: Series, eligible: list[Interest], price: i64) -> None:
