@@ -161,13 +161,14 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     """Named by a firm that is in a risk group, it changes that group's rates."""
     member = _find_member(market, operation.member)
     settings = msgspec.to_builtins(member.settings)
-    groups = [g for g in settings["risk_groups"] if operation.member.upper() in g["firms"]]
+    firm = "" if operation.member in market.members else operation.member.upper()
+    groups = [group for group in settings["risk_groups"] if firm in group["firms"]]
     if "firms" in operation.settings:
         raise ValueError("a group's firms are fixed for the session")
     (groups[0] if groups else settings["risk"]).update(operation.settings)
     risk.configure(member, msgspec.convert(settings, type(member.settings), strict=False))
     changed = [name for name in THRESHOLDS if name in operation.settings]
-    for appointment in (each for firm in member.firms for each in firm.appointments.values()):
+    for appointment in (each for badge in member.firms for each in badge.appointments.values()):
         for name in changed:
             setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
         if changed:

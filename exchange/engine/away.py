@@ -50,6 +50,8 @@ def refresh_away_prices(series: Series) -> None:
     for side in (BUY, SELL):
         protected = protected_quotes(series, side)
         series.book_for(side).away_price = protected[0].price if protected else 0
+        if protected:
+            series.book_against(side).hold_within(protected[0].price)
 
 
 def protected_quotes(series: Series, side: i64) -> list[AwayQuote]:

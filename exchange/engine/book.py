@@ -112,6 +112,15 @@ class BookSide:
         level.remove(old)
         level.add(new)
 
+    def hold_within(self, away_price: i64) -> None:
+        """Let no re-priced quote trade through the other side's away market."""
+        limit = away_price * self._sign
+        for quote in self.repriced:
+            if quote.hidden_price * self._sign > limit:
+                quote.hidden_price = away_price if limit > quote.price * self._sign else 0
+        self.repriced = [quote for quote in self.repriced if quote.hidden_price]
+        self._rank_repriced()
+
     def _locate(self, price: i64) -> i64:
         """Return the index of the level at `price`, or the one that such a level would take."""
         ranks, rank = self._ranks, price * self._sign

@@ -85,7 +85,8 @@ def set_underlying(market: Market, option_class: OptionClass, bid: int, ask: int
 
 def stir_unopened(market: Market, option_class: OptionClass) -> None:
     for series in option_class.series:
-        if series.state is not TradingState.TRADING:
+        is_timed = series.imbalances and not option_class.is_in_limit_state  # 701(j)(2)
+        if series.state is not TradingState.TRADING and not is_timed:
             market.settled(series)
 
 

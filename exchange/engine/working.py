@@ -70,7 +70,7 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
     rests = not (is_immediate or order.is_market)
     is_cut_short = rests or book.reaches(order.limit) or book.away_reaches(order.limit)
     if is_cut_short and not is_within(order.side, order.limit, order.range_limit):
-        is_range = not (is_immediate and book.away_reaches(reach(order)))
+        is_range = order.is_iso or not (is_immediate and book.away_reaches(reach(order)))
         report_canceled(order, CancelReason.TRADE_RANGE if is_range else CancelReason.UNFILLED)
     elif rests:
         rest_order(market, order)

@@ -59,6 +59,7 @@ class CtiPort(CopyPort):
             fill.trade_id,
             fill.cross_id,
             fill.match_id,
+            fill.auction_id,
             ord("O") if fill.liquidity is Liquidity.OPENING else ord(" "),
             fill.away_market or 0x20,
             interest.side,

@@ -30,6 +30,7 @@ def write_execution(
     trade_id: i64,
     cross_id: i64,
     match_id: i64,
+    auction_id: i64,
     auction_type: i64,
     market: i64,
     side: i64,
@@ -48,7 +49,7 @@ def write_execution(
     write_u16_be(out, 0)  # correction_number
     write_u32_be(out, u32(cross_id))
     write_u32_be(out, u32(match_id))
-    write_u32_be(out, 0)  # auction_id
+    write_u32_be(out, u32(auction_id))
     out.append(u8(auction_type))
     out.write(_ZEROS_10)  # It corrects nothing.
     out.append(ord("A"))  # execution_type: automatic

@@ -50,6 +50,10 @@ def order(
     ioc: Annotated[bool, Option("--ioc", help="Cancel what does not trade at once.")] = False,
     capacity: CapacityName = CapacityName.CUSTOMER,
     prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
+    fields: Annotated[
+        list[str] | None,
+        Option("--set", metavar="FIELD=VALUE", help="Any other OTTO field, or FIX tag."),
+    ] = None,
     wait: Annotated[float, Option(min=0, help="Seconds to wait for a resting order.")] = 0.3,
     protocol: ProtocolOption = OrderProtocol.OTTO,
     user: User = None,
@@ -63,6 +67,8 @@ def order(
     terms: dict[str, Any] = {"tif": "I" if ioc else "D", "capacity": Capacity[capacity.name]}
     if prefer:
         terms["preferred_party"] = prefer
+    given = dict(each.partition("=")[::2] for each in fields or ())
+    terms |= _fix_tags(given) if protocol is OrderProtocol.FIX else _otto_fields(given)
 
     async def send() -> None:
         venue = find_venue(data_dir)
@@ -79,6 +85,25 @@ def order(
             print("and now cancelled, because this login cancels on disconnect; --wait keeps it")
 
     run(send())
+
+
+def _otto_fields(given: dict[str, str]) -> dict[str, Any]:
+    from protocols.clients.otto import OrderTerms
+
+    kinds = OrderTerms.__annotations__
+    for name, value in given.items():
+        if name not in kinds:
+            raise ValueError(f"--set {name!r}: OTTO's fields are {', '.join(kinds)}")
+        if kinds[name] is int and not value.isdecimal():
+            raise ValueError(f"--set {name}: {value!r} is not a whole number")
+    return {name: int(value) if kinds[name] is int else value for name, value in given.items()}
+
+
+def _fix_tags(given: dict[str, str]) -> dict[str, Any]:
+    for tag in given:
+        if not tag.isdecimal():
+            raise ValueError(f"--set {tag!r}: over FIX, give a tag's number")
+    return {"tags": {int(tag): value for tag, value in given.items()}}
 
 
 def _print_outcome(entered: "Order") -> None:

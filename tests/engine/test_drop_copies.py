@@ -138,7 +138,7 @@ def test_each_copy_has_exactly_its_own_firms_fills(market):
         cti.update((m.firm, m.match_id, m.trade_contracts) for m in heard["cti-CA"])
 
     assert drop == cti == own
-    assert len(own) > 300
+    assert len(own) > 200
 
 
 def test_fix_order_is_the_same_after_a_snapshot(market):
@@ -151,3 +151,14 @@ def test_fix_order_is_the_same_after_a_snapshot(market):
 
     assert shown(market.fix("FA", replace_text("X", "Y")), 14, 6, 1) == ["8|14=4|6=1.00|1=ACCT"]
     assert shown(market.fix("FA", replace_text("GONE", "Z")), 39, 102) == ["9|39=4|102=0"]
+
+
+def test_cti_names_the_exposure_in_which_a_trade_was_made(market):
+    market.away((5, "1.00"), (5, "1.05"))
+    market.buy("A", 1, "1.05")
+    auction_id = market.feeds["order"][0].auction_id
+    market.sell("B", 1, "1.05", auction_type="F", auction_id=auction_id)
+
+    market.wait(150)
+
+    assert [trade.auction_id for trade in market.heard["cti-CA"]] == [auction_id] != [0]

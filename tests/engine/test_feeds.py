@@ -5,7 +5,7 @@ import pytest
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.images import new_image
 from support import rebuild
-from support.market import CONFIG, SPY, XYZ, Market, brief
+from support.market import CONFIG, LOOSE, SPY, XYZ, Market, brief
 
 BID, ASK = (10, "1.00"), (10, "1.10")
 
@@ -46,14 +46,16 @@ def test_top_sends_only_the_side_that_changed_and_nothing_for_depth(market):
     ("size", "price", "top", "depth"),
     [(65_535, "655.35", "b", "r"), (65_536, "1.00", "B", "o"), (1, "655.36", "B", "o")],
 )
-def test_short_form_is_used_while_it_loses_nothing(market, size, price, top, depth):
+def test_short_form_is_used_while_it_loses_nothing(size, price, top, depth):
+    market = Market(CONFIG + LOOSE)
     market.buy("A", size, price, SPY)
 
     assert (types(market.feeds["top"]), types(market.feeds["depth"])) == (top, depth)
     assert brief(market.feeds["depth"], "volume", "price") == [("AddOrder", size, price)]
 
 
-def test_snapshots_hold_long_forms_too(market):
+def test_snapshots_hold_long_forms_too():
+    market = Market(CONFIG + LOOSE)
     order = market.buy("A", 70_000, "1.00", SPY)
     market.sell("A", 10, "900.00", SPY)
     market.replace("A", order, 80_000, "1.01")
@@ -70,7 +72,8 @@ def test_snapshots_hold_long_forms_too(market):
     rebuild.assert_books_agree(snapshots, rebuild.engine_entries(market.core))
 
 
-def test_total_that_outgrows_its_field_shows_the_most_that_fits(market):
+def test_total_that_outgrows_its_field_shows_the_most_that_fits():
+    market = Market(CONFIG + LOOSE)
     market.send("otto-A", *(market.new_order("A", "B", 999_999, "1.00") for _ in range(4296)))
 
     assert market.feeds["top"][-1].size == market.feeds["depth5"][-1].levels[0].size == 2**32 - 1

@@ -195,3 +195,13 @@ def test_other_classes_send_every_increase(mitigated):
     mitigated.buy("A", 1, "1.00", ABC)
 
     assert top(mitigated) == [("1.00", 101)]
+
+
+def test_repriced_quote_gives_way_to_a_better_away_offer(market):
+    market.away(ask=(5, "1.05"))
+    market.quote("MM1", (10, "1.10"))
+    market.away(ask=(5, "1.04"))
+
+    market.sell("A", 1, "1.00")
+
+    assert market.fills == [("MM1", 1, "1.04")]

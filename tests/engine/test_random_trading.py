@@ -1,6 +1,7 @@
 """Seeded random trading: the engine against the reference model, its feeds and its snapshots."""
 
 import random
+from collections import defaultdict
 
 import msgspec
 import pytest
@@ -13,13 +14,12 @@ from support.market import Market
 from support.trading import RandomTrading
 
 
-def priority(entries, series):
-    """Return each side's (price in cents, size) in time order."""
-    oldest_first = [entries[reference] for reference in sorted(entries)]
-    return {
-        side: [(int(e[3] * 100), e[4]) for e in oldest_first if e[:2] == (series, side)]
-        for side in "BS"
-    }
+def queues(oldest_first):
+    """Return the sizes in time order, by side and price in cents."""
+    sizes = defaultdict(list)
+    for side, price, size in oldest_first:
+        sizes[side, price].append(size)
+    return sizes
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -30,10 +30,10 @@ def test_engine_equals_the_reference_model(market, seed):
         trading.step()
 
         assert trading.fills == trading.model.fills, f"step {step}"
-        entries = rebuild.engine_entries(market.core)
+        entries = [entry for _, entry in sorted(rebuild.engine_entries(market.core).items())]
         for series, model in trading.models.items():
-            expected = {s: [(e.price, e.size) for e in model.book if e.side == s] for s in "BS"}
-            assert priority(entries, series) == expected, f"step {step}"
+            found = queues((e[1], e[3] * 100, e[4]) for e in entries if e[0] == series)
+            assert found == queues((e.side, e.price, e.shown) for e in model.book), f"step {step}"
         trades += len(trading.fills)
     assert trades > 300
 

@@ -74,7 +74,8 @@ def test_replace_is_read_and_answered(raw, now, series, old, new, size):
 
     assert_same_fields(view, request, set(request.__struct_fields__) - {"firm_id", "cl_ord_id"})
     assert written(
-        otto.write_replaced, now, view, b"AB  ", series, old, new, new_id, ord("S"), size, ord("P"), 1
+        otto.write_replaced, now, view, b"AB  ", series, old, new, new_id, ord("S"), size, ord("P"), 1,
+        b"NN", ord("N"),
     ) == sequenced(
         reports.OrderReplaced(
             now, "AB", series, old, new, request.orig_cl_ord_id, "NEW", "N", "N", "S",
@@ -154,7 +155,7 @@ def test_sqf_notifications(now, series, id_, price, size, cross, match):
         (*divmod(now, 10**9), "MM", series),
         (0, from_units(price), "S", size, 1, cross, match),
     )
-    finish = written(sqf.finish_notification, price, ord("S"), size, 1, cross, match)
+    finish = written(sqf.finish_notification, 0, price, ord("S"), size, 1, cross, match)
 
     assert written(sqf.begin_quote_execution, now, b"MM  ", series, id_) + finish == sequenced(
         sqf_reports.SimpleQuoteExecutionNotification(*start, id_, *end)
@@ -187,18 +188,22 @@ def test_feed_messages(now, series, numbers, price, size, price2, size2, cross, 
 
     check(
         feeds.write_best_bid_and_ask,
-        (bid, ask),
+        (ord(" "), bid, ask),
         form(top, "BestBidAndAskUpdate", *both),
         " ",
         *best_bid,
         *best_ask,
     )
     check(
-        feeds.write_best_side, (True, bid), form(top, "BestBidUpdate", price, size), " ", *best_bid
+        feeds.write_best_side,
+        (ord(" "), True, bid),
+        form(top, "BestBidUpdate", price, size),
+        " ",
+        *best_bid,
     )
     check(
         feeds.write_best_side,
-        (False, ask),
+        (ord(" "), False, ask),
         form(top, "BestAskUpdate", price2, size2),
         " ",
         *best_ask,
@@ -265,7 +270,8 @@ def test_feed_messages(now, series, numbers, price, size, price2, size2, cross, 
         *first,
     )
     check(
-        feeds.write_order_state, (one, ord("B"), size, size2, ord("F"), price, ord("C"), True),
+        feeds.write_order_state,
+        (one, ord("B"), size, size2, ord("F"), price, ord("C"), True, *b" D", b" " * 18),
         order.AddOrder, one, "B", size, size2, "F", "L", " ", first[0], "N", "D", "C", "O", "", "", "",
     )  # fmt: skip
     levels = written(feeds.begin_depth_levels, now, series, ord("S"), 1)

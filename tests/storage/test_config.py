@@ -7,6 +7,7 @@ import pytest
 from exchange.config.checks import ConfigError
 from exchange.config.listing import make_listing
 from exchange.config.loading import load_config, parse_config
+from exchange.sequencer.sessions import start_session
 from strikebook.settings import read_config
 from support.market import CONFIG
 
@@ -111,11 +112,12 @@ def test_demo_expirations_follow_the_date(today, days):
     assert [(day.month, day.day) for day in acme.expirations] == days
 
 
-def test_expired_series_are_not_listed():
+def test_expired_series_are_not_listed(tmp_path):
     config = parse_config(CONFIG)
 
     listing = make_listing(config, date(2027, 1, 16))
 
     assert [len(each.expirations) for each in listing.classes] == [0, 0, 1]
-    with pytest.raises(ConfigError, match="every expiration is before the trade date"):
-        make_listing(config, date(2027, 3, 1))
+    too_late = parse_config(CONFIG.replace("2027-01-04", "2027-03-01"))
+    with pytest.raises(ConfigError, match="every expiration is before 2027-03-01"):
+        start_session(tmp_path, too_late, date(2027, 3, 1))

@@ -26,6 +26,7 @@ from support.fix import NOW, MemoryLedger, compose, fields_of
 
 CONFIG = Path(__file__).with_name("venue.toml").read_text()
 FIX_CONFIG = CONFIG + Path(__file__).with_name("fix_ports.toml").read_text()
+LOOSE = "\n[protections]\nmax_order_size = 999999\nquote_width = 1000\n"
 TEN_AM = 1_799_074_800 * 10**9  # On the trade date, US Eastern.
 EASTERN_OFFSET = -5 * 3600
 
@@ -76,8 +77,8 @@ def _plain(value):
 class Market:
     """Every port has one connection. After each call, `heard` and `feeds` hold what it caused."""
 
-    def __init__(self, config=CONFIG):
-        self.core = Core(opening(config))
+    def __init__(self, config=CONFIG, carried=b""):
+        self.core = Core(msgspec.structs.replace(opening(config), carried=carried))
         self.ports = list(self.core.venue.ports)
         self.connections = {}
         self.history = defaultdict(list)
@@ -152,7 +153,7 @@ class Market:
     def wait(self, ms):
         """Let the time pass, with nothing said."""
         if self.core.venue.is_manual:
-            self.operate("advance", seconds=ms / 1000)
+            assert self.operate("advance", seconds=ms / 1000).done
         else:
             self.now += ms * 1_000_000
             self.run()

@@ -9,6 +9,12 @@ from support.model import Entry, Model
 
 FIRMS = ("A", "A2", "B", "CUST", "PMM")
 BADGES = ("PMM", "MM1", "MM2", "MM3")
+KINDS = {
+    "fill-or-kill": {"tif": "F"},
+    "add-liquidity": {"tif": "D", "alo_inst": "Y"},
+    "at-once": {"tif": "D", "display_when": "I", "display_method": "I"},
+    "when-exhausted": {"tif": "D", "display_when": "E", "display_method": "I"},
+}
 
 
 def dollars(cents):
@@ -19,7 +25,7 @@ class RandomTrading:
     def __init__(self, market, seed):
         self.market = market
         self.random = random.Random(seed)
-        self.models = {series: Model("PMM", lowest_price=1) for series in (XYZ, XYZ_PUT)}
+        self.models = {series: Model("PMM", BADGES, lowest_price=1) for series in (XYZ, XYZ_PUT)}
         self.fills = []
 
     def step(self):
@@ -45,6 +51,8 @@ class RandomTrading:
 
     def _price(self, side):
         away = self.random.choice((-3, -1, 0, 0, 1, 1, 1, 2, 2, 3, 4, 5, 6, 8))
+        if self.random.random() < 0.04:  # Far enough to meet the protections.
+            away = self.random.choice((-99, -40, -31, -30, 30, 31, 40))
         return 100 - away if side == "B" else 101 + away
 
     def _size(self):
@@ -58,14 +66,20 @@ class RandomTrading:
         terms = {"tif": tif, "capacity": capacity} | (
             {"preferred_party": preferred} if preferred else {}
         )
+        kind, display = pick(("",) * 6 + tuple(KINDS)) if price else "", 0
+        terms |= KINDS.get(kind, {})
+        if "display_when" in terms:
+            display = terms["display_qty"] = self._size()
+            size += display
         name = self.market.order(firm, side, size, dollars(price), self.series, **terms)
-        self.model.order(Entry(firm, name, side, price, size, capacity, 0, preferred), tif == "D")
+        entry = Entry(firm, name, side, price, size, capacity, 0, preferred, kind, display)
+        self.model.order(entry, terms["tif"] == "D")
 
     def _resting_order(self):
         return self.random.choice([e for e in self.model.book if e.name != "quote"] or [None])
 
     def _replace(self):
-        if old := self._resting_order():
+        if (old := self._resting_order()) and not old.kind:
             pick = self.random.choice
             total = pick((old.entered, max(1, old.entered - 1), self._size()))
             price, tif = (
