@@ -5,8 +5,8 @@ The PMM is 1.00 to 1.10, 10 up, so with the default table the range is 0.85 to 1
 
 import pytest
 
-from engine.test_opening import imbalances, open_stock, prints, quoted, state, unopened
 from support.market import brief
+from support.opening import imbalances, open_stock, prints, quoted, state, unopened
 
 UNTIL_FORCED_MS = 250 + 1000 + 250 + 250
 

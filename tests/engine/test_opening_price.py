@@ -2,9 +2,9 @@
 
 import pytest
 
-from engine.test_opening import imbalances, open_stock, prints, quoted, routable, state, unopened
 from support.fix import order_text, shown
 from support.market import ABC, XYZ, brief
+from support.opening import imbalances, open_stock, prints, quoted, routable, state, unopened
 
 
 def enter(market, bids, asks):

@@ -7,13 +7,13 @@ from decimal import Decimal
 import msgspec
 import pytest
 
-from engine.test_opening import imbalances, prints, state
 from exchange.core import state as core_state
 from protocols.otto.reports import OrderExecuted
 from protocols.sqf.reports import SimpleMsarNotification, SimpleQuoteExecutionNotification
 from support import rebuild
 from support.fix import order_text
 from support.market import FIX_CONFIG, XYZ, Market, configured
+from support.opening import imbalances, prints, state
 
 BADGES = ("PMM", "MM1", "MM2")
 RESERVE = {"display_qty": 2, "display_when": "E", "display_method": "I"}

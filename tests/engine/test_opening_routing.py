@@ -5,8 +5,8 @@ The PMM is 1.00 to 1.15, 10 up, and another exchange offers 10 at 1.10.
 
 import pytest
 
-from engine.test_opening import imbalances, open_stock, prints, quoted, routable, state
 from support.market import brief
+from support.opening import imbalances, open_stock, prints, quoted, routable, state
 
 UNTIL_ROUTED_MS = 250 + 1000
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from engine.test_opening import open_stock, prints, quoted, state
 from protocols.otto.codes import RejectCode
 from support.fix import order_text, shown
 from support.market import brief
+from support.opening import open_stock, prints, quoted, state
 
 OPENING_ONLY = {"tif": "I", "auction_type": "O"}
 

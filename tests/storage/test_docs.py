@@ -21,10 +21,19 @@ def test_example_configuration_loads():
 
 
 def test_every_setting_is_documented():
-    sections = schema.Section.__subclasses__()
+    classes = (each for each in vars(schema).values() if isinstance(each, type))
+    sections = [each for each in classes if issubclass(each, schema.Section)]
     settings = {field.name for section in sections for field in msgspec.structs.fields(section)}
 
     assert settings - set(STREAMS) - set(re.findall(r"\w+", CONFIGURATION)) == set()
+
+
+def test_every_test_that_the_rules_name_exists():
+    named = set(re.findall(r"\btest_\w+", (ROOT / "docs" / "rules.md").read_text()))
+    sources = "".join(path.read_text() for path in ROOT.glob("tests/*/test_*.py"))
+
+    assert named
+    assert named - set(re.findall(r"def (test_\w+)", sources)) == set()
 
 
 @pytest.mark.parametrize(
