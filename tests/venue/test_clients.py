@@ -21,12 +21,15 @@ from strikebook import (
     Status,
     UnknownSeries,
 )
+from support.market import LOOSE
 from support.running import XYZ_CALL, wait_until
 
 PRICE = Decimal("1.10")
 
 
-async def test_orders_from_entry_to_cancel(venue):
+async def test_orders_from_entry_to_cancel(stopped_venue):
+    stopped_venue.config += LOOSE
+    venue = stopped_venue.start()
     async with OttoClient(venue.handle.endpoints.otto, "A", "secret", "A") as broker:
         offer = await broker.sell("XYZ   270115C00050000", 70_000, PRICE, cust_acct="ACCT")
         taken = await (await broker.buy(XYZ_CALL, 4)).done()

@@ -81,7 +81,7 @@ def test_operations_over_http(venue):
     assert call(venue, "POST", "/ops/dance")[0] == 404
     assert call(venue, "POST", "/ops/resume", body) == (
         200,
-        '{"done":true,"message":"XYZ is trading"}',
+        '{"done":true,"message":"XYZ is resumed"}',
     )
     assert call(venue, "GET", "/health")[0] == 200
 
@@ -106,7 +106,7 @@ def test_load_answers_everything_and_balances(venue):
 
 
 def test_load_fails_when_its_checks_do(venue):
-    venue.cli("order", "sell", 50_000, XYZ_CALL, "1.50", "--user", "B")
+    venue.cli("order", "sell", 10_000, XYZ_CALL, "1.50", "--user", "B")
 
     done = venue.cli("load", "--orders", 2000, "--quotes", 0, "--seconds", 0.5)
 
