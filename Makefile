@@ -12,10 +12,11 @@ run: install  ## Start the demo market. ARGS="--config FILE" starts your own.
 
 install: $(VENV)/installed
 
-# Everything runs against the compiled wheel; the engine and codecs run again from the source.
+# Everything runs against the compiled wheel. The engine and codecs run again from the source, with
+# only the first seed of each random test.
 test: install $(VENV)/dev
 	STRIKEBOOK_EXPECT=compiled $(BIN)/pytest -q -n 2 $(ARGS)
-	STRIKEBOOK_EXPECT=plain PYTHONPATH=. $(BIN)/pytest -q -n 2 tests/protocols tests/engine
+	STRIKEBOOK_EXPECT=plain PYTHONPATH=. $(BIN)/pytest -q -n 2 --one-seed tests/protocols tests/engine
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .

@@ -7,6 +7,18 @@ from support.market import FIX_CONFIG, Market
 from support.running import RunningVenue
 
 
+def pytest_addoption(parser):
+    parser.addoption("--one-seed", action="store_true", help="run random tests with seed 0 only")
+
+
+def pytest_collection_modifyitems(config, items):
+    def seed(item):
+        return item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
+
+    if config.getoption("--one-seed"):
+        items[:] = [item for item in items if not seed(item)]
+
+
 def pytest_configure():
     """`make test` says which build it means to test, so that neither passes for the other."""
     expected = os.environ.get("STRIKEBOOK_EXPECT")

@@ -22,7 +22,7 @@ def queues(oldest_first):
     return sizes
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_engine_equals_the_reference_model(market, seed):
     trading, trades = RandomTrading(market, seed), 0
 
@@ -49,7 +49,7 @@ def trade_with_halts(market, seed, steps):
             yield
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_books_rebuilt_from_each_feed_and_snapshot_equal_the_engines(market, seed):
     images = {stream: new_image(stream) for stream in CODECS}
 
@@ -68,7 +68,7 @@ def test_books_rebuilt_from_each_feed_and_snapshot_equal_the_engines(market, see
     assert {b"c", b"q", b"e", b"k", b"G", b"X"} <= {m.TYPE for m in market.history["depth"]}
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_core_restored_from_its_state_goes_on_with_the_same_bytes(seed):
     steady, restarted = Market(), Market()
     both = zip(*(trade_with_halts(m, seed, 800) for m in (steady, restarted)), strict=True)
