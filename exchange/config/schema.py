@@ -51,11 +51,31 @@ class Venue(Section, frozen=True):
     fix_comp_id: Name = "ISE"
     sync: Sync = "os"
     snapshot_seconds: Annotated[float, Meta(gt=0, le=86_400)] = 60
+    keep_sessions: Annotated[int, Meta(ge=1)] | None = None
+    """Left out, no session is ever deleted."""
+    series_file: str | None = None
 
 
 class Network(Section, frozen=True):
     host: str = "127.0.0.1"
     port_base: Annotated[int, Meta(ge=0, le=65_400)] = 18_000
+    tls: tuple[Literal["otto", "sqf", "fix", "fix-drop", "cti"], ...] = ()
+    tls_certificate: str | None = None
+    tls_key: str | None = None
+
+
+class Limits(Section, frozen=True):
+    """What keeps one client from hurting another."""
+
+    connections: Annotated[int, Meta(ge=1, le=100_000)] = 1000
+    """For each gateway."""
+    connections_per_port: Annotated[int, Meta(ge=1, le=1000)] = 64
+    failed_logins: Annotated[int, Meta(ge=1)] = 20
+    """In a minute, from one address."""
+    messages_per_second: Annotated[int, Meta(ge=100)] = 250_000
+    """For each port."""
+    requests_per_second: Annotated[int, Meta(ge=1)] = 5000
+    """Of a feed's packets, from one address."""
 
 
 class OptionClass(Section, frozen=True, kw_only=True):
@@ -66,7 +86,9 @@ class OptionClass(Section, frozen=True, kw_only=True):
     """Also list this many Fridays from the trade date on."""
     monthlies: Annotated[int, Meta(ge=0, le=36)] = 0
     """Also list this many third Fridays from the trade date on."""
-    strikes: Annotated[tuple[Decimal, ...], Meta(min_length=1)]
+    strikes: tuple[Decimal, ...] = ()
+    series: tuple[str, ...] = ()
+    """OSI symbols, besides those that the expirations and strikes make."""
     pmm: FirmId | None = None
     cmms: tuple[FirmId, ...] = ()
     late_close: bool = False
@@ -134,6 +156,8 @@ class Port(Section, frozen=True, kw_only=True):
     protocol: Protocol
     user: Name
     password: Password = ""
+    password_hash: str = ""
+    password_env: str = ""
     firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
     cancel_on_disconnect: bool = False
     timeout_ms: Timeout | None = None
@@ -167,6 +191,8 @@ class Protections(Section, frozen=True):
     market_order_spread: Decimal = Decimal(5)
     max_order_size: Annotated[int, Meta(ge=10_000, le=999_999)] = 10_000
     quote_width: Decimal = Decimal(5)
+    max_open_orders: Count = 1_000_000
+    """For each port."""
     trade_range: dict[TickScheme, Table] = {}
     opening_range: dict[TickScheme, Table] = {}
     quality_opening: dict[TickScheme, Table] = {}
@@ -180,6 +206,8 @@ class Feeds(Section, frozen=True):
     strict: bool = False
     """Keep Nasdaq's streams to Nasdaq's messages: no ticker."""
     max_subscribers: Annotated[int, Meta(ge=0, le=1000)] = 32
+    max_log_mb: Annotated[int, Meta(ge=1)] = 4096
+    """For each stream."""
     multicast_ttl: Annotated[int, Meta(ge=0, le=255)] = 1
     multicast_interface: str | None = None
     top: Feed = Feed()
@@ -215,6 +243,7 @@ class Config(Section, frozen=True):
     ports: tuple[Port, ...]
     venue: Venue = field(default_factory=Venue)
     network: Network = field(default_factory=Network)
+    limits: Limits = field(default_factory=Limits)
     timers: Timers = field(default_factory=Timers)
     protections: Protections = field(default_factory=Protections)
     feeds: Feeds = field(default_factory=Feeds)
