@@ -11,6 +11,7 @@ from typing import NamedTuple
 from prometheus_client import Counter
 
 from exchange.commands import Gateway
+from exchange.config.schema import Config
 from exchange.events import Welcome
 from exchange.logs import LogReader, Position
 from gateways.connection import WRITE_BUFFER
@@ -188,7 +189,10 @@ class SnapshotConnection(RecoveryConnection):
 
 @asynccontextmanager
 async def serve_recovery(
-    data_dir: Path, core: tuple[str, int], sockets: Mapping[str, RecoverySockets]
+    data_dir: Path,
+    core: tuple[str, int],
+    sockets: Mapping[str, RecoverySockets],
+    config: Config | None = None,
 ) -> AsyncIterator[asyncio.Future[None]]:
     loop = asyncio.get_running_loop()
     gateway = RecoveryGateway(data_dir, list(sockets))
