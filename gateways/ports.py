@@ -50,7 +50,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def __init__(
         self, kind: Gateway, config: schema.Config, data_dir: Path, core: tuple[str, int]
     ) -> None:
-        self.link = CoreLink(kind, core)
+        self.link = CoreLink(kind, core, data_dir)
         self.config = config
         self.session = ""
         self.has_ended = False
