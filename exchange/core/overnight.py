@@ -106,7 +106,8 @@ def _take_up_orders(venue: Venue, carried: Carried) -> None:
         has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
         if isinstance(port, EntryPort) and series and row.firm in market.firms and not has_expired:
             order = restore_order(market, port, series, row)
-            order.connection = port.used_ids[row.client_id] = 0
+            order.connection = 0
+            port.used_ids.add(row.client_id)
             if order.place is Place.BOOK:
                 market.market_data.order_rested(order)
             market.settled(series)

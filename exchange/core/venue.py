@@ -54,6 +54,8 @@ class Venue(Bulletin):
             self._add_port(listed.protocol, listed)
             if listed.protocol == "sqf":
                 self._add_port("sqf_purge", listed)
+        for port in self.entry_ports:
+            port.used_ids.modulus = opening.id_modulus
 
     def _add_port(self, service: str, listed: ListedPort) -> None:
         name, market, clock = port_name(service, listed.user), self.market, self.clock

@@ -23,6 +23,8 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         return Refusal.CLOSED
     if order.firm.is_blocked:
         return Refusal.KILL_SWITCH
+    if len(order.port.open_orders) >= market.limits.max_open_orders and _adds_to_them(order):
+        return Refusal.TOO_MANY_ORDERS
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
     if order.price != 0 if order.is_market else not series.option_class.ticks.allow(order.price):
@@ -35,6 +37,11 @@ def check_order(market: Market, order: Order) -> Refusal | None:
     if refusal is None and (order.firm.is_badge or order.capacity == MARKET_MAKER):
         refusal = _check_market_maker(market, order)
     return check_protections(market, order) if refusal is None else refusal
+
+
+def _adds_to_them(order: Order) -> bool:
+    is_immediate = order.time_in_force is TimeInForce.IOC and not order.auction_id
+    return not (is_immediate or order.replaced_client_id)
 
 
 def _is_appointed(member: Member, series: Series) -> bool:

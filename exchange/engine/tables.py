@@ -63,4 +63,5 @@ class Limits:
         self.limit_price_percent: i64 = settings.limit_price_percent
         self.market_order_spread: i64 = to_units(settings.market_order_spread)
         self.max_order_size: i64 = settings.max_order_size
+        self.max_open_orders: i64 = settings.max_open_orders
         self.quote_width: i64 = to_units(settings.quote_width)

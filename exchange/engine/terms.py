@@ -105,6 +105,7 @@ class Refusal(Enum):
     BARRED_TO_MARKET_MAKER = "Rule 805 bars this order to a market maker"
     CLOSING_ONLY = "the series takes closing orders only"
     SIZE_LIMIT = "the quantity is over the size limit"
+    TOO_MANY_ORDERS = "the port has as many open orders as it may"
     PRICE_PROTECTION = "the limit is too far through the exchange's best price"
     MARKET_TOO_WIDE = "the NBBO is too wide for a market order"
     LIMIT_STATE = "the underlying is in a limit or straddle state"

@@ -50,6 +50,9 @@ class FixPort(EntryPort):
         self._cancel_request_id = b""
         """The ClOrdID of the cancel request in hand."""
 
+    def id_width(self) -> i64:
+        return 21  # A kill switch's id has a byte before it.
+
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         message = read_message(data[at:end])
         if message.type == "UDA":
@@ -73,12 +76,10 @@ class FixPort(EntryPort):
     def _handle_order(self, message: Message) -> None:
         client_id, firm = message.raw(11), self._find_firm(message)
         objection = fix_terms.check_lengths(message)
-        if client_id in self.used_ids:
+        if len(client_id) <= 20 and not self.used_ids.add(client_id, REJECTED):
             if _may_be_repeat(message):
                 return
             objection = Objection(DUPLICATE, "this ClOrdID has been used already")
-        elif len(client_id) <= 20:
-            self.used_ids[client_id] = REJECTED
         if objection is None and firm is None:
             objection = Objection(DISCRETION, f"this port does not act for {message.get(50)}")
         if message.type != "D":
@@ -154,7 +155,7 @@ class FixPort(EntryPort):
                     cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)
 
     def _final_status(self, request: Message) -> i64:
-        return self.used_ids.get(request.raw(41), REJECTED)
+        return self.used_ids.note(request.raw(41), REJECTED)
 
     def _refuse(self, request: Message, order: Order | None, code: i64, text: str) -> None:
         firm = self._addressee(request)
@@ -166,9 +167,8 @@ class FixPort(EntryPort):
 
     def _kill(self, request: Message) -> None:
         request_id = b"\x01" + request.raw(1770)[:20]  # No ClOrdID can begin so.
-        if _may_be_repeat(request) and request_id in self.used_ids:
+        if not self.used_ids.add(request_id, REJECTED) and _may_be_repeat(request):
             return
-        self.used_ids[request_id] = REJECTED
         firm, entitlements = self._find_firm(request), request.entries(1772)
         parties = entitlements[0].entries(1671) if len(entitlements) == 1 else []
         target = self.market.firms.get(parties[0].get(1691)) if parties else None
@@ -188,16 +188,16 @@ class FixPort(EntryPort):
         self._reports.accepted(order, order.description, order.client_id)
 
     def order_replaced(self, old: Order, new: Order) -> None:
-        self.used_ids[old.client_id] = REPLACED
+        self.used_ids.set_note(old.client_id, REPLACED)
         self._reports.replaced(new, new.description, new.client_id, old.client_id)
 
     def order_filled(self, order: Order, fill: Fill) -> None:
         if not order.size:
-            self.used_ids[order.client_id] = FILLED
+            self.used_ids.set_note(order.client_id, FILLED)
         self._reports.filled(order, order.description, order.client_id, fill)
 
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
-        self.used_ids[order.client_id] = CANCELED
+        self.used_ids.set_note(order.client_id, CANCELED)
         request_id = self._cancel_request_id if reason is CancelReason.USER else b""
         self._reports.canceled(order, order.description, order.client_id, reason, request_id)
 

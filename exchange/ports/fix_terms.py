@@ -42,6 +42,7 @@ _REJECT_CODES: Final = {
     Refusal.CLOSED: 2,
     Refusal.BAD_SIZE: BAD_QUANTITY,
     Refusal.SIZE_LIMIT: 3,
+    Refusal.TOO_MANY_ORDERS: 3,
     Refusal.PRICE_PROTECTION: 3,
     Refusal.MARKET_TOO_WIDE: 3,
     Refusal.KILL_SWITCH: DISCRETION,

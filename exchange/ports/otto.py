@@ -74,12 +74,11 @@ class OttoPort(OttoReports):
         if is_whole and not form.is_printable(data, at):
             raise HangUp(f"non-printable byte in a text field of a {form.layout.record.__name__}")
         # A cancel has no id of its own. Any other request runs once, however often it is sent.
-        if kind != fast.CANCEL_ORDER and request_id != _BLANK_ID:
-            if request_id in self.used_ids:
-                if is_whole and kind == fast.REPLACE_ORDER:
-                    self._check_repeated_replace(data, at, request_id)
-                return
-            self.used_ids[request_id] = 0
+        has_own_id = kind != fast.CANCEL_ORDER and request_id != _BLANK_ID
+        if has_own_id and not self.used_ids.add(request_id):
+            if is_whole and kind == fast.REPLACE_ORDER:
+                self._check_repeated_replace(data, at, request_id)
+            return
         if not is_whole:
             self.reject(kind, request_id, RejectCode.INVALID_FORMAT)
         elif (code := self._act(kind, request_id, data, at, end)) is not None:
@@ -109,7 +108,7 @@ class OttoPort(OttoReports):
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.NewCrossOrder):
-            self.used_ids[request.contra_cl_ord_id.ljust(_ID_SIZE).encode()] = 0
+            self.used_ids.add(request.contra_cl_ord_id.ljust(_ID_SIZE).encode())
         return RejectCode.ACTION_NOT_ALLOWED  # Crosses, strategies and trade modifications.
 
     def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:

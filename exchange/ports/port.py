@@ -16,6 +16,7 @@ from exchange.engine.series import Series
 from exchange.engine.terms import CancelReason, Liquidity
 from exchange.engine.timers import Clock
 from exchange.ports.outbox import Channel
+from exchange.ports.used_ids import UsedIds
 from protocols.layout import Message
 from protocols.soup import packets
 
@@ -112,7 +113,7 @@ class EntryPort(Port, OrderPort):
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
         self.open_orders = {}
-        self.used_ids: dict[bytes, int] = {}
+        self.used_ids = UsedIds(self.id_width())
         """The ids of the session's requests, each with whatever the protocol must recall."""
         self.reprices = listed.reprice_add_liquidity
         self.may_kill = listed.kill_switch
@@ -120,6 +121,9 @@ class EntryPort(Port, OrderPort):
         for firm in self.firms.values():
             if self not in firm.member.order_ports:
                 firm.member.order_ports.append(self)
+
+    def id_width(self) -> i64:
+        return 16
 
     def connection_lost(self, connection: int) -> None:
         """711(d)(iii), (iv) and (viii): if so elected, the orders of that connection."""

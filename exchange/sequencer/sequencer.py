@@ -5,19 +5,18 @@ from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
-from zlib import crc32
 
 import msgspec
 import structlog
 
-from exchange import commands
 from exchange.commands import Command, Kind, OpenSession
 from exchange.config.listing import EASTERN
 from exchange.config.schema import Sync
 from exchange.core import state
 from exchange.core.machine import Core, Output
-from exchange.logs import LogWriter, Position, StorageError
+from exchange.logs import LogWriter, Position
 from exchange.ports.outbox import SEQUENCED
+from exchange.sequencer.replay import Runner, read_opening
 from exchange.storage.journal import Batch, Journal
 from exchange.storage.snapshot import Snapshot, read_snapshot, write_snapshot
 from protocols.feeds import STREAMS
@@ -65,12 +64,12 @@ class Sequencer:
     def _recover(self) -> None:
         snapshot = self._usable_snapshot()
         if snapshot is None:
-            self.core, self._checksum = Core(self._read_opening()), 0
+            self._runner = Runner(Core(read_opening(self.journal)))
             offset, positions = Journal.FIRST_OFFSET, {}
         else:
-            self.core, self._checksum = state.restore(snapshot.state), snapshot.output_checksum
+            self._runner = Runner(state.restore(snapshot.state), snapshot.output_checksum)
             offset, positions = snapshot.journal_offset, snapshot.streams
-        self.snapshot_offset = offset
+        self.core, self.snapshot_offset = self._runner.core, offset
         for stream in (*self.core.venue.ports, *STREAMS):
             self._logs[stream] = LogWriter(self.folder, stream, positions.get(stream, Position()))
         self.port_logs = [self._logs[name] for name in self.core.venue.ports]
@@ -96,45 +95,28 @@ class Sequencer:
         log.warning("a stream log is short or missing, so the whole journal is replayed")
         return None
 
-    def _read_opening(self) -> OpenSession:
-        first = next(self.journal.read(Journal.FIRST_OFFSET), None)
-        if first is None:
-            raise self.journal.damage(Journal.FIRST_OFFSET, "it has no first record")
-        return msgspec.msgpack.decode(first.commands[commands.HEADER.size :], type=OpenSession)
-
     def _replay(self, offset: int) -> None:
         """A batch's output is logged only once the next record has vouched for it."""
+        started = time.perf_counter()
         unchecked: Output | None = None
-        for batch in self.journal.read(offset):
-            if batch.output_checksum != self._checksum:
-                raise StorageError(
-                    f"{self.journal.path}: replaying the record before byte {offset} does not give"
-                    " what was sent at the time, so it was written under other rules. Start the"
-                    " version that wrote it and stop that cleanly, which leaves a snapshot"
-                )
+        for batch in self._runner.unrun(self.journal, offset):
             if unchecked is not None:
                 self._log(unchecked)
-            unchecked, offset = self._run(batch), self.journal.end
+            unchecked = self._runner.run(batch)
         if unchecked is not None:
             self._log(unchecked)
+        self.replay_seconds = time.perf_counter() - started
+        """About how long a recovery would spend on what follows the snapshot."""
 
     def submit(self, batch: bytes) -> Output:
         """Journal whole commands, run them and log the result, which may then be released."""
-        stamped = _stamp(batch, self._clock(), self._checksum)
+        stamped = _stamp(batch, self._clock(), self._runner.checksum)
         self.journal.append(stamped)
-        output = self._run(stamped)
+        started = time.perf_counter()
+        output = self._runner.run(stamped)
         self._log(output)
-        self.is_sealed = self._checksum == stamped.output_checksum
-        return output
-
-    def _run(self, batch: Batch) -> Output:
-        output = self.core.run(batch.commands, batch.epoch_ns, batch.utc_offset_seconds)
-        checksum = self._checksum
-        for event in output.events:
-            checksum = crc32(event.payload, checksum)
-        for blocks in output.feeds:
-            checksum = crc32(blocks, checksum)
-        self._checksum = checksum
+        self.replay_seconds += time.perf_counter() - started
+        self.is_sealed = self._runner.checksum == stamped.output_checksum
         return output
 
     def _log(self, output: Output) -> None:
@@ -151,8 +133,8 @@ class Sequencer:
         for stream_log in self._logs.values():
             stream_log.sync()
         positions = {stream: stream_log.position for stream, stream_log in self._logs.items()}
-        snapshot = Snapshot(self.journal.end, self._checksum, positions, state.capture(self.core))
-        write_snapshot(self.folder, snapshot)
+        checksum, captured = self._runner.checksum, state.capture(self.core)
+        write_snapshot(self.folder, Snapshot(self.journal.end, checksum, positions, captured))
 
     def close(self) -> None:
         self.journal.close()

@@ -1,6 +1,7 @@
 """Which session a venue is in: the one that it was in, or the next."""
 
 import secrets
+import shutil
 import string
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -17,7 +18,7 @@ from exchange.config.schema import Config
 from exchange.core.overnight import carry
 from exchange.engine.day import MINUTE_NS, SCHEDULE
 from exchange.sequencer.sequencer import Sequencer
-from exchange.storage.folders import latest_session, next_session
+from exchange.storage.folders import latest_session, next_session, sessions_in
 from exchange.verbs import EndSession
 
 log = structlog.get_logger()
@@ -66,6 +67,7 @@ def plan_session(config: Config, trade_date: date) -> OpenSession:
         secrets.choice(string.ascii_uppercase) for _ in range(4)
     )
     opening = OpenSession(name, make_listing(config, trade_date), following, _at(trade_date))
+    opening.id_modulus = 1 << 29 | secrets.randbits(29) | 1
     if settings.hours == "exchange":
         opening.next_trade_date = business_day_from(following, settings.closed_on)
         opening.next_start_ns = _at(opening.next_trade_date) + SCHEDULE["O"] * MINUTE_NS
@@ -129,4 +131,17 @@ def _succeed(
 
 def _begin(data_dir: Path, config: Config, opening: OpenSession) -> Sequencer:
     log.info("new session", session=opening.session, trade_date=str(opening.trade_date))
-    return Sequencer.create(next_session(data_dir, opening.trade_date), opening, config.venue.sync)
+    begun = Sequencer.create(next_session(data_dir, opening.trade_date), opening, config.venue.sync)
+    if config.venue.keep_sessions is not None:
+        _delete(sessions_in(data_dir)[: -config.venue.keep_sessions])
+    return begun
+
+
+def _delete(sessions: list[Path]) -> None:
+    """What they left to later days is in the next session's first record."""
+    for folder in sessions:
+        log.info("deleting an old session", folder=folder.name)
+        try:
+            shutil.rmtree(folder)
+        except OSError as error:
+            log.warning("cannot delete an old session", why=str(error))

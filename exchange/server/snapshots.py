@@ -8,10 +8,15 @@ from contextlib import suppress
 from pathlib import Path
 
 import structlog
+from prometheus_client import Gauge
 
 from exchange.sequencer.sequencer import Sequencer
 
+MAX_REPLAY_SECONDS = 1.5
+"""A busy venue takes its snapshots early, so that recovery is short."""
+
 log = structlog.get_logger()
+_STALL = Gauge("strikebook_snapshot_stall_seconds", "The longest that a snapshot has held trading")
 
 
 class Snapshotter:
@@ -20,6 +25,7 @@ class Snapshotter:
         self._lock = lock
         self._due_at = time.monotonic() + interval_seconds
         self._child = 0
+        self._longest_stall = 0.0
 
     def tick(self, sequencer: Sequencer, now: float) -> None:
         if self._child:
@@ -28,11 +34,14 @@ class Snapshotter:
                 self._child = 0
                 if status:
                     log.error("a snapshot failed; the journal still holds everything")
-        elif now >= self._due_at:
+        elif now >= self._due_at or sequencer.replay_seconds > MAX_REPLAY_SECONDS:
             self._due_at = now + self._interval
             if sequencer.journal.end > sequencer.snapshot_offset:
-                sequencer.snapshot_offset = sequencer.journal.end
+                sequencer.snapshot_offset, sequencer.replay_seconds = sequencer.journal.end, 0
+                started = time.perf_counter()
                 self._fork(sequencer)
+                self._longest_stall = max(self._longest_stall, time.perf_counter() - started)
+                _STALL.set(self._longest_stall)
 
     def abandon(self) -> None:
         """Make way for a session's last snapshot, which no earlier one may overtake."""
@@ -54,7 +63,7 @@ class Snapshotter:
             # If the core dies now, its gateways and its successor must not wait for this child.
             os.close(self._lock)
             _close_channels()
-            os.nice(10)
+            os.nice(3)
             sequencer.write_snapshot()
             status = 0
         except OSError as error:

@@ -29,9 +29,13 @@ def hold_lock(data_dir: Path, name: str) -> int:
     )
 
 
+def sessions_in(data_dir: Path) -> list[Path]:
+    """Oldest first. A folder that somebody has put there under another name is none of them."""
+    return sorted((path.parent for path in data_dir.glob("sessions/[0-9]*/journal")), key=_ordinal)
+
+
 def latest_session(data_dir: Path) -> Path | None:
-    folders = (path.parent for path in data_dir.glob("sessions/*/journal"))
-    return max(folders, key=_ordinal, default=None)
+    return next(reversed(sessions_in(data_dir)), None)
 
 
 def next_session(data_dir: Path, trade_date: date) -> Path:

@@ -5,6 +5,7 @@ damaged length is never mistaken for a write that a crash cut short.
 """
 
 import os
+import shutil
 import struct
 from collections.abc import Iterator
 from pathlib import Path
@@ -38,10 +39,10 @@ class Batch(NamedTuple):
 class Journal:
     FIRST_OFFSET: Final = len(_MARK)
 
-    def __init__(self, session_folder: Path, sync: Sync = "os") -> None:
+    def __init__(self, session_folder: Path, sync: Sync = "os", read_only: bool = False) -> None:
         self.path = session_folder / "journal"
         self._syncs = sync == "disk"
-        self._file = os.open(self.path, os.O_RDWR)
+        self._file = os.open(self.path, os.O_RDONLY if read_only else os.O_RDWR)
         self.end = self.FIRST_OFFSET
         """Where the last batch read or written ends."""
         mark = os.pread(self._file, len(_MARK), 0)
@@ -95,6 +96,11 @@ class Journal:
             sync_data(self._file)
         self.end += len(record)
 
+    def copy(self, session_folder: Path, end: int) -> None:
+        """Begin another folder with the records before `end`."""
+        session_folder.mkdir(parents=True)
+        os.truncate(shutil.copyfile(self.path, session_folder / "journal"), end)
+
     def sync(self) -> None:
         sync_data(self._file)
 
@@ -103,6 +109,7 @@ class Journal:
 
     def damage(self, offset: int, cause: str) -> StorageError:
         return StorageError(
-            f"{self.path} is damaged at byte {offset}: {cause}. Restore it from a copy, or move"
+            f"{self.path} is damaged at byte {offset}: {cause}. Restore it from a copy, save"
+            " what comes before with `strikebook journal replay --to RECORD --into DIR`, or move"
             f" {self.path.parent} away to start without that session"
         )

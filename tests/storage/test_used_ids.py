@@ -1,0 +1,41 @@
+"""The packed ids against a dictionary, and the limit on open orders."""
+
+import random
+
+from exchange.ports.used_ids import UsedIds
+from protocols.otto.codes import RejectCode
+from support.fix import order_text, shown
+from support.market import FIX_CONFIG, Market
+
+
+def test_packed_ids_equal_a_dictionary_even_when_all_share_a_bucket():
+    draw, packed, plain = random.Random(0), UsedIds(4), {}
+    packed.modulus = 1
+
+    for _ in range(2000):  # Ids and notes from one small alphabet match across records.
+        id_, note = bytes(draw.choices(b"ab\0", k=draw.randint(1, 4))), draw.choice(b"ab\0")
+        assert packed.note(id_, -1) == plain.get(id_, -1)
+        if draw.random() < 0.2:
+            packed.set_note(id_, note)
+            plain[id_] = note
+        else:
+            assert packed.add(id_, note) == (id_ not in plain)
+            plain.setdefault(id_, note)
+
+    assert len(packed.buckets[0]) == 5 * len(plain)
+
+
+def test_full_port_may_still_replace_take_and_cancel_and_others_are_unaffected():
+    market = Market(FIX_CONFIG + "\n[protections]\nmax_open_orders = 1\n")
+    first = market.buy("A", 1, "1.00")
+    market.fix("FA", order_text("ONE"))
+
+    market.buy("A", 1, "1.00")
+    assert market.rejects("A") == [RejectCode.ACTION_NOT_ALLOWED]
+    assert shown(market.fix("FA", order_text("TWO")), 150, 103) == ["8|150=8|103=3"]
+
+    market.sell("B", 2, "1.10")
+    market.buy("A", 1, "1.10", tif="I")
+    market.cancel("A", market.replace("A", first, 2, "1.01"))
+    market.buy("A", 3, "0.90")
+    assert market.book() == ([(10, "1.00"), (3, "0.90")], [(1, "1.10")])
