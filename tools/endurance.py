@@ -71,8 +71,6 @@ async def recover(folder: Path, *names: str) -> str:
     async with venue.feed("depth") as feed:
         await anext(feed)
     serving = time.monotonic() - started
-    while any(Venue.find(folder).endpoints.pids[n] == venue.endpoints.pids[n] for n in names):
-        await asyncio.sleep(0.05)
     return f"an order in {trading:.1f} s, a depth snapshot in {serving:.1f} s"
 
 
@@ -95,10 +93,7 @@ def main(millions: int) -> None:
                     memory = {name: resident_mb(pid) for name, pid in venue.endpoints.pids.items()}
                     print(f"{total} million, at {rate:,.0f} a second; MB: {memory}", flush=True)
                 metrics = "".join(path.read_text() for path in folder.glob("metrics/core*"))
-                print(
-                    *re.findall(r"^strikebook_(?:snapshot_stall|batch_sec).*", metrics, re.M),
-                    sep="\n",
-                )
+                print(re.findall(r"^strikebook_snapshot_stall.*", metrics, re.MULTILINE)[0])
                 print("all killed:", asyncio.run(recover(folder, *venue.endpoints.pids)))
             finally:
                 up.terminate()
