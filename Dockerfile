@@ -16,4 +16,5 @@ USER 10001
 WORKDIR /data
 VOLUME /data
 ENTRYPOINT ["strikebook"]
+# For the demo, publish on loopback only and give `up --allow-demo-passwords`.
 CMD ["up"]

@@ -14,6 +14,8 @@ x-process: &process
     STRIKEBOOK_PORT_BASE: "18000"
     STRIKEBOOK_PEERS: core=core otto=otto sqf=sqf fix=fix drop=drop recovery=recovery http=http
     STRIKEBOOK_LOG_JSON: "1"
+    STRIKEBOOK_ALLOW_DEMO_PASSWORDS: "1"  # Remove this before publishing a port beyond loopback.
+    STRIKEBOOK_TOKEN:  # Yours, if you have set one, so that `strikebook ops` works from the host.
 
 x-health: &health
   interval: 5s

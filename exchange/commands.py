@@ -13,7 +13,7 @@ from msgspec import Struct
 
 from exchange.config.listing import Listing
 
-LINK_VERSION: Final = 1
+LINK_VERSION: Final = 2
 
 HEADER: Final = struct.Struct(">IBBQI")
 """Size with the header, kind, gateway, number, connection."""
@@ -80,7 +80,8 @@ def port_name(protocol: str, user: str) -> str:
 
 
 class Hello(Struct):
-    version: int
+    """A gateway's first command, once the handshake is done."""
+
     incarnation: str
     """Tells a gateway that has reconnected from one that has restarted."""
 

@@ -1,21 +1,28 @@
 """The HTTP API: exchange operations, status and metrics."""
 
 import asyncio
+import hmac
+import logging
 import socket
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
 from itertools import count
+from pathlib import Path
 from typing import get_args
 
 import msgspec
 import structlog
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler, Middleware
 
 from exchange import events, verbs
+from exchange.access import OPERATIONS_TOKEN, TOKEN_VARIABLE, ensure_secret, given_token
 from exchange.commands import MAX_SIZE, Gateway, Kind
 from gateways.link import CoreLink, LinkListener
 
 ANSWER_SECONDS = 15
+_OPEN_PATH = "/health"
 _VERBS = [operation.__struct_config__.tag for operation in get_args(verbs.AnyOperation)]
 
 log = structlog.get_logger()
@@ -23,6 +30,32 @@ log = structlog.get_logger()
 
 def _failure(status: int, message: str) -> web.Response:
     return web.json_response({"done": False, "message": message}, status=status)
+
+
+def _requiring(tokens: Iterable[str]) -> Middleware:
+    """Every path but one needs a token, so that a new route cannot be left open by oversight."""
+    accepted = [token.encode() for token in tokens]
+
+    @web.middleware
+    async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        given = token.strip().encode(errors="replace") if scheme.lower() == "bearer" else b""
+        if request.path == _OPEN_PATH or any(hmac.compare_digest(given, t) for t in accepted):
+            return await handler(request)
+        refusal = _failure(
+            401,
+            f"the token is {'wrong' if given else 'missing'}: send `Authorization: Bearer TOKEN`,"
+            f" with {OPERATIONS_TOKEN} from the data directory or the venue's {TOKEN_VARIABLE}",
+        )
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
+
+    return check
+
+
+def _is_fit_to_log(record: logging.LogRecord) -> bool:
+    """aiohttp's complaint about a malformed request quotes the request, token and all."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
 class Operations(LinkListener):
@@ -91,19 +124,24 @@ class Operations(LinkListener):
 
 @asynccontextmanager
 async def serve_http(
-    core: tuple[str, int], listener: socket.socket, read_metrics: Callable[[], bytes]
+    data_dir: Path,
+    core: tuple[str, int],
+    listener: socket.socket,
+    read_metrics: Callable[[], bytes],
 ) -> AsyncIterator[asyncio.Future[None]]:
     async def metrics(request: web.Request) -> web.Response:
         return web.Response(body=read_metrics(), content_type="text/plain", charset="utf-8")
 
-    link = CoreLink(Gateway.HTTP, core)
+    tokens = filter(None, (given_token(), ensure_secret(data_dir / OPERATIONS_TOKEN)))
+    logging.getLogger("aiohttp.server").addFilter(_is_fit_to_log)
+    link = CoreLink(Gateway.HTTP, core, data_dir)
     operations = Operations(link)
-    application = web.Application(client_max_size=MAX_SIZE // 4)
+    application = web.Application(client_max_size=MAX_SIZE // 4, middlewares=[_requiring(tokens)])
     application.add_routes(
         [
             web.post("/ops/{verb}", operations.operate),
             web.get("/status", operations.status),
-            web.get("/health", operations.health),
+            web.get(_OPEN_PATH, operations.health),
             web.get("/metrics", metrics),
         ]
     )

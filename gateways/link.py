@@ -5,17 +5,24 @@ import secrets
 from collections import deque
 from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import cast
 
 import msgspec
 import structlog
 from prometheus_client import Gauge
 
 from exchange import commands, events
+from exchange.access import LINK_SECRET, ensure_secret
 from exchange.commands import Gateway, Hello, Kind
 from exchange.events import Welcome
+from exchange.handshake import Handshake, HandshakeError, Role
 
 HEARTBEAT_SECONDS = 0.25
 RETRY_SECONDS = 0.05
+REFUSED_RETRY_SECONDS = 1.0
+HANDSHAKE_SECONDS = 10.0
+"""Generous, since under the supervisor a connection waits while the core recovers."""
 MAX_IN_FLIGHT = 1 << 19
 """Bytes of commands that may await the core before the link counts as congested."""
 
@@ -42,7 +49,7 @@ class LinkListener:
 class CoreLink:
     """Numbers each command, and keeps it until the core has run it, to send again if need be."""
 
-    def __init__(self, gateway: Gateway, address: tuple[str, int]) -> None:
+    def __init__(self, gateway: Gateway, address: tuple[str, int], data_dir: Path) -> None:
         self.is_up = False
         self.last_done = 0
         """The number of the last command that the core is known to have run."""
@@ -50,12 +57,14 @@ class CoreLink:
         """Holds the error after which the gateway cannot go on."""
         self._gateway = gateway
         self._address = address
+        self._secret = ensure_secret(data_dir / LINK_SECRET)
         self._incarnation = secrets.token_hex(8)
         self._session = ""
         self._last_number = 0
         self._in_flight: deque[tuple[int, bytes]] = deque()
         self._in_flight_size = 0
         self._transport: asyncio.Transport | None = None
+        """Only ever one whose other end has proved to be the core."""
         self._listener = LinkListener()
         self._first_welcome: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         _LINKED.labels(gateway.protocol).set_function(lambda: self.is_up)
@@ -107,30 +116,47 @@ class CoreLink:
             self._transport.write(data)
 
     async def _stay_linked(self) -> None:
-        loop = asyncio.get_running_loop()
-        hello = msgspec.json.encode(Hello(commands.LINK_VERSION, self._incarnation))
-        has_complained = False
+        hello = msgspec.json.encode(Hello(self._incarnation))
+        last_complaint = ""
         while True:
+            pause = RETRY_SECONDS
             try:
-                transport, reader = await loop.create_connection(
-                    lambda: _Reader(self), *self._address
-                )
-            except OSError as error:
-                if not has_complained:
-                    log.info("waiting for the core", address=self._address, why=str(error))
-                has_complained = True
+                self._transport, closed = await self._connect()
+            except (OSError, HandshakeError) as error:
+                is_refusal = isinstance(error, HandshakeError)
+                if str(error) != last_complaint:
+                    say = log.warning if is_refusal else log.info
+                    say("waiting for the core", address=self._address, why=str(error))
+                last_complaint = str(error)
+                if is_refusal:
+                    pause = REFUSED_RETRY_SECONDS
             else:
-                self._transport, has_complained = transport, False
+                last_complaint = ""
                 self.ask(Kind.HELLO, payload=hello)
-                while not (await asyncio.wait([reader.closed], timeout=HEARTBEAT_SECONDS))[0]:
+                while not (await asyncio.wait([closed], timeout=HEARTBEAT_SECONDS))[0]:
                     self.ask(Kind.HEARTBEAT)
-                if not self.is_up:
-                    await asyncio.sleep(1)  # The core turned us away, and its log says why.
-                    continue
-                self.is_up = False
-                log.warning("lost the core")
-                self._listener.unlinked()
-            await asyncio.sleep(RETRY_SECONDS)
+                if self.is_up:
+                    self.is_up = False
+                    log.warning("lost the core")
+                    self._listener.unlinked()
+                else:
+                    pause = REFUSED_RETRY_SECONDS  # The core turned us away, and its log says why.
+            await asyncio.sleep(pause)
+
+    async def _connect(self) -> tuple[asyncio.Transport, asyncio.Future[None]]:
+        """Return a connection to what has proved to be the core, and the sign of its end."""
+        transport, reader = await asyncio.get_running_loop().create_connection(
+            lambda: _Reader(self, Handshake(Role.GATEWAY, self._secret)), *self._address
+        )
+        try:
+            if not (await asyncio.wait([reader.verdict], timeout=HANDSHAKE_SECONDS))[0]:
+                raise TimeoutError("its handshake is overdue")
+            if error := reader.verdict.result():
+                raise error
+        except BaseException:
+            transport.close()
+            raise
+        return transport, reader.closed
 
     def receive(self, arrived: Iterable[tuple[int, int, bytes]]) -> None:
         try:
@@ -167,13 +193,39 @@ class CoreLink:
 
 
 class _Reader(asyncio.Protocol):
-    def __init__(self, link: CoreLink) -> None:
-        self.closed: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+    """Passes on no event until the other end has proved itself."""
+
+    def __init__(self, link: CoreLink, handshake: Handshake) -> None:
+        loop = asyncio.get_running_loop()
+        self.verdict: asyncio.Future[Exception | None] = loop.create_future()
+        """Why the handshake failed, or None once it has succeeded."""
+        self.closed: asyncio.Future[None] = loop.create_future()
         self._link = link
+        self._handshake = handshake
         self._events = events.EventReader()
 
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._transport.write(self._handshake.take_output())
+
     def data_received(self, data: bytes) -> None:
-        self._link.receive(self._events.read(data))
+        if self._handshake.is_done:
+            self._link.receive(self._events.read(data))
+        elif not self.verdict.done():
+            self._shake_hands(data)
+
+    def _shake_hands(self, data: bytes) -> None:
+        try:
+            if self._handshake.receive(data):
+                self.verdict.set_result(HandshakeError("it sent events before it was greeted"))
+            elif self._handshake.is_done:
+                self.verdict.set_result(None)
+        except HandshakeError as error:
+            self.verdict.set_result(error)
+        if answer := self._handshake.take_output():  # Even to a stranger, so that it can say why.
+            self._transport.write(answer)
 
     def connection_lost(self, exc: Exception | None) -> None:
+        if not self.verdict.done():
+            self.verdict.set_result(ConnectionError("it hung up during the handshake"))
         self.closed.set_result(None)

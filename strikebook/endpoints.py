@@ -141,15 +141,19 @@ def registered(data_dir: Path) -> Iterator[None]:
             entry.unlink()
 
 
-def find_endpoints() -> Endpoints | None:
-    """Find the venue started last in this folder, or else by this user anywhere."""
+def find_running() -> tuple[Endpoints, Path] | None:
+    """Find the venue started last in this folder, or else by this user anywhere.
+
+    The path is its data directory.
+    """
     return _newest(DATA_ROOT.glob("*")) or _newest(_registry().glob("*"))
 
 
-def _newest(data_dirs: Iterable[Path]) -> Endpoints | None:
+def _newest(data_dirs: Iterable[Path]) -> tuple[Endpoints, Path] | None:
     running = []
     for data_dir in data_dirs:
         with suppress(OSError):
             if endpoints := read_endpoints(data_dir):
-                running.append(((data_dir / FILE_NAME).stat().st_mtime, endpoints))
-    return max(running, key=lambda pair: pair[0])[1] if running else None
+                started = (data_dir / FILE_NAME).stat().st_mtime
+                running.append((started, endpoints, data_dir.resolve()))
+    return max(running, key=lambda found: found[0])[1:] if running else None

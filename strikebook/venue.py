@@ -7,9 +7,19 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+from exchange.access import (
+    OPERATIONS_TOKEN,
+    TOKEN_VARIABLE,
+    checked_token,
+    given_token,
+    read_secret,
+)
+from exchange.config.checks import ConfigError
+from exchange.config.credentials import plain_password
 from exchange.config.schema import Config, Network, Port
+from exchange.logs import StorageError
 from protocols.clients.cti import CtiClient
 from protocols.clients.directory import Directory
 from protocols.clients.feed import FeedAddresses, FeedClient, Start
@@ -21,11 +31,23 @@ from strikebook.endpoints import (
     LOOPBACK,
     Address,
     Endpoints,
-    find_endpoints,
+    find_running,
     planned_addresses,
     read_endpoints,
 )
 from strikebook.settings import read_config
+
+_HOW_TO_GET_A_TOKEN = (
+    f"set {TOKEN_VARIABLE} to the content of {OPERATIONS_TOKEN} in the venue's data directory, or"
+    " give --data-dir as the user who runs it. Under compose:"
+    " `docker compose exec http strikebook ops ...`"
+)
+
+
+class _Token(NamedTuple):
+    secret: str
+    origin: str
+    """In words, for the complaint if it is refused."""
 
 
 class VenueError(Exception):
@@ -35,14 +57,19 @@ class VenueError(Exception):
 class Venue:
     """Makes clients that know the venue's addresses and series, and start at its newest message.
 
-    A login that is left out is the first that the configuration has for people.
+    A login that is left out is the first that the configuration has for people. The operations
+    API's token is `token`, or else STRIKEBOOK_TOKEN, or else the one in the data directory.
     """
 
-    def __init__(self, endpoints: Endpoints) -> None:
+    def __init__(
+        self, endpoints: Endpoints, data_dir: Path | None = None, token: str | None = None
+    ) -> None:
         self.endpoints = endpoints
+        self.data_dir = data_dir
+        self._token = token
 
     @classmethod
-    def find(cls, data_dir: Path | str | None = None) -> Self:
+    def find(cls, data_dir: Path | str | None = None, token: str | None = None) -> Self:
         """Use the venue in `data_dir`, or the one started last, or one on the standard ports."""
         if data_dir is not None:
             endpoints = read_endpoints(Path(data_dir))
@@ -50,15 +77,15 @@ class Venue:
                 raise VenueError(
                     f"no venue is running in {data_dir}: start one with `strikebook up`"
                 )
-            return cls(endpoints)
-        if endpoints := find_endpoints():
-            return cls(endpoints)
+            return cls(endpoints, Path(data_dir).resolve(), token)
+        if running := find_running():
+            return cls(*running, token)
         port_base = os.environ.get("STRIKEBOOK_PORT_BASE", str(Network().port_base))
         if not port_base.isdecimal():
             raise VenueError(f"STRIKEBOOK_PORT_BASE is {port_base!r}, which is no port number")
-        venue = cls(Endpoints.at(planned_addresses(LOOPBACK, int(port_base))))
+        venue = cls(Endpoints.at(planned_addresses(LOOPBACK, int(port_base))), token=token)
         venue.endpoints.config = os.environ.get("STRIKEBOOK_CONFIG")
-        venue.status()
+        venue._call("GET", "/health")
         return venue
 
     @cached_property
@@ -130,12 +157,25 @@ class Venue:
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""
-        return str(
-            self._call("POST", f"/ops/{verb}", json.dumps(arguments, default=str))["message"]
-        )
+        body = json.dumps(arguments, default=str)
+        return str(self._call("POST", f"/ops/{verb}", body, self._find_token())["message"])
 
     def status(self) -> dict[str, Any]:
-        return self._call("GET", "/status")
+        return self._call("GET", "/status", token=self._find_token())
+
+    def _find_token(self) -> _Token:
+        try:
+            if self._token is not None:
+                return _Token(checked_token(self._token, "the token"), "that was given")
+            if token := given_token():
+                return _Token(token, f"in {TOKEN_VARIABLE}")
+            if self.data_dir and (token := read_secret(self.data_dir / OPERATIONS_TOKEN)):
+                return _Token(token, f"in {self.data_dir / OPERATIONS_TOKEN}")
+        except ConfigError as error:
+            raise VenueError(str(error)) from None
+        except StorageError as error:
+            raise VenueError(f"{error}\n{_HOW_TO_GET_A_TOKEN}") from None
+        raise VenueError(f"operations need the venue's token: {_HOW_TO_GET_A_TOKEN}")
 
     def _login(
         self, protocol: str, user: str | None, password: str | None, firm: str | None
@@ -143,13 +183,26 @@ class Venue:
         if user and password and firm:
             return user, password, firm
         port = self.port(protocol, user)
-        return port.user, password or port.password, firm or port.firms[0]
+        password = password or plain_password(port)
+        if not password and (port.password_env or port.password_hash):
+            why = (
+                f"{port.password_env} is not set" if port.password_env else "the file has its hash"
+            )
+            raise VenueError(
+                f"give {port.user}'s password, since {why}; commands take STRIKEBOOK_PASSWORD"
+            )
+        return port.user, password, firm or port.firms[0]
 
-    def _call(self, method: str, path: str, body: str | None = None) -> dict[str, Any]:
+    def _call(
+        self, method: str, path: str, body: str | None = None, token: _Token | None = None
+    ) -> dict[str, Any]:
         host, port = self.endpoints.http
+        headers = {"Content-Type": "application/json"}
+        if token is not None:
+            headers["Authorization"] = f"Bearer {token.secret}"
         connection = http.client.HTTPConnection(host, port, timeout=20)
         try:
-            connection.request(method, path, body, {"Content-Type": "application/json"})
+            connection.request(method, path, body, headers)
             response = connection.getresponse()
             answer: dict[str, Any] = json.load(response)
         except (OSError, ValueError, http.client.HTTPException):
@@ -158,6 +211,8 @@ class Venue:
             ) from None
         finally:
             connection.close()
+        if response.status == 401 and token is not None:
+            raise VenueError(f"the venue refuses the token {token.origin}: {_HOW_TO_GET_A_TOKEN}")
         if response.status != 200:
             raise VenueError(answer.get("message", response.reason))
         return answer

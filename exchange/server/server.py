@@ -14,6 +14,7 @@ import structlog
 from prometheus_client import Counter, Gauge, Histogram
 
 from exchange import events
+from exchange.access import LINK_SECRET, ensure_secret
 from exchange.commands import Command, Gateway, Hello, Kind
 from exchange.config.listing import EASTERN
 from exchange.config.schema import Config
@@ -35,6 +36,9 @@ SILENT_TICKS = 30
 
 Counting ticks, not time, keeps a stall of the core's own from being blamed on its gateways.
 """
+MAX_STRANGERS = 64
+"""Connections that may be in their handshake at once. One more displaces the oldest."""
+_REFUSAL_LOG_TICKS = 10
 
 log = structlog.get_logger()
 _COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
@@ -44,6 +48,7 @@ _BATCH_SECONDS = Histogram(
     buckets=(5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1),
 )
 _GATEWAYS = Gauge("strikebook_gateways_linked", "Gateways linked to the core")
+_REFUSALS = Counter("strikebook_links_refused", "Connections that failed the link handshake")
 _OPEN_ORDERS = Gauge("strikebook_open_orders", "Orders resting on the books")
 
 
@@ -59,15 +64,18 @@ class CoreServer:
         self._loop = asyncio.get_running_loop()
         self.failure: asyncio.Future[None] = self._loop.create_future()
         """Holds the error after which nothing more may be acknowledged."""
+        self.link_secret = ensure_secret(data_dir / LINK_SECRET)
         self._config = config
         self._data_dir = data_dir
         self._publishers = publishers
         self._snapshotter = Snapshotter(config.venue.snapshot_seconds, lock)
         self._rejects = RejectLog()
-        self._links: set[GatewayLink] = set()
+        self._links: list[GatewayLink] = []
+        """Oldest first."""
         self._gateways: dict[int, GatewayLink] = {}
         self._waiting: list[bytes] = []
         self._ticks = 0
+        self._next_refusal_log_tick = 0
         self._alarm: asyncio.TimerHandle | None = None
         self._alarm_ns = NEVER
         self._enter(sequencer)
@@ -82,7 +90,17 @@ class CoreServer:
             publisher.follow(self._core.venue.opening.session, feed_log)
 
     def link_opened(self, link: GatewayLink) -> None:
-        self._links.add(link)
+        strangers = [each for each in self._links if each.is_stranger]
+        if len(strangers) >= MAX_STRANGERS:
+            strangers[0].drop("too many connections are in their handshake")
+        self._links.append(link)
+
+    def link_refused(self, link: GatewayLink, reason: str) -> None:
+        """Anyone can cause these, so all are counted but only one a second is logged."""
+        _REFUSALS.inc()
+        if self._ticks >= self._next_refusal_log_tick:
+            self._next_refusal_log_tick = self._ticks + _REFUSAL_LOG_TICKS
+            log.warning("refusing a link", source=link.source, reason=reason)
 
     def link_greeted(self, link: GatewayLink, gateway: Gateway, hello: Hello) -> None:
         if gateway in self._gateways:
@@ -99,7 +117,7 @@ class CoreServer:
         link.send(events.encode(events.Kind.WELCOME, 0, welcome))
 
     def link_closed(self, link: GatewayLink) -> None:
-        self._links.discard(link)
+        self._links.remove(link)
         if self._gateways.get(link.gateway) is link:
             del self._gateways[link.gateway]
             self._lose(link.gateway)
@@ -136,7 +154,7 @@ class CoreServer:
         for link in list(self._links):
             link.silent_ticks += 1
             if link.silent_ticks > SILENT_TICKS:
-                link.drop("it has gone silent")
+                link.drop("its handshake is overdue" if link.is_stranger else "it has gone silent")
         if self._ticks == SILENT_TICKS:
             for gateway in Gateway:
                 if gateway not in self._gateways:
@@ -156,7 +174,7 @@ class CoreServer:
             self._lose(gateway)
         self._run_batch()
         self._gateways.clear()
-        for link in self._links:
+        for link in list(self._links):
             link.close()
         self._snapshotter.abandon()
         if not self.failure.done():

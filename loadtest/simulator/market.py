@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import structlog
 
+from exchange.config.credentials import plain_password
 from exchange.config.schema import Config, Simulation
 from loadtest.simulator.other_markets import OtherMarkets
 from loadtest.simulator.pricing import Stock
@@ -33,7 +34,7 @@ class Addresses(NamedTuple):
 
 @asynccontextmanager
 async def serve_simulation(
-    config: Config, today: date, addresses: Addresses
+    config: Config, today: date, addresses: Addresses, token: str
 ) -> AsyncIterator["asyncio.Task[None]"]:
     """Yields once every series is quoted, or once that has been tried and has failed."""
     simulation = config.simulation or Simulation({})
@@ -47,7 +48,7 @@ async def serve_simulation(
         last_complaint, pause = "", 0.0
         while True:
             try:
-                await _trade(config, simulation, stocks, addresses, has_started)
+                await _trade(config, simulation, stocks, addresses, token, has_started)
             except* (ConnectionError, TimeoutError) as errors:
                 if (complaint := str(errors.exceptions[0])) != last_complaint:
                     log.info("simulated traders are waiting for the venue", why=complaint)
@@ -73,6 +74,7 @@ async def _trade(
     simulation: Simulation,
     stocks: Mapping[str, Stock],
     addresses: Addresses,
+    token: str,
     has_started: asyncio.Event,
 ) -> None:
     directory = await read_directory("trades", addresses.trades_snapshot)
@@ -82,7 +84,7 @@ async def _trade(
         async def log_in(kind: type[Client], protocol: str, user: str) -> Client:
             port = next(port for port in config.ports_for(protocol) if port.user == user)
             address = getattr(addresses, protocol)
-            client = kind(address, user, port.password, port.firms[0], sequence=0)
+            client = kind(address, user, plain_password(port), port.firms[0], sequence=0)
             return await stack.enter_async_context(client)
 
         makers = []
@@ -99,7 +101,8 @@ async def _trade(
             tasks.create_task(
                 customer.trade(simulation.orders_per_second / len(simulation.customers))
             )
-        others = OtherMarkets(addresses.http, series if simulation.away_markets else [], stocks)
+        away = series if simulation.away_markets else []
+        others = OtherMarkets(addresses.http, token, away, stocks)
         while True:
             await others.publish()
             for maker in makers:

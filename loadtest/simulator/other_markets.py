@@ -12,8 +12,11 @@ _TIGHT_EVERY = 7
 
 
 class OtherMarkets:
-    def __init__(self, http: Address, series: list[Listed], stocks: Mapping[str, Stock]) -> None:
+    def __init__(
+        self, http: Address, token: str, series: list[Listed], stocks: Mapping[str, Stock]
+    ) -> None:
         self._http = http
+        self._token = token
         self._series = series
         self._stocks = stocks
         self._quoted_at: dict[int, float] = {}
@@ -43,9 +46,19 @@ class OtherMarkets:
         """An HTTP library would take longer to load than all the rest of the simulator."""
         reader, writer = await open_streams(self._http)
         try:
-            head = "POST /ops/markets HTTP/1.0\r\nContent-Length: {}\r\n\r\n"
-            writer.write(head.format(len(body)).encode() + body)
-            if b" 200 " not in await reader.readline():
+            head = (
+                "POST /ops/markets HTTP/1.0\r\n"
+                f"Authorization: Bearer {self._token}\r\n"
+                f"Content-Length: {len(body)}\r\n\r\n"
+            )
+            writer.write(head.encode() + body)
+            status_line = await reader.readline()
+            if b" 401 " in status_line:
+                raise ConnectionError(
+                    "the operations API has another token:"
+                    " start every process on the same data directory"
+                )
+            if b" 200 " not in status_line:
                 self._quoted_at.clear()
         finally:
             writer.close()

@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from exchange.access import OPERATIONS_TOKEN
 from exchange.config.schema import Config
 from strikebook.endpoints import FEED_SERVICES, Endpoints
 
@@ -50,7 +51,11 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
     ):
         if address is not None:
             table.add_row(title, str(address[1]), _logins(config, protocol, endpoints))
-    table.add_row("HTTP", str(endpoints.http[1]), "/ops/VERB, /status, /health, /metrics")
+    table.add_row(
+        "HTTP",
+        str(endpoints.http[1]),
+        f"/health; with {OPERATIONS_TOKEN}: /ops/VERB, /status, /metrics",
+    )
     for stream, services in endpoints.feeds.items():
         join, *others = FEED_SERVICES
         recovery = ", ".join(f"{service} {services[service][1]}" for service in others)

@@ -29,7 +29,11 @@ SeriesName = Annotated[
 ]
 User = Annotated[str | None, Option(help="The login. By default, the first in the configuration.")]
 Password = Annotated[
-    str | None, Option(envvar="STRIKEBOOK_PASSWORD", help="By default, the configuration's.")
+    str | None,
+    Option(
+        envvar="STRIKEBOOK_PASSWORD",
+        help="By default, the configuration's. Prefer the variable: others can see arguments.",
+    ),
 ]
 Seconds = Annotated[float | None, Option(min=0, help="Stop after this long, not at Ctrl-C.")]
 

@@ -7,7 +7,10 @@ from typer import Argument, Context, FileText, Option, Typer
 
 from strikebook.cli.common import DataDir, find_venue
 
-app = Typer(help="Act as exchange operations.", no_args_is_help=True)
+app = Typer(
+    help="Act as exchange operations. The token is STRIKEBOOK_TOKEN, or the data directory's.",
+    no_args_is_help=True,
+)
 
 Target = Annotated[str, Argument(help="An underlying, a series, or * for the whole market.")]
 Off = Annotated[bool, Option("--off", help="Undo it.")]

@@ -47,17 +47,31 @@ PortBase = Annotated[
     ),
 ]
 LogJson = Annotated[bool, Option(envvar="STRIKEBOOK_LOG_JSON", help="Log as JSON lines.")]
+AllowDemoPasswords = Annotated[
+    bool,
+    Option(
+        "--allow-demo-passwords",
+        envvar="STRIKEBOOK_ALLOW_DEMO_PASSWORDS",
+        help="Serve the demo's public passwords on an address other than loopback.",
+    ),
+]
 
 
-def _read(path: Path | None, host: str | None, port_base: int | None) -> "Config":
+def _read(
+    path: Path | None, host: str | None, port_base: int | None, allow_demo_passwords: bool
+) -> "Config":
     from msgspec.structs import replace
 
-    from exchange.config.schema import Network
+    from strikebook.exposure import refuse_exposed_demo_logins
     from strikebook.settings import read_config
 
     config = read_config(path)
     base = config.network.port_base if port_base is None else port_base
-    return replace(config, network=Network(host or config.network.host, base))
+    network = replace(config.network, host=host or config.network.host, port_base=base)
+    config = replace(config, network=network)
+    if not allow_demo_passwords:
+        refuse_exposed_demo_logins(config)
+    return config
 
 
 def up(
@@ -66,6 +80,7 @@ def up(
     port_base: PortBase = None,
     host: Host = None,
     log_json: LogJson = False,
+    allow_demo_passwords: AllowDemoPasswords = False,
 ) -> None:
     """Start a whole venue: with no file, the demo market."""
     import asyncio
@@ -73,7 +88,7 @@ def up(
     from strikebook.processes.supervisor import supervise
     from strikebook.settings import default_data_dir
 
-    config = _read(config_file, host, port_base)
+    config = _read(config_file, host, port_base, allow_demo_passwords)
     data_dir = data_dir or default_data_dir(config_file)
 
     def announce(endpoints: "Endpoints") -> None:
@@ -100,6 +115,7 @@ def serve(
         ),
     ] = None,
     log_json: LogJson = False,
+    allow_demo_passwords: AllowDemoPasswords = False,
 ) -> None:
     """Run one process alone. All of a venue's share one data directory and one port base."""
     from exchange.config.listing import today
@@ -108,7 +124,7 @@ def serve(
     from strikebook.processes.service import run_process
     from strikebook.settings import default_data_dir, is_compiled
 
-    config = _read(config_file, host, port_base)
+    config = _read(config_file, host, port_base, allow_demo_passwords)
     host, port_base = config.network.host, config.network.port_base
     if not port_base:
         raise ValueError("processes that run alone find each other by --port-base, so not 0")

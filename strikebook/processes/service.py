@@ -13,6 +13,7 @@ from typing import Any
 import structlog
 import uvloop
 
+from exchange.access import OPERATIONS_TOKEN, ensure_secret
 from exchange.commands import Gateway
 from exchange.config.checks import ConfigError
 from exchange.logs import StorageError
@@ -45,16 +46,17 @@ def _service(job: Assignment) -> Service:
             )
             for stream in STREAMS
         }
-        return serve_recovery(data_dir, core, by_stream)
+        return serve_recovery(data_dir, core, by_stream, config)
     if job.process == "http":
         from gateways.http import serve_http
 
-        return serve_http(core, sockets["http"], partial(metrics.read_all, data_dir))
+        return serve_http(data_dir, core, sockets["http"], partial(metrics.read_all, data_dir))
     if job.process == "simulator":
         from loadtest.simulator.market import Addresses, serve_simulation
 
         targets = (job.addresses[name] for name in ("otto", "sqf", "trades.snapshot", "http"))
-        return serve_simulation(config, job.today, Addresses(*targets))
+        token = ensure_secret(data_dir / OPERATIONS_TOKEN)
+        return serve_simulation(config, job.today, Addresses(*targets), token)
     if job.process == "drop":
         copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())
         return _together(*copies)

@@ -15,8 +15,9 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 def call(venue, method, path, body=None, headers=()):
     connection = http.client.HTTPConnection(*venue.endpoints["http"])
+    token = (venue.data_dir / "ops.token").read_text().strip()
     try:
-        connection.request(method, path, body, dict(headers))
+        connection.request(method, path, body, dict(headers, Authorization=f"Bearer {token}"))
         response = connection.getresponse()
         return response.status, response.read().decode()
     finally:

@@ -56,9 +56,10 @@ def test_compose_services_trade_together(stopped_venue):
     addresses = {name: f"127.0.7.{number}" for number, name in enumerate(SERVICES, 1)}
 
     def environment(name):
-        own = dict(SERVICES[name]["environment"])
+        # A variable without a value is passed on from the host, where this one is not set.
+        own = {key: value for key, value in SERVICES[name]["environment"].items() if value}
         assert SERVICES[name]["volumes"] == [f"data:{own['STRIKEBOOK_DATA_DIR']}"]
-        assert own["STRIKEBOOK_HOST"] == "0.0.0.0"
+        assert (own["STRIKEBOOK_HOST"], own["STRIKEBOOK_ALLOW_DEMO_PASSWORDS"]) == ("0.0.0.0", "1")
         peers = re.sub(r"=(\w+)", lambda match: f"={addresses[match[1]]}", own["STRIKEBOOK_PEERS"])
         return host.environment | own | {
             "STRIKEBOOK_DATA_DIR": str(host.data_dir),
