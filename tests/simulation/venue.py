@@ -1,0 +1,174 @@
+"""The venue's four processes, their supervisor, and the harm that can come to them."""
+
+import asyncio
+import errno
+import os
+from collections import Counter
+from pathlib import Path
+
+from exchange.commands import Gateway
+from exchange.config.loading import parse_config
+from exchange.logs import StorageError
+from exchange.sequencer.sequencer import Sequencer
+from exchange.server.server import serve_core
+from gateways.fix.gateway import FixGateway
+from gateways.members import SoupGateway
+from protocols.feeds import STREAMS
+from simulation.disk import Disk
+from simulation.network import DatagramSocket, Network
+from simulation.process import Process
+from simulation.world import MS, SECOND, World
+
+CONFIG = parse_config(Path(__file__).with_name("venue.toml").read_text())
+GATEWAYS = ("otto", "sqf", "fix")
+PROCESSES = ("core", *GATEWAYS)
+
+SHORT_STALL_NS = 1200 * MS
+"""Longer than an OTTO or SQF client's timeout, but too short for the core to lose a gateway."""
+LONG_STALL_NS = 3500 * MS
+_NOTICE_NS = 100 * MS
+"""How long news of a broken link may take to get round."""
+
+
+class Venue:
+    def __init__(self, world: World, network: Network, disk: Disk, data_dir: Path) -> None:
+        self.data_dir = data_dir
+        self.processes: dict[str, Process] = {}
+        self.faults: Counter[str] = Counter()
+        self.sequencer: Sequencer | None = None
+        """That of the running core, from its first tick on."""
+        self.excused_until = dict.fromkeys(GATEWAYS, -1)
+        """A gateway may hang up on a connection that was opened by then."""
+        self._world, self._network, self._disk = world, network, disk
+        self._gateways: dict[str, SoupGateway | FixGateway] = {}
+        self._stops: dict[str, asyncio.Future[None]] = {}
+        self._is_snapshot_due = False
+
+    def start(self) -> None:
+        for name in PROCESSES:
+            self._start(name)
+
+    @property
+    def is_whole(self) -> bool:
+        return (
+            self.sequencer is not None
+            and self._disk.full_until < self._world.now
+            and all(self._is_running(name) for name in PROCESSES)
+            and all(name in self._gateways and self._gateways[name].link.is_up for name in GATEWAYS)
+        )
+
+    def _is_running(self, name: str) -> bool:
+        process = self.processes[name]
+        return process.is_alive and process.stalled_until < self._world.now
+
+    # ---- supervision
+
+    def _start(self, name: str) -> None:
+        self.processes[name] = process = Process(self._world, self._network, name)
+        process.on_death.append(lambda: self._died(process))
+        self._stops[name] = process.create_future()
+        process.create_task(self._serve(process))
+
+    async def _serve(self, process: Process) -> None:
+        name = process.name
+        listener = self._network.listeners[name]
+        try:
+            if name == "core":
+                joins = {stream: DatagramSocket(self._network) for stream in STREAMS}
+                today = CONFIG.venue.trade_date
+                service = serve_core(CONFIG, self.data_dir, today, listener, joins)
+            else:
+                kind = FixGateway if name == "fix" else SoupGateway
+                gateway = kind(Gateway.serving(name), CONFIG, self.data_dir, ("core", 0))
+                self._gateways[name] = gateway
+                service = gateway.serving({name: listener})
+            async with service as failure:
+                await asyncio.wait((self._stops[name], failure), return_when="FIRST_COMPLETED")
+                if failure.done():
+                    await failure
+        except (OSError, StorageError) as error:
+            if os.strerror(errno.ENOSPC) not in str(error):
+                raise
+            self._world.note(name, "exits, since the disk is full")
+        process.kill()
+
+    def _died(self, process: Process) -> None:
+        name = process.name
+        self._disk.release(process)
+        self._network.listeners[name].close()
+        if name == "core":
+            self.sequencer = None
+            self._excuse("sqf")  # Its replies cannot be replayed.
+        else:
+            self._gateways.pop(name, None)
+            self._excuse(name)
+        delay = self._world.random.choice((MS, 30 * MS, 200 * MS))
+        self._world.at(max(self._world.now + delay, self._disk.full_until), self._start, name)
+
+    def _excuse(self, gateway: str, until: int = 0) -> None:
+        stalls = (self.processes[name].stalled_until for name in ("core", gateway))
+        until = max(until, self._world.now, *stalls) + _NOTICE_NS
+        self.excused_until[gateway] = max(self.excused_until[gateway], until)
+
+    def shut_down(self) -> None:
+        for process in self.processes.values():
+            process.kill()
+            process.bury()
+
+    # ---- in place of the core's `Snapshotter`, which forks
+
+    def tick(self, sequencer: Sequencer, now: float) -> None:
+        self.sequencer = sequencer
+        if self._is_snapshot_due and self._disk.full_until < self._world.now:
+            self._is_snapshot_due = False
+            self._count("snapshot", "core")
+            sequencer.write_snapshot()
+
+    def abandon(self) -> None:
+        pass
+
+    def snapshot(self) -> None:
+        self._is_snapshot_due = True
+
+    # ---- faults
+
+    def crash(self, *names: str) -> None:
+        self._count("crash", *names)
+        for name in names:
+            self.processes[name].kill()
+
+    def stop_core(self) -> None:
+        """A clean stop ends every client's connection."""
+        if self._is_running("core") and not self._stops["core"].done():
+            self._count("clean stop", "core")
+            self._stops["core"].set_result(None)
+            for name in GATEWAYS:
+                self._excuse(name, self._world.now + SECOND)
+
+    def stall(self, name: str, duration: int) -> None:
+        """Stalls do not run into one another, so that a short one stays short."""
+        now = self._world.now
+        if any(0 < each.stalled_until > now - 300 * MS for each in self.processes.values()):
+            return
+        self._count("long stall" if duration > SHORT_STALL_NS else "stall", name)
+        self.processes[name].stalled_until = now + duration
+        for gateway in GATEWAYS:
+            is_lost = gateway == name and duration > SHORT_STALL_NS
+            if is_lost or self.excused_until[gateway] >= now:
+                self._excuse(gateway)
+
+    def cut_link(self, gateway: str) -> None:
+        for socket in self.processes[gateway].sockets:
+            if socket.service == "core":
+                self._count("cut link", gateway)
+                socket.cut()
+                self._excuse(gateway)
+
+    def fill_disk(self, duration: int) -> None:
+        self._count("full disk")
+        self._disk.full_until = self._world.now + duration
+        self._excuse("fix", self._disk.full_until)  # It cannot store what it would send.
+
+    def _count(self, fault: str, *names: str) -> None:
+        self.faults[fault] += 1
+        self._world.note("FAULT", " ".join((fault, *names)))
