@@ -7,11 +7,17 @@ from typing import cast
 
 import structlog
 
+from gateways.admission import Lobby
+from gateways.pacing import SLICE, Pacer
+from gateways.sockets import has_unread_bytes, limit_unacknowledged
+
 WRITE_BUFFER = 1 << 18
 """Unsent bytes at which a connection stops being fed."""
 MAX_BACKLOG = 1 << 23
 MAX_STALL_SECONDS = 30
 """A client that has this much unread, or reads nothing for this long, is dropped."""
+MAX_BEFORE_LOGIN = 1 << 15
+"""Bytes within which a login must come."""
 
 _LINGER_SECONDS = 2
 _LATE_NS = 5_000_000
@@ -20,7 +26,9 @@ log = structlog.get_logger()
 
 
 class Connection(asyncio.Protocol, ABC):
-    def __init__(self, service: str) -> None:
+    """It is read a slice a turn. What is not yet taken waits here, and the rest in the socket."""
+
+    def __init__(self, service: str, lobby: Lobby | None = None) -> None:
         self.service = service
         self.log = log.bind(service=service)
         self.source = ""
@@ -29,7 +37,14 @@ class Connection(asyncio.Protocol, ABC):
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._stall_timer: asyncio.TimerHandle | None = None
+        self._lobby = lobby
+        self._pacer: Pacer | None = None
+        self._unread = b""
         self._is_listening = True
+        """False while `_unread` awaits a turn. The client's silence then does not count."""
+        self._is_logged_in = False
+        self._awaits_verdict = False
+        self._size_before_login = 0
 
     # ---- the protocol's part
 
@@ -53,6 +68,10 @@ class Connection(asyncio.Protocol, ABC):
     @abstractmethod
     def excuse_silence(self, now_ns: int) -> None: ...
 
+    def turn_away(self, reason: str) -> None:
+        """Refuse a login that may succeed later."""
+        self.hang_up(reason)
+
     def writable(self) -> None:
         """The client has caught up with what was written to it."""
 
@@ -70,27 +89,35 @@ class Connection(asyncio.Protocol, ABC):
     def close(self, reason: str) -> None:
         if not self.is_open:
             return
-        self.is_open = False
+        self._stop_reading()
         self.flush()
         self._transport.close()
         self._cancel_timers()
         self._timer = self._loop.call_later(_LINGER_SECONDS, self._transport.abort)
         self.closed(reason)
 
-    def set_listening(self, is_listening: bool) -> None:
-        """While we are not listening, the client's silence is not held against it."""
-        if self.is_open and is_listening != self._is_listening:
-            self._is_listening = is_listening
-            if is_listening:
-                self.excuse_silence(monotonic_ns())
-                self._transport.resume_reading()
-            else:
-                self._transport.pause_reading()
+    def evict(self) -> None:
+        self.hang_up("too many connections are waiting to log in")
+
+    def await_verdict(self) -> None:
+        """Take nothing more until `logged_in`."""
+        self._awaits_verdict = True
+
+    def pace(self, pacer: Pacer) -> None:
+        self._pacer = pacer
+
+    def charge(self, messages: int) -> None:
+        """Count what was just received against the port's rate."""
+        if self._pacer is not None:
+            self._pacer.charge(messages)
 
     def logged_in(self) -> None:
         """Take up the session's new deadline, and read whatever came behind the login."""
-        self._arm()
-        self._loop.call_soon(self.data_received, b"")
+        if self.is_open:
+            self._is_logged_in = True
+            self._leave_lobby()
+            self._arm()
+            self._loop.call_soon(self._read_on)
 
     # ---- asyncio
 
@@ -99,16 +126,21 @@ class Connection(asyncio.Protocol, ABC):
         self._transport.set_write_buffer_limits(high=WRITE_BUFFER)
         self.source, port = (transport.get_extra_info("peername") or ("0.0.0.0", 0))[:2]
         self.log = self.log.bind(peer=f"{self.source}:{port}")
+        limit_unacknowledged(transport, MAX_STALL_SECONDS)
         self._arm()
+        if self._lobby is not None:
+            self._lobby.enter(self)
 
     def data_received(self, data: bytes) -> None:
         if self.is_open:
-            self.received(data)
+            self._unread += data
+            if self._is_listening:
+                self._take_turn()
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._cancel_timers()
         if self.is_open:
-            self.is_open = False
+            self._stop_reading()
             self.closed("the client closed the connection")
 
     def eof_received(self) -> None:
@@ -125,7 +157,54 @@ class Connection(asyncio.Protocol, ABC):
         if self.is_open:
             self._loop.call_soon(self.writable)
 
-    # ---- inside
+    # ---- reading
+
+    def _take_turn(self) -> None:
+        if not self.is_open:
+            return
+        pacer = self._pacer
+        if self._awaits_verdict or (pacer and not pacer.grants_turn(self._take_turn)):
+            self._set_listening(False)
+            return
+        size = pacer.slice if pacer else SLICE
+        data, self._unread = self._unread[:size], self._unread[size:]
+        self.received(data)
+        if not self._is_logged_in:
+            self._size_before_login += len(data)
+            if self._size_before_login >= MAX_BEFORE_LOGIN and not self._awaits_verdict:
+                self.hang_up(f"no login in the first {MAX_BEFORE_LOGIN} bytes")
+        self._set_listening(not self._unread)
+        if self._unread and not self._awaits_verdict:
+            self._loop.call_soon(self._take_turn)
+
+    def _read_on(self) -> None:
+        """Take a turn, even of no bytes, unless one is arranged already."""
+        if self._awaits_verdict or self._is_listening:
+            self._awaits_verdict = False
+            self._take_turn()
+
+    def _set_listening(self, is_listening: bool) -> None:
+        if self.is_open and is_listening != self._is_listening:
+            self._is_listening = is_listening
+            if self._transport.is_closing():
+                return
+            if is_listening:
+                self._transport.resume_reading()
+            else:
+                self._transport.pause_reading()
+
+    def _stop_reading(self) -> None:
+        self.is_open = False
+        self._unread = b""
+        self._leave_lobby()
+        if self._pacer is not None:
+            self._pacer.forget(self._take_turn)
+
+    def _leave_lobby(self) -> None:
+        if self._lobby is not None:
+            self._lobby.leave(self)
+
+    # ---- time
 
     def _drop_as_slow(self) -> None:
         self.close("the client is not reading")
@@ -143,7 +222,7 @@ class Connection(asyncio.Protocol, ABC):
             # We were held up, so a heartbeat may be waiting unread: let the loop poll first.
             self._timer = self._loop.call_later(0.001, self._wake, None)
             return
-        if not self._is_listening:
+        if not self._is_listening or has_unread_bytes(self._transport):
             self.excuse_silence(now)
         self.advance(now)
         if self.is_open:

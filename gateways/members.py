@@ -1,15 +1,16 @@
 """The OTTO, SQF and CTI gateways: logins, heartbeats and replay. The core reads the messages."""
 
 import asyncio
-import hmac
+from functools import partial
 from pathlib import Path
 
 from exchange import events
 from exchange.commands import Gateway
+from exchange.config import schema
 from exchange.events import PortState
 from exchange.logs import Position
 from gateways.connection import WRITE_BUFFER
-from gateways.ports import LOGINS_REJECTED, PortGateway, PortStream
+from gateways.ports import LOGINS_REJECTED, Login, PortGateway, PortStream
 from gateways.soup import SoupConnection
 from protocols.soup import packets
 from protocols.soup.packets import LoginAccepted, LoginRefusal, LoginRequest
@@ -28,7 +29,7 @@ class SoupPort(PortStream):
 
 class MemberConnection(SoupConnection):
     def __init__(self, gateway: "SoupGateway", service: str) -> None:
-        super().__init__(service)
+        super().__init__(service, gateway.lobby)
         self._id = 0
         self._gateway = gateway
         self._port: SoupPort | None = None
@@ -37,24 +38,37 @@ class MemberConnection(SoupConnection):
         self._is_catching_up = False
 
     def login(self, request: LoginRequest) -> None:
+        self._gateway.authenticate(
+            Login(
+                self,
+                request.user,
+                request.password.encode("latin-1"),
+                admit=partial(self._answer_login, request),
+                refuse=lambda _: self._refuse(
+                    LoginRefusal.NOT_AUTHORIZED, "wrong user or password"
+                ),
+            )
+        )
+
+    def _answer_login(self, request: LoginRequest, port: SoupPort, settings: schema.Port) -> None:
         gateway = self._gateway
-        if gateway.hold_login(self, lambda: self.login(request)):
-            return
-        self.log = self.log.bind(user=request.user)
-        found = gateway.find_port(self, request.user)
-        given = request.password.encode("latin-1").upper()  # SoupBinTCP ignores case.
-        if found is None or not hmac.compare_digest(given, found[1].password.encode().upper()):
-            self._refuse(LoginRefusal.NOT_AUTHORIZED, "wrong user or password")
-        elif gateway.has_ended or request.session not in ("", gateway.session):
+        if gateway.has_ended or request.session not in ("", gateway.session):
             self._refuse(LoginRefusal.SESSION_UNAVAILABLE, "that session is not open")
         elif 0 < request.timeout_ms < packets.MIN_TIMEOUT_MS:
             reason = f"the timeout must be {packets.MIN_TIMEOUT_MS} to {packets.MAX_TIMEOUT_MS} ms"
             self._refuse(LoginRefusal.NOT_AUTHORIZED, reason, tell=True)
+        elif excess := gateway.find_excess(len(port.connections)):
+            self.turn_away(excess)
         else:
             # Rule 711(d): this connection's own timeout, else the persistent one, else the rule's.
-            port, settings = found
             persistent_ms = port.timeout_ms or settings.timeout_ms or packets.DEFAULT_TIMEOUT_MS
             self._admit(port, request.sequence, request.timeout_ms or persistent_ms)
+
+    def turn_away(self, reason: str) -> None:
+        """Not Login Rejected, which clients take as final."""
+        LOGINS_REJECTED.labels(self.service).inc()
+        self.log.info("login rejected", reason=reason)
+        self.hang_up(reason)
 
     def _refuse(self, refusal: LoginRefusal, reason: str, tell: bool = False) -> None:
         LOGINS_REJECTED.labels(self.service).inc()

@@ -3,14 +3,15 @@
 from abc import abstractmethod
 from time import monotonic_ns
 
+from gateways.admission import Lobby
 from gateways.connection import Connection
 from protocols.soup.packets import LoginAccepted, LoginRefusal, LoginRequest
 from protocols.soup.session import Ended, Requests, SessionEvent, SoupSession
 
 
 class SoupConnection(Connection):
-    def __init__(self, service: str) -> None:
-        super().__init__(service)
+    def __init__(self, service: str, lobby: Lobby | None = None) -> None:
+        super().__init__(service, lobby)
         self._session = SoupSession(monotonic_ns())
 
     @abstractmethod
@@ -36,7 +37,9 @@ class SoupConnection(Connection):
             self.flush()
 
     def received(self, data: bytes) -> None:
-        self._dispatch(self._session.receive(data, monotonic_ns()))
+        happened = self._session.receive(data, monotonic_ns())
+        self.charge(self._session.packets_read)
+        self._dispatch(happened)
 
     def hang_up(self, reason: str) -> None:
         if self.is_open:

@@ -74,7 +74,9 @@ def find_password_fault(password: str, is_for_fix: bool) -> str:
         return "is empty"
     if not re.fullmatch(r"[!-~]+", password):
         return "must be ASCII characters, without spaces"
-    login, room = ("FIX", FIX_PASSWORD_LENGTH) if is_for_fix else ("SoupBinTCP", SOUP_PASSWORD_LENGTH)
+    login, room = (
+        ("FIX", FIX_PASSWORD_LENGTH) if is_for_fix else ("SoupBinTCP", SOUP_PASSWORD_LENGTH)
+    )
     if len(password) > room:
         return f"is too long: a {login} login has room for {room} characters"
     return ""
@@ -144,4 +146,4 @@ def _check_certificate(network: Network) -> Iterator[str]:
     try:
         server_context(network)
     except OSError:
-        yield "network: tls_certificate and tls_key must be a PEM certificate and its unencrypted key"
+        yield "network: give a PEM tls_certificate, and as tls_key its own key, not encrypted"

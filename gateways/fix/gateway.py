@@ -1,8 +1,9 @@
 """FIX sessions: they pass members' messages to the core in order, and number its reports."""
 
-import hmac
+import re
 import time
 from collections import deque
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,15 +12,24 @@ from exchange.events import PortState, Welcome
 from exchange.logs import Position
 from gateways.connection import WRITE_BUFFER, Connection
 from gateways.fix.store import StoredLedger
-from gateways.ports import LOGINS_REJECTED, PortGateway, PortStream
+from gateways.ports import LOGINS_REJECTED, Login, PortGateway, PortStream
 from protocols.fix.message import Message
 from protocols.fix.session import FixSession, Now
 from protocols.frames import with_type
 from protocols.soup.packets import UNSEQUENCED
 
+_WRONG_COMP_IDS = "the CompIDs are not those of a port that may be reached from there"
+_TRAILER = b"\x0110="
+_PASSWORDS = re.compile(rb"(?<=\x01(?:554|925)=)[^\x01]+")
+
 
 def _now() -> Now:
     return Now(time.monotonic_ns(), time.time_ns())
+
+
+def _without_passwords(message: Message) -> bytes:
+    """The core journals what it gets. Only a type that it does not take can hold a password."""
+    return message.data if message.is_taken else _PASSWORDS.sub(b"*", message.data)
 
 
 class _InFlight(NamedTuple):
@@ -70,7 +80,7 @@ class FixPort(PortStream):
 
 class FixConnection(Connection):
     def __init__(self, gateway: "FixGateway", service: str) -> None:
-        super().__init__(service)
+        super().__init__(service, gateway.lobby)
         self._id = 0
         self._gateway = gateway
         self._session = FixSession(_now())
@@ -81,8 +91,9 @@ class FixConnection(Connection):
     def received(self, data: bytes) -> None:
         session = self._session
         messages = session.receive(data, _now())
+        self.charge(max(len(messages), data.count(_TRAILER)))  # Session messages count too.
         if messages and self._port is not None:
-            packets = with_type([message.data for message in messages], UNSEQUENCED)
+            packets = with_type([_without_passwords(each) for each in messages], UNSEQUENCED)
             command = self._gateway.forward(self._id, packets)
             self._port.in_flight.append(_InFlight(command, self._id, messages[0].sequence))
         if session.logon is not None and not self._has_tried_logon:
@@ -94,26 +105,28 @@ class FixConnection(Connection):
             self.flush()
 
     def _log_on(self, logon: Message) -> None:
-        gateway, user = self._gateway, logon.get(49)
-        if gateway.hold_login(self, lambda: self._log_on(logon)):
-            return
-        self.log = self.log.bind(user=user)
-        found = gateway.find_port(self, user)
-        if not found or (user, logon.get(56)) != (found[1].user, gateway.config.venue.fix_comp_id):
-            self.close("the CompIDs are not those of a port that may be reached from there")
-        elif found[0].connection is not None:
+        admit, refuse = partial(self._check_port, logon), self._refuse
+        self._gateway.authenticate(Login(self, logon.get(49), logon.raw(554), admit, refuse))
+
+    def _refuse(self, port: FixPort | None) -> None:
+        reason = _WRONG_COMP_IDS if port is None else "wrong or missing Password (554)"
+        if port is not None:
+            # A stranger must not use up the member's numbers, so this one is outside them.
+            self.write(port.ledger.compose("5", 1, _now().text, f"58={reason}\x01"))
+        self.close(reason)
+
+    def _check_port(self, logon: Message, port: FixPort, settings: schema.Port) -> None:
+        if (logon.get(49), logon.get(56)) != (
+            settings.user,
+            self._gateway.config.venue.fix_comp_id,
+        ):
+            self.close(_WRONG_COMP_IDS)
+        elif port.connection is not None:
             self.close("the port is in use")
         else:
-            self._answer_logon(logon, *found)
+            self._answer_logon(logon, port, settings)
 
     def _answer_logon(self, logon: Message, port: FixPort, settings: schema.Port) -> None:
-        password = settings.password.encode()
-        if password and not hmac.compare_digest(logon.raw(554), password):
-            # A stranger must not use up the member's numbers, so this one is outside them.
-            reason = "wrong or missing Password (554)"
-            self.write(port.ledger.compose("5", 1, _now().text, f"58={reason}\x01"))
-            self.close(reason)
-            return
         session, ledger, self._port = self._session, port.ledger, port
         if self._gateway.has_ended:
             session.refuse(ledger, "the session has ended", _now())
@@ -166,7 +179,7 @@ class FixConnection(Connection):
         return self._session.deadline_ns
 
     def advance(self, now_ns: int) -> None:
-        self._session.advance(_now())
+        self._session.advance(Now(now_ns, time.time_ns()))
         if self._session.end_reason:
             self.close(self._session.end_reason)
 
@@ -210,6 +223,7 @@ class FixGateway(PortGateway[FixPort]):
                 port.commit()
             else:
                 port.connection.flush()
+        super().settled()
 
     def _forget_done(self, port: FixPort) -> None:
         while port.in_flight and port.in_flight[0].command <= self.link.last_done:

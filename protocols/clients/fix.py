@@ -4,6 +4,7 @@ import asyncio
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import IntEnum
+from ssl import SSLContext
 from typing import Any
 
 from protocols.clients.base import ResumingClient, new_ids, settle
@@ -69,13 +70,14 @@ class FixClient(ResumingClient[FixMessage]):
         heartbeat_seconds: int = 30,
         numbers: tuple[int, int] | None = None,
         retry_seconds: float = 30,
+        ssl: SSLContext | None = None,
     ) -> None:
         """`numbers` are an earlier client's, to go on from. Without them, both start at 1."""
         super().__init__(retry_seconds)
         self.firm = firm
         self.orders: dict[str, Order] = {}
         """This client's open orders, by ClOrdID."""
-        self._session = FixInitiator(address, sender, target, password, heartbeat_seconds)
+        self._session = FixInitiator(address, sender, target, password, heartbeat_seconds, ssl)
         self._resets = numbers is None
         self._session.next_out, self._session.next_in = numbers or (1, 1)
         self._sent_as: dict[Order, dict[int, object]] = {}

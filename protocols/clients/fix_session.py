@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from ssl import SSLContext
 from typing import Any
 
 import simplefix
@@ -36,10 +37,17 @@ class FixInitiator:
     """Keeps its numbers from one connection to the next, and recovers gaps in both directions."""
 
     def __init__(
-        self, address: Address, sender: str, target: str, password: str, heartbeat_seconds: int
+        self,
+        address: Address,
+        sender: str,
+        target: str,
+        password: str,
+        heartbeat_seconds: int,
+        ssl: SSLContext | None = None,
     ) -> None:
         self.next_out = self.next_in = 1
         self._address = address
+        self._ssl = ssl
         self._sender, self._target, self._password = sender, target, password
         self._heartbeat_seconds = heartbeat_seconds
         self._sent: dict[int, tuple[str, list[tuple[int, object]], bytes]] = {}
@@ -51,7 +59,7 @@ class FixInitiator:
         return self._heartbeats is not None
 
     async def log_on(self, reset: bool) -> None:
-        self._reader, writer = await open_streams(self._address)
+        self._reader, writer = await open_streams(self._address, self._ssl)
         self._writer = writer
         # simplefix checks neither BodyLength nor CheckSum, so it is given only whole messages.
         self._framer, self._held = Framer(1 << 16), dict[int, FixMessage]()

@@ -3,6 +3,7 @@
 import asyncio
 from abc import abstractmethod
 from contextlib import suppress
+from ssl import SSLContext
 from typing import TypeVar
 
 from protocols.clients.base import ResumingClient
@@ -30,13 +31,14 @@ class MemberClient(ResumingClient[M]):
         directory: Directory | None = None,
         timeout_ms: int = 0,
         retry_seconds: float = 30,
+        ssl: SSLContext | None = None,
     ) -> None:
         """`firm` is the mnemonic or badge that requests are sent under.
 
         The stream starts at message `sequence`; 0 means new messages only. The directory comes at
         the start of the stream, so to start later and still use symbols, pass one in. `timeout_ms`
         is this connection's timeout under Rule 711(d). After a drop, the client tries for
-        `retry_seconds` to log in again.
+        `retry_seconds` to log in again. With `ssl`, it connects over TLS.
         """
         super().__init__(retry_seconds)
         self.firm = firm
@@ -44,6 +46,7 @@ class MemberClient(ResumingClient[M]):
         self.session = session
         self.next_sequence = sequence
         self._address = address
+        self._ssl = ssl
         self._login = LoginRequest(user, password, timeout_ms=timeout_ms)
         self._socket: SoupSocket | None = None
         self._has_directory = asyncio.Event()
@@ -73,7 +76,7 @@ class MemberClient(ResumingClient[M]):
 
     async def _log_in(self) -> None:
         request = self._login._replace(session=self.session, sequence=self.next_sequence)
-        self._socket = await SoupSocket.open(self._address, request)
+        self._socket = await SoupSocket.open(self._address, request, self._ssl)
         self.session, self.next_sequence = self._socket.login
 
     async def _next_message(self) -> M | None:

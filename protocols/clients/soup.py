@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from ssl import SSLCertVerificationError, SSLContext, SSLError
 from typing import Self
 
 from protocols.clients.errors import Disconnected, LoginRejected
@@ -18,12 +19,21 @@ REFUSALS = {
 }
 
 
-async def open_streams(address: Address) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+async def open_streams(
+    address: Address, ssl: SSLContext | None = None
+) -> tuple[asyncio.StreamReader, asyncio.StreamWriter]:
+    place = f"{address[0]}:{address[1]}"
     try:
-        return await asyncio.open_connection(*address)
+        return await asyncio.open_connection(*address, ssl=ssl)
+    except SSLCertVerificationError as error:
+        raise LoginRejected(f"{place} is not trusted: {error.verify_message}") from None
+    except SSLError as error:
+        raise Disconnected(
+            f"no TLS with {place} ({error.reason}): does that port use it?"
+        ) from None
     except OSError as error:
         cause = "nothing is listening" if isinstance(error, ConnectionRefusedError) else error
-        raise Disconnected(f"cannot reach {address[0]}:{address[1]}: {cause}") from None
+        raise Disconnected(f"cannot reach {place}: {str(cause) or 'it hung up'}") from None
 
 
 class SoupSocket:
@@ -41,15 +51,22 @@ class SoupSocket:
         self._heartbeats: asyncio.Task[None] | None = None
 
     @classmethod
-    async def open(cls, address: Address, request: LoginRequest) -> Self:
+    async def open(
+        cls, address: Address, request: LoginRequest, ssl: SSLContext | None = None
+    ) -> Self:
         login_packet = request.encode()
-        self = cls(*await open_streams(address))
+        self = cls(*await open_streams(address, ssl))
         try:
             self._writer.write(login_packet)
             kind, payload = await self.receive()
             if kind != packets.LOGIN_ACCEPTED:
                 cause = self._farewell or REFUSALS.get(payload, "this is no SoupBinTCP server")
                 raise LoginRejected(f"login as {request.user} rejected: {cause}")
+        except Disconnected as error:
+            self._writer.close()
+            if ssl is None and not self._farewell:
+                raise Disconnected(f"{error} before the login: does that port use TLS?") from None
+            raise
         except BaseException:
             self._writer.close()
             raise

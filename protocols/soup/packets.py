@@ -45,6 +45,13 @@ class LoginRequest(NamedTuple):
     timeout_ms: int = 0
     """Silence after which the server hangs up; 0 leaves it to the port."""
 
+    def __repr__(self) -> str:
+        """Without the password, so that no traceback or log can show it."""
+        shown = (
+            f"{name}={value!r}" for name, value in self._asdict().items() if name != "password"
+        )
+        return f"LoginRequest({', '.join(shown)})"
+
     def encode(self) -> bytes:
         if (
             len(self.user) > 6

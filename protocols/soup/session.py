@@ -3,7 +3,7 @@
 from enum import Enum, auto
 from typing import NamedTuple
 
-from protocols.frames import span_of_type
+from protocols.frames import span_of_type, whole
 from protocols.layout import MalformedMessage
 from protocols.soup import packets
 from protocols.soup.packets import LoginAccepted, LoginRefusal, LoginRequest, packet
@@ -48,18 +48,22 @@ class SoupSession:
         self._timeout_ms = LOGIN_TIMEOUT_MS
         self._heard_ns = now_ns
         self._sent_ns = now_ns
+        self.packets_read = 0
+        """Of every type, by the last `receive`."""
 
     def receive(self, data: bytes, now_ns: int) -> list[SessionEvent]:
         if self._state is _State.LOGGED_IN:
             self._heard_ns = now_ns  # Rule 711(d), our reading: any bytes are a heartbeat.
         data = self._unread + data
         events: list[SessionEvent] = []
-        at = 0
+        at = self.packets_read = 0
         while self._state in (_State.LOGGED_IN, _State.AWAITING_LOGIN) and at + 2 <= len(data):
             if self._state is _State.LOGGED_IN:
                 end = span_of_type(data, at, packets.UNSEQUENCED)
                 if end > at:
-                    events.append(Requests(data[at:end]))
+                    requests = data[at:end]
+                    events.append(Requests(requests))
+                    self.packets_read += whole(requests)[0]
                     at = end
                     continue
             length = int.from_bytes(data[at : at + 2])
@@ -68,6 +72,7 @@ class SoupSession:
                 self._check_type(length, data[at + 2 : at + 3])
                 if end > len(data):
                     break
+                self.packets_read += 1
                 events += self._read(data[at + 2], data[at + 3 : end])
             except MalformedMessage as error:
                 events.append(self.end(str(error)))
