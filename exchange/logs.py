@@ -2,11 +2,14 @@
 
 A log is a header and then the stream's frames exactly as they were sent, so replay is a copy. A
 sparse index beside it finds a message by number. Both can be made again from the journal.
+
+The oldest messages of a feed's log may have been freed. They then read as zeros, which no frame
+begins with, and every later message is where it always was.
 """
 
 import os
 import struct
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from pathlib import Path
 from typing import Final, NamedTuple
 
@@ -16,10 +19,15 @@ _HEADER: Final = b"SBLOG\0\0\1"
 _INDEX_ENTRY: Final = struct.Struct(">QQ")
 _INDEX_INTERVAL: Final = 1 << 16
 _SCAN_SIZE: Final = 1 << 17  # More than any frame.
+_FREED: Final = bytes(2)
 
 
 class StorageError(Exception):
     """The data directory cannot be used. The message says where, why and the way out."""
+
+
+class Freed(StorageError):
+    """The messages wanted are no longer kept."""
 
 
 class Position(NamedTuple):
@@ -43,6 +51,25 @@ def write_all(file: int, data: bytes, offset: int) -> None:
         data, offset = data[written:], offset + written
 
 
+class _Index:
+    """The start of the log and then each indexed position, read from the file as it is wanted."""
+
+    def __init__(self, file: int) -> None:
+        self._file = file
+
+    def __len__(self) -> int:
+        return 1 + os.fstat(self._file).st_size // _INDEX_ENTRY.size
+
+    def __getitem__(self, number: int) -> Position:
+        if not number:
+            return Position()
+        entry = os.pread(self._file, _INDEX_ENTRY.size, (number - 1) * _INDEX_ENTRY.size)
+        return Position(*_INDEX_ENTRY.unpack(entry))
+
+    def last_within(self, size: int) -> int:
+        return bisect_right(self, size, key=lambda entry: entry.size) - 1
+
+
 class LogWriter:
     """Writes from `start` on. Recovery writes the same bytes again, which disturbs no reader."""
 
@@ -53,9 +80,10 @@ class LogWriter:
         self._index = os.open(index_path, os.O_RDWR | os.O_CREAT, 0o644)
         write_all(self._log, _HEADER, 0)
         self.messages, self.size = start
-        entries = [entry for entry in _read_index(self._index, 0) if entry.size <= self.size]
-        self._index_size = len(entries) * _INDEX_ENTRY.size
-        self._indexed_size = entries[-1].size if entries else 0
+        entries = _Index(self._index)
+        last = entries.last_within(self.size)
+        self._index_size = last * _INDEX_ENTRY.size
+        self._indexed_size = entries[last].size
 
     @staticmethod
     def holds(session_folder: Path, stream: str, position: Position) -> bool:
@@ -91,21 +119,35 @@ class LogWriter:
 
 
 class LogReader:
-    """Reads a log, perhaps while it grows."""
+    """Reads a log, perhaps while it grows. It holds nothing of it in memory."""
+
+    FIRST_OFFSET: Final = len(_HEADER)
 
     def __init__(self, session_folder: Path, stream: str) -> None:
-        path, index_path = _paths(session_folder, stream)
-        self._log = os.open(path, os.O_RDONLY)
+        self.path, index_path = _paths(session_folder, stream)
+        self._log = os.open(self.path, os.O_RDONLY)
         self._index = os.open(index_path, os.O_RDONLY)
-        self._entries = [Position()]
+        self._entries = _Index(self._index)
+
+    @property
+    def size(self) -> int:
+        """The bytes of the stream so far, kept or not."""
+        return max(0, os.fstat(self._log).st_size - len(_HEADER))
+
+    @property
+    def size_on_disk(self) -> int:
+        return os.fstat(self._log).st_blocks * 512
+
+    @property
+    def is_replaced(self) -> bool:
+        """Whether the file was deleted, so that the core now writes another."""
+        return not os.fstat(self._log).st_nlink
 
     def seek(self, sequence: int) -> Position:
         """Return the position of message `sequence`, or of the end if there is none such yet."""
         before = sequence - 1
-        if before > self._entries[-1].messages:
-            self._entries += _read_index(self._index, len(self._entries) - 1)
         nearest = bisect_right(self._entries, before, key=lambda entry: entry.messages) - 1
-        position = self._entries[nearest]
+        position = self._entries[max(0, nearest)]
         while position.messages < before:
             frames, position = self.read(position, before - position.messages, _SCAN_SIZE)
             if not frames:
@@ -115,16 +157,29 @@ class LogReader:
     def read(self, start: Position, max_messages: int, max_bytes: int) -> tuple[bytes, Position]:
         """Return the whole frames from `start` that fit both limits, and the position after."""
         data = os.pread(self._log, max_bytes, len(_HEADER) + start.size)
+        if data.startswith(_FREED):
+            raise Freed(f"{self.path}: message {start.messages + 1} is no longer kept")
         count, size = span(data, 0, min(max_messages, len(data)), max_bytes)
         return data[:size], Position(start.messages + count, start.size + size)
+
+    def read_before(self, end: Position, max_bytes: int) -> bytes:
+        """Return the bytes that lead up to `end`, whole frames or not."""
+        size = min(max_bytes, end.size)
+        return os.pread(self._log, size, len(_HEADER) + end.size - size)
+
+    def indexed_within(self, size: int) -> Position:
+        """Return the last indexed position that has at most `size` bytes before it."""
+        return self._entries[self._entries.last_within(max(0, size))]
+
+    def oldest(self) -> Position:
+        """Return the first indexed position that has not been freed, or failing that the last."""
+
+        def is_kept(entry: Position) -> bool:
+            return os.pread(self._log, len(_FREED), len(_HEADER) + entry.size) != _FREED
+
+        last = len(self._entries) - 1
+        return self._entries[bisect_left(self._entries, True, hi=last, key=is_kept)]
 
     def close(self) -> None:
         os.close(self._log)
         os.close(self._index)
-
-
-def _read_index(file: int, first: int) -> list[Position]:
-    offset = first * _INDEX_ENTRY.size
-    data = os.pread(file, max(0, os.fstat(file).st_size - offset), offset)
-    whole_entries = data[: len(data) - len(data) % _INDEX_ENTRY.size]
-    return [Position(*entry) for entry in _INDEX_ENTRY.iter_unpack(whole_entries)]

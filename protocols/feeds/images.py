@@ -1,10 +1,15 @@
 """A stream's present state, kept from its messages and given back as a snapshot."""
 
+from collections.abc import Iterator
+from typing import Final
+
 from librt.strings import BytesWriter, read_i64_be, read_u16_be, read_u32_be
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from protocols.feeds import fast
 from protocols.frames import bodies
+
+_PART: Final = 1024
 
 
 def _u32(message: bytes, at: i64) -> i64:
@@ -53,14 +58,32 @@ class Image:
         self.next_sequence += len(messages)
 
     def snapshot(self) -> list[bytes]:
-        """Return messages that stand for every message before `next_sequence`."""
+        """Return messages that stand for every message before `next_sequence`.
+
+        Applied to a new image, they make it equal to this one.
+        """
+        return [message for part in self.snapshot_in_parts() for message in part]
+
+    def snapshot_in_parts(self) -> Iterator[list[bytes]]:
+        """Yield the snapshot a little at a time. Apply nothing until the last part is taken."""
         reference = [*self._events, *self._directory.values(), *self._states.values()]
-        return [*reference, *self._book(), *self._tickers.values()]
+        for at in range(0, len(reference), _PART):
+            yield reference[at : at + _PART]
+        keys = self._keys()
+        for at in range(0, len(keys), _PART):
+            yield self._book(keys[at : at + _PART])
+        tickers = list(self._tickers.values())
+        for at in range(0, len(tickers), _PART):
+            yield tickers[at : at + _PART]
 
     def _apply(self, kind: i64, message: bytes) -> None:
         """Trade reports leave no state."""
 
-    def _book(self) -> list[bytes]:
+    def _keys(self) -> list[int]:
+        """Name what the book holds, in the snapshot's order."""
+        return []
+
+    def _book(self, keys: list[int]) -> list[bytes]:
         return []
 
 
@@ -101,9 +124,13 @@ class TopImage(Image):
             _size(message, at + 4 * width, short),
         )
 
-    def _book(self) -> list[bytes]:
+    def _keys(self) -> list[int]:
+        return list(self._tops)
+
+    def _book(self, keys: list[int]) -> list[bytes]:
         out = BytesWriter()
-        for instrument_id, top in self._tops.items():
+        for instrument_id in keys:
+            top = self._tops[instrument_id]
             fast.write_best_bid_and_ask(
                 out, top.timestamp, instrument_id, top.condition, top.bid, top.ask
             )
@@ -113,14 +140,18 @@ class TopImage(Image):
 class Depth5Image(Image):
     def __init__(self) -> None:
         super().__init__()
-        self._sides: dict[bytes, bytes] = {}
+        self._sides: dict[int, bytes] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
         if kind == ord("L"):
-            self._sides[message[11:16]] = message  # By instrument and side.
+            side: i64 = message[15]
+            self._sides[_instrument(message) << 8 | side] = message
 
-    def _book(self) -> list[bytes]:
-        return list(self._sides.values())
+    def _keys(self) -> list[int]:
+        return list(self._sides)
+
+    def _book(self, keys: list[int]) -> list[bytes]:
+        return [self._sides[key] for key in keys]
 
 
 class OrderImage(Image):
@@ -137,10 +168,14 @@ class OrderImage(Image):
         else:
             del self._open[reference]
 
-    def _book(self) -> list[bytes]:
-        return list(self._open.values())
+    def _keys(self) -> list[int]:
+        return list(self._open)
+
+    def _book(self, keys: list[int]) -> list[bytes]:
+        return [self._open[reference] for reference in keys]
 
 
+@mypyc_attr(acyclic=True)
 class _Entry:
     """An order or, with no capacity, one side of a quote."""
 
@@ -204,13 +239,14 @@ class DepthImage(Image):
         if not entry.size:
             self._pop(message, reference_at)
 
-    def _book(self) -> list[bytes]:
-        """Reference numbers rise, so their order is time priority.
+    def _keys(self) -> list[int]:
+        """Reference numbers rise, so their order is time priority."""
+        return sorted(self._entries)
 
-        The feed does not keep a quote's sides together, so each is an AddQuote of its own.
-        """
+    def _book(self, keys: list[int]) -> list[bytes]:
+        """The feed does not keep a quote's sides together, so each is an AddQuote of its own."""
         out = BytesWriter()
-        for reference in sorted(self._entries):
+        for reference in keys:
             entry = self._entries[reference]
             now, series, price, size = entry.timestamp, entry.instrument_id, entry.price, entry.size
             if entry.capacity:

@@ -6,18 +6,26 @@ import socket
 import subprocess
 import sys
 from contextlib import AsyncExitStack, suppress
+from datetime import date
+from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 
 import pytest
 
+from exchange.commands import Command, Gateway, Kind
+from exchange.config.loading import parse_config
 from exchange.sequencer.sequencer import Sequencer
+from exchange.sequencer.sessions import start_session
+from protocols.clients.errors import LoginRejected
 from protocols.feeds import STREAMS
 from protocols.feeds.common import TradingAction
 from protocols.mold.packets import HEADER, Packet
 from strikebook import Disconnected, FeedAddresses, FeedClient, Quote, Recovery, Rejected
 from support import rebuild
-from support.market import SPY, XYZ, XYZ_PUT
-from support.running import XYZ_CALL
+from support.feed_logs import need_holes, on_disk
+from support.market import SPY, XYZ, XYZ_PUT, Market
+from support.running import XYZ_CALL, wait_until
 
 START_OF_DAY = 3 + 8 * 4  # System events, and for each series its directory and three states.
 
@@ -139,6 +147,42 @@ async def test_rerequests_and_replay_serve_the_same_stream(venue, udp):
     tail = Recovery("depth", services["replay"], first=34)
     assert [message.encode() async for message in tail.messages()] == stream[33:]
     assert venue.raw("snapshot", services["snapshot"]).try_login("ANY", sequence=2) == (b"J", b"S")
+
+
+def store_a_busy_morning(venue):
+    """Leave a journal and no snapshot. Each order changes five levels, in 99 bytes of `depth5`."""
+    sequencer = start_session(venue.data_dir, parse_config(venue.config), date(2027, 1, 4))
+    author = Market()
+    logon = Command(Kind.LOGON, Gateway.OTTO, 0, author.connections["otto-A"], b"otto-A")
+    orders = (author.new_order("A", "B", 1, f"0.{90 + number % 5}") for number in range(11_000))
+    sequencer.submit(logon.encode())
+    while batch := [author.request("otto-A", order).encode() for order in islice(orders, 100)]:
+        sequencer.submit(b"".join(batch))
+    sequencer.close()
+    return sequencer.folder
+
+
+async def test_capped_log_gives_whole_snapshots_after_the_core_replays_everything(stopped_venue):
+    need_holes(stopped_venue.home)
+    stopped_venue.config += "[feeds]\nmax_log_mb = 1\n"
+    session = store_a_busy_morning(stopped_venue)
+    port_log = (session / "streams" / "otto-A.log").read_bytes()
+    assert on_disk(session, "depth5") > 1 << 20
+    venue = stopped_venue.start()
+    services = venue.handle.endpoints.feeds["depth5"]
+    wait_until(lambda: on_disk(session, "depth5") <= 1 << 20, "the cap")
+
+    (session / "snapshot").unlink(missing_ok=True)
+    venue.crash("core", "recovery")
+    wait_until(lambda: on_disk(session, "depth5") <= 1 << 20, "the cap")
+
+    snapshot = [message async for message in Recovery("depth5", services["snapshot"]).messages()]
+    levels = [(Decimal(cents) / 100, 2200, 0, 0) for cents in (94, 93, 92, 91, 90)]
+    assert rebuild.five_levels(snapshot) == {(XYZ, "B"): levels}
+    assert len(rebuild.states(snapshot)) == 8
+    with pytest.raises(LoginRejected, match="no longer kept"):
+        await anext(Recovery("depth5", services["replay"]).messages())
+    assert (session / "streams" / "otto-A.log").read_bytes().startswith(port_log)
 
 
 async def test_client_fills_the_gaps_of_a_lossy_network(stopped_venue, udp):
