@@ -3,9 +3,11 @@
 import ipaddress
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
+from exchange.config import credentials
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
@@ -16,8 +18,10 @@ from exchange.config.schema import (
     Simulation,
 )
 from protocols.feeds import STREAMS
+from protocols.osi import Contract
 
 _MAX_STRIKE = Decimal("99999.999")  # What an OSI symbol can hold.
+_MAX_CLASSES = 65_535
 
 
 class ConfigError(Exception):
@@ -32,12 +36,28 @@ def parse_destination(destination: str) -> tuple[str, int]:
     return host, int(port)
 
 
+def expiration_mistake(expiration: date) -> str | None:
+    if 2000 <= expiration.year <= 2099:
+        return None
+    return f"{expiration} is not in the years 2000 to 2099"
+
+
+def strike_mistake(strike: Decimal) -> str | None:
+    if strike.is_finite() and 0 < strike <= _MAX_STRIKE and strike == round(strike, 3):
+        return None
+    return f"{strike} is not from 0.001 to {_MAX_STRIKE} in steps of 0.001"
+
+
 def find_mistakes(config: Config) -> Iterator[str]:
     members = config.members
     badges = {badge for member in members for badge in member.badges}
     firms = [firm for member in members for firm in member.badges + member.mnemonics]
     parties = (member.preferred_party for member in members if member.preferred_party)
     logins = (f"{port.user.upper()} ({port.protocol})" for port in config.ports)
+    if not config.classes:
+        yield "classes is missing: add [[classes]], or a series_file to [venue]"
+    if len(config.classes) > _MAX_CLASSES:
+        yield f"classes: there are {len(config.classes)}, and room for {_MAX_CLASSES}"
     yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))
     yield from _repeats("members", "name", (member.name for member in members))
     yield from _repeats("members", "badge or mnemonic", firms)
@@ -51,6 +71,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
         yield from _check_class(f"classes[{index}]", option_class, badges)
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
+    yield from credentials.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
     if config.venue.start_time and config.venue.clock != "manual":
@@ -74,15 +95,37 @@ def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Ite
     for badge in appointed:
         if badge not in badges:
             yield f"{place}: market maker {badge} is no member's badge"
-    if not (option_class.expirations or option_class.weeklies or option_class.monthlies):
+    has_dates = option_class.expirations or option_class.weeklies or option_class.monthlies
+    if option_class.strikes and not has_dates:
         yield f"{place}: give expirations, weeklies or monthlies"
+    elif has_dates and not option_class.strikes:
+        yield f"{place}: strikes is missing"
+    elif not (has_dates or option_class.series):
+        yield (
+            f"{place}: {option_class.underlying} has no series: give strikes and expirations,"
+            " or series, or rows in venue.series_file"
+        )
     for expiration in option_class.expirations:
-        if not 2000 <= expiration.year <= 2099:
-            yield f"{place}.expirations: {expiration} is not in the years 2000 to 2099"
+        if mistake := expiration_mistake(expiration):
+            yield f"{place}.expirations: {mistake}"
     for strike in option_class.strikes:
-        if not (strike.is_finite() and 0 < strike <= _MAX_STRIKE and strike * 1000 % 1 == 0):
-            yield f"{place}.strikes: {strike} is not from 0.001 to {_MAX_STRIKE} in steps of 0.001"
-    yield from _repeats(place, "strike", map(float, option_class.strikes))
+        if mistake := strike_mistake(strike):
+            yield f"{place}.strikes: {mistake}"
+    yield from _repeats(place, "strike", (float(s) for s in option_class.strikes if s.is_finite()))
+    for symbol in option_class.series:
+        yield from _check_series(f"{place}.series", symbol, option_class.underlying)
+
+
+def _check_series(place: str, symbol: str, underlying: str) -> Iterator[str]:
+    try:
+        contract = Contract.parse(symbol)
+    except ValueError as error:
+        yield f"{place}: {error}"
+        return
+    if contract.root != underlying:
+        yield f"{place}: {symbol} is not an option on {underlying}"
+    if mistake := strike_mistake(contract.strike):
+        yield f"{place}: {symbol}: strike {mistake}"
 
 
 def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> Iterator[str]:
@@ -105,8 +148,6 @@ def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> It
             yield f"{place}.password: a SoupBinTCP login has room for 10 characters"
         if len(port.user) > 6:
             yield f"{place}.user: a SoupBinTCP login has room for 6 characters"
-        if not port.password:
-            yield f"{place}: password is missing"
 
 
 def _check_member(place: str, member: Member) -> Iterator[str]:

@@ -6,15 +6,21 @@ It is journaled, so it holds no password and no address.
 import calendar
 from collections.abc import Iterator
 from datetime import date, datetime, timedelta
-from itertools import count, islice
+from itertools import count, islice, product
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from exchange.config import schema
+from protocols.osi import Contract
 from protocols.prices import to_units
 
 EASTERN = ZoneInfo("America/New_York")
+
+
+Terms = tuple[date, int, str]
+"""A series' expiration, strike, and "C" or "P". They sort in the order of instrument ids."""
 
 
 class ListedClass(Struct, frozen=True):
@@ -22,10 +28,18 @@ class ListedClass(Struct, frozen=True):
     ticks: schema.TickScheme
     expirations: tuple[date, ...]
     strikes: tuple[int, ...]
+    """Each has a call and a put at every expiration. Empty if `series` is not."""
     pmm: str | None
     cmms: tuple[str, ...]
     late_close: bool = False
     size_update_percent: int = 0
+    series: tuple[Terms, ...] = ()
+    """All of them, if any were named one by one."""
+
+    @property
+    def terms(self) -> tuple[Terms, ...]:
+        """Of every series, in the order of instrument ids."""
+        return self.series or tuple(product(self.expirations, self.strikes, "CP"))
 
 
 class ListedPort(Struct, frozen=True):
@@ -60,19 +74,7 @@ def today() -> date:
 
 def make_listing(config: schema.Config, trade_date: date) -> Listing:
     """Series that expired before `trade_date` are left out."""
-    classes = tuple(
-        ListedClass(
-            each.underlying,
-            each.ticks,
-            _expirations(each, trade_date),
-            tuple(sorted(map(to_units, each.strikes))),
-            each.pmm,
-            each.cmms,
-            each.late_close,
-            each.size_update_percent,
-        )
-        for each in config.classes
-    )
+    classes = tuple(_list_class(each, trade_date) for each in config.classes)
     ports = tuple(
         ListedPort(
             port.protocol,
@@ -97,6 +99,29 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
         config.timers,
         config.protections,
     )
+
+
+def _list_class(option_class: schema.OptionClass, trade_date: date) -> ListedClass:
+    listed = ListedClass(
+        option_class.underlying,
+        option_class.ticks,
+        _expirations(option_class, trade_date),
+        tuple(sorted(map(to_units, option_class.strikes))),
+        option_class.pmm,
+        option_class.cmms,
+        option_class.late_close,
+        option_class.size_update_percent,
+    )
+    named = {
+        (contract.expiration, to_units(contract.strike), contract.option_type)
+        for contract in map(Contract.parse, option_class.series)
+        if contract.expiration >= trade_date
+    }
+    if not named:
+        return listed
+    series = tuple(sorted(named.union(listed.terms)))
+    expirations = tuple(sorted({expiration for expiration, _, _ in series}))
+    return replace(listed, expirations=expirations, strikes=(), series=series)
 
 
 def _expirations(option_class: schema.OptionClass, trade_date: date) -> tuple[date, ...]:

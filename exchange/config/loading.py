@@ -1,103 +1,104 @@
-"""Reading the configuration file, and saying what is wrong with it in its author's terms."""
+"""Reading the configuration file, and the file of series that it names.
 
-import codecs
-import difflib
+Plain TOML in the schema's own spelling is read directly. What reads any other is imported only when
+it is needed, since every command loads a configuration.
+"""
+
 import re
 import tomllib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
 import msgspec
-from msgspec import inspect
+from msgspec.structs import asdict, replace
 
 from exchange.config.checks import ConfigError, find_mistakes
-from exchange.config.schema import PATTERNS_IN_WORDS, Config
+from exchange.config.schema import Config, OptionClass
+from exchange.config.text import read_text
 
-_TYPES_IN_WORDS = {
-    "`str`": "text in quotes",
-    "`int`": "a whole number",
-    "`float`": "a number",
-    "`decimal`": "a number",
-    "`bool`": "true or false",
-    "`time`": "a time such as 09:30:00",
-    "`date`": "a date such as 2027-01-15",
-    "`array`": "a list in square brackets",
-    "`object`": "a table",
-}
+
+class _Draft(Config, frozen=True, kw_only=True):
+    """What the TOML file says by itself. It may leave every class to the file of series."""
+
+    classes: tuple[OptionClass, ...] = ()
 
 
 def load_config(path: Path) -> Config:
-    try:
-        return parse_config(_decode(path.read_bytes()))
-    except OSError as error:
-        raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
-    except ConfigError as error:
-        raise ConfigError(
-            "\n".join(f"{path}: {line}" for line in str(error).splitlines())
-        ) from None
+    """Return a configuration that needs no file of series. Each mistake names its own file."""
+    with _naming(path):
+        draft = _read_draft(read_text(path))
+    config = _complete(draft, path.parent)
+    with _naming(path):
+        return _checked(config)
 
 
 def parse_config(text: str) -> Config:
+    """A file that `text` names is looked for from the working directory."""
+    return _checked(_complete(_read_draft(text), Path()))
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
-        raise ConfigError(f"not valid TOML: {error}") from None
-    try:
-        config = msgspec.convert(document, Config)
-    except msgspec.ValidationError as error:
-        raise ConfigError(_explain(str(error), document)) from None
+        yield
+    except ConfigError as error:
+        lines = str(error).splitlines()
+        raise ConfigError("\n".join(f"{path}: {line}" for line in lines)) from None
+
+
+def _checked(config: Config) -> Config:
     if mistakes := list(find_mistakes(config)):
         raise ConfigError("\n".join(mistakes))
     return config
 
 
-def _decode(raw: bytes) -> str:
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def _read_draft(text: str) -> _Draft:
+    if not re.search(r"\d,\d", text):  # In a list, TOML would take 22,5 for two numbers.
+        with suppress(tomllib.TOMLDecodeError, msgspec.ValidationError):
+            return msgspec.convert(tomllib.loads(text, parse_float=Decimal), _Draft)
+    return _read_as_typed(text)
+
+
+def _read_as_typed(text: str) -> _Draft:
+    from exchange.config.complaints import explain, explain_syntax
+    from exchange.config.repairs import repair
+    from exchange.config.respelling import respell
+
     try:
-        return raw.decode("utf-16" if utf16 else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise ConfigError(f"line {line} is not UTF-8: save the file as UTF-8") from None
+        document = respell(tomllib.loads(repair(text), parse_float=Decimal))
+    except tomllib.TOMLDecodeError as error:
+        raise ConfigError(explain_syntax(str(error))) from None
+    try:
+        return msgspec.convert(document, _Draft)
+    except msgspec.ValidationError as error:
+        raise ConfigError(explain(str(error), document)) from None
 
 
-def _explain(complaint: str, document: dict[str, Any]) -> str:
-    """Turn msgspec's complaint into the place, the value and what is expected there."""
-    cause, _, path = complaint.replace("`key` in ", "").partition(" - at `$.")
-    place = path.rstrip("`")
-    expected, value = _look_up(place, document)
-    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
-        known = [field.name for field in getattr(expected, "fields", ())]
-        close = difflib.get_close_matches(unknown[1].lower(), known, n=1)
-        hint = f"did you mean {close[0]}?" if close else f"the settings are {', '.join(known)}"
-        cause = f"unknown setting {unknown[1]!r}; {hint}"
-    elif missing := re.fullmatch(r"Object missing required field `(.*)`", cause):
-        cause = f"{missing[1]} is missing"
-    elif isinstance(expected, inspect.LiteralType):
-        cause = f"this version takes {' or '.join(map(repr, expected.values))}, not {value!r}"
-    elif "matching regex" in cause:
-        words = next(words for pattern, words in PATTERNS_IN_WORDS.items() if pattern in cause)
-        cause = f"must be {words}"
-    else:
-        cause = cause.replace(" | null", "").replace("Expected", "expected")
-        for name, words in _TYPES_IN_WORDS.items():
-            cause = cause.replace(name, words)
-    return f"{place}: {cause}" if place else cause
+def _complete(draft: _Draft, folder: Path) -> Config:
+    """An underlying that only the file of series has becomes a class with every default.
+
+    Those come last and in alphabetical order, so the order of the file's rows changes no id.
+    """
+    name = draft.venue.series_file
+    named = {} if name is None else _read_series(folder / name.replace("\\", "/"))
+    classes = [
+        replace(each, series=(*each.series, *named.pop(each.underlying, ())))
+        for each in draft.classes
+    ]
+    classes += [OptionClass(underlying=root, series=tuple(named[root])) for root in named]
+    return Config(**asdict(draft) | {"classes": tuple(classes)})
 
 
-def _look_up(place: str, document: dict[str, Any]) -> tuple[inspect.Type | None, Any]:
-    """Return the schema's type and the file's value at a place such as `ports[2].user`."""
-    expected: Any = inspect.type_info(Config)
-    value: Any = document
-    for step in re.findall(r"\w+|\.\.\.", place):
-        if step == "...":  # msgspec does not say which key of a free-form table it means.
-            expected, value = expected.value_type, None
-        elif step.isdigit():
-            item_type = getattr(expected, "item_type", None)  # A row of a table has none.
-            expected, value = item_type, value and value[int(step)]
-        else:
-            expected = next(field.type for field in expected.fields if field.name == step)
-            value = value and value[step]
-        if isinstance(expected, inspect.UnionType):
-            expected = expected.types[0]
-    return expected, value
+def _read_series(path: Path) -> dict[str, list[str]]:
+    """Return the OSI symbols of each underlying, all in order."""
+    from exchange.config.series_file import parse_series
+
+    with _naming(path):
+        contracts = parse_series(read_text(path))
+    symbols = defaultdict(list)
+    for contract in sorted(contracts):
+        symbols[contract.root].append(str(contract))
+    return symbols

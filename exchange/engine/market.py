@@ -75,10 +75,8 @@ class Market:
             appointment = Appointment(badge, option_class, name == listed.pmm)
             badge.appointments[product_id] = appointment
             option_class.appointments.append(appointment)
-        for expiration in listed.expirations:
-            for strike in listed.strikes:
-                self.add_series(option_class, expiration, strike, True)
-                self.add_series(option_class, expiration, strike, False)
+        for expiration, strike, option_type in listed.terms:
+            self.add_series(option_class, expiration, strike, option_type == "C")
 
     def add_series(
         self, option_class: OptionClass, expiration: date, strike: int, is_call: bool

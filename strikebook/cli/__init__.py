@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import typer
 
-from strikebook.cli import load, ops, run, trade, watch
+from strikebook.cli import files, journal, load, ops, passwords, run, trade, watch
 
 app = typer.Typer(
     help="A US options exchange that speaks Nasdaq's OTTO, SQF and market-data formats.",
@@ -14,7 +14,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Run a venue": (run.up, run.serve, run.health),
+    "Run a venue": (
+        files.init,
+        files.check,
+        run.up,
+        run.serve,
+        run.health,
+        passwords.hash_password,
+    ),
     "Trade": (trade.order, trade.cancel, trade.quote, trade.fix_dictionary),
     "Watch": (watch.series, watch.book, watch.feed),
     "Measure": (load.load, load.bench),
@@ -23,6 +30,7 @@ for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(command)
 app.add_typer(ops.app, name="ops", rich_help_panel="Run a venue")
+app.add_typer(journal.app, name="journal", rich_help_panel="Run a venue")
 
 
 def main() -> None:
