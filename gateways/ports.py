@@ -93,8 +93,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
         self._failures = FailedLogins(config.limits.failed_logins)
         self._hashing = asyncio.Lock()
         self._hash_checks: set[asyncio.Task[None]] = set()
-        self._pacers: dict[tuple[str, str], Pacer] = {}
-        """By service and port, so that a flood of quotes does not hold up a purge."""
+        self._pacers: dict[str, Pacer] = {}
         self._pacer_of: dict[int, Pacer] = {}
         self._stalled: list[Pacer] = []
 
@@ -173,12 +172,11 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def log_on(self, connection: Connection, port: P) -> int:
         connection_id = next(self._connection_ids)
         self.connections[connection_id] = connection
-        key = (connection.service, port.name)
-        if key not in self._pacers:
+        if port.name not in self._pacers:
             rate = self.config.limits.messages_per_second
-            self._pacers[key] = Pacer(self.link, rate, self._stalled)
-        self._pacer_of[connection_id] = self._pacers[key]
-        connection.pace(self._pacers[key])
+            self._pacers[port.name] = Pacer(self.link, rate, self._stalled)
+        self._pacer_of[connection_id] = self._pacers[port.name]
+        connection.pace(self._pacers[port.name])
         self.link.submit(Kind.LOGON, connection_id, port.name.encode())
         _CONNECTIONS.labels(connection.service).inc()
         return connection_id

@@ -6,6 +6,7 @@ import os
 import re
 import secrets
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from exchange.config.schema import Config, Network, Port
@@ -19,6 +20,7 @@ FIX_PASSWORD_LENGTH = 64
 _COST = 14
 """Of scrypt, as a power of two: 16 MB of memory."""
 _HASH = re.compile(r"scrypt:(soup|fix):(1[0-7]):([0-9a-f]{32}):([0-9a-f]{64})")
+_CERTIFICATE = re.compile(r"-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----")
 _VARIABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -92,6 +94,23 @@ def server_context(network: Network) -> "SSLContext":
     context.options |= ssl.OP_NO_RENEGOTIATION
     # With a passphrase of our own, OpenSSL fails on an encrypted key instead of prompting.
     context.load_cert_chain(network.tls_certificate, network.tls_key, password="")
+    return context
+
+
+def client_context(network: Network, protocol: str) -> "SSLContext | None":
+    """Trust the venue's own certificate alone, under any name; None for a port without TLS."""
+    if protocol not in network.tls:
+        return None
+    import ssl
+
+    assert network.tls_certificate is not None
+    first = _CERTIFICATE.search(Path(network.tls_certificate).read_text("latin-1"))
+    if first is None:
+        raise ValueError(f"{network.tls_certificate} holds no PEM certificate")
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname = False
+    context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
+    context.load_verify_locations(cadata=first[0])
     return context
 
 
