@@ -57,7 +57,7 @@ def _checked(config: Config) -> Config:
 
 def _read_draft(text: str) -> _Draft:
     if not re.search(r"\d,\d", text):  # In a list, TOML would take 22,5 for two numbers.
-        with suppress(tomllib.TOMLDecodeError, msgspec.ValidationError):
+        with suppress(ValueError, msgspec.ValidationError):
             return msgspec.convert(tomllib.loads(text, parse_float=Decimal), _Draft)
     return _read_as_typed(text)
 
@@ -69,7 +69,7 @@ def _read_as_typed(text: str) -> _Draft:
 
     try:
         document = respell(tomllib.loads(repair(text), parse_float=Decimal))
-    except tomllib.TOMLDecodeError as error:
+    except ValueError as error:  # Not always a TOMLDecodeError.
         raise ConfigError(explain_syntax(str(error))) from None
     try:
         return msgspec.convert(document, _Draft)
@@ -89,7 +89,7 @@ def _complete(draft: _Draft, folder: Path) -> Config:
         for each in draft.classes
     ]
     classes += [OptionClass(underlying=root, series=tuple(named[root])) for root in named]
-    return Config(**asdict(draft) | {"classes": tuple(classes)})
+    return Config(**asdict(replace(draft, classes=tuple(classes))))
 
 
 def _read_series(path: Path) -> dict[str, list[str]]:

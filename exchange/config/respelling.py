@@ -50,10 +50,10 @@ def respell(document: dict[str, Any]) -> dict[str, Any]:
             mistakes.append(f"{place}: {error}")
             return value
 
-    document = _walk("", _schema(), document, read, mistakes)
+    respelled: dict[str, Any] = _walk("", _schema(), document, read, mistakes)
     if mistakes:
         raise ConfigError("\n".join(mistakes))
-    return document
+    return respelled
 
 
 @cache

@@ -45,6 +45,7 @@ from support.market import CONFIG
         ('pmm = "MM1"', 'pmm = "A"', "classes[1]: market maker A is no member's badge"),
         ("occ = 101", "occ = true", "members[0].occ: expected a whole number, got true or false"),
         ("occ = 101", 'occ = "many"', "members[0].occ: 'many' is not a positive number"),
+        pytest.param("occ = 101", "occ = " + "9" * 5000, "not valid TOML", id="huge"),
         ("occ = 101", "occ = 1.000", "members[0].occ: expected a whole number"),
         (
             "occ = 101",
