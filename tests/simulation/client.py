@@ -13,6 +13,8 @@ from simulation.venue import Venue
 from simulation.world import MS, require
 
 HEARTBEAT_NS = 450 * MS
+_GRACE_NS = 50 * MS
+"""For the network, there and back."""
 
 
 class Client(asyncio.Protocol, ABC):
@@ -58,7 +60,7 @@ class Client(asyncio.Protocol, ABC):
         return order
 
     def pick_terms(self) -> tuple[bool, int, str]:
-        """Return whether to buy, how many and at what price. About a third of orders trade."""
+        """Return whether to buy, how many and at what price. Bids and offers overlap."""
         is_buy = self.world.chance(0.5)
         cents = self.random.randint(100, 106) + (0 if is_buy else 2)
         return is_buy, self.random.randint(1, 9), f"{cents / 100:.2f}"
@@ -74,6 +76,9 @@ class Client(asyncio.Protocol, ABC):
             silence = self.world.now - self._spoke_at
             is_due = self.is_mute and silence >= self.timeout_ns
             require(is_due, "only silence times a client out", self.name, silence / MS)
+            is_late = silence > self.timeout_ns + _GRACE_NS
+            was_stalled = self._venue.stalled_until >= self._spoke_at
+            require(was_stalled or not is_late, "a timeout is punctual", self.name, silence / MS)
 
     # ---- faults
 

@@ -1,4 +1,4 @@
-"""The calls that storage makes, on a scratch folder, with torn writes and a disk that fills."""
+"""The calls that storage makes, on a scratch folder, which can tear, fill up and lose power."""
 
 import errno
 import os
@@ -15,6 +15,9 @@ class Disk:
         self.faults: Counter[str] = Counter()
         self._world = world
         self._owners: dict[int, Process | None] = {}
+        self._paths: dict[int, Path] = {}
+        self._synced: dict[Path, int] = {}
+        """The size that is safe, of each file that has grown since it was synced."""
         self._fuses: dict[str, int] = {}
 
     def tear(self, process: str, after_writes: int) -> None:
@@ -24,11 +27,17 @@ class Disk:
     def mend(self) -> None:
         self._fuses.clear()
 
+    def lose_power(self) -> None:
+        """Each file keeps what was synced, and any amount of the rest."""
+        for path, safe in self._synced.items():
+            if path.exists() and safe < (size := path.stat().st_size):
+                os.truncate(path, self._world.random.randint(safe, size))
+        self._synced.clear()
+
     def release(self, process: Process | None) -> None:
         """Close its files, which frees its locks."""
         for file in [file for file, owner in self._owners.items() if owner is process]:
-            del self._owners[file]
-            os.close(file)
+            self.close(file)
 
     def _is_fatal(self) -> bool:
         process = self._world.running
@@ -53,19 +62,21 @@ class Disk:
 
     def open(self, path: Path, flags: int, mode: int = 0o777) -> int:
         file = os.open(path, flags, mode)
-        self._owners[file] = self._world.running
+        self._owners[file], self._paths[file] = self._world.running, path
         return file
 
     def close(self, file: int) -> None:
-        del self._owners[file]
+        del self._owners[file], self._paths[file]
         os.close(file)
 
     def fdopen(self, file: int, *arguments, **options):
-        del self._owners[file]
+        del self._owners[file], self._paths[file]
         return os.fdopen(file, *arguments, **options)
 
     def pwrite(self, file: int, data: bytes, offset: int) -> int:
-        world = self._world
+        world, path = self._world, self._paths[file]
+        if path not in self._synced:
+            self._synced[path] = os.fstat(file).st_size
         if self._is_fatal():
             kept = len(data) if world.chance(0.3) else world.random.randint(0, len(data))
             os.pwrite(file, data[:kept], offset)
@@ -80,3 +91,5 @@ class Disk:
     def fsync(self, file: int) -> None:
         if self._is_fatal():
             self._die("death in a sync")
+        if file in self._paths:
+            self._synced.pop(self._paths[file], None)

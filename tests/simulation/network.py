@@ -11,8 +11,7 @@ from simulation.world import MS, US, World
 if TYPE_CHECKING:
     from simulation.process import Process
 
-MAX_DELAY_NS = 8 * MS
-_DELAYS_NS = (100 * US,) * 5 + (MS, MS, MAX_DELAY_NS)
+_DELAYS_NS = (100 * US,) * 5 + (MS, MS, 8 * MS)
 
 
 class Socket(asyncio.Transport):

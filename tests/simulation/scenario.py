@@ -25,6 +25,8 @@ from simulation.world import MS, SECOND, US, World, require
 STEPS = 100
 _CLIENTS = {"otto": OttoClient, "sqf": SqfClient, "fix": FixClient}
 _PAUSES_NS = (0, 0, 50 * US, 300 * US, 2 * MS, 10 * MS, 30 * MS, 100 * MS)
+_DELICATE_MOMENTS = ("logged in", "logged in", "logged off", "lost the core")
+"""Lines of the product's log. Chance alone would seldom put a fault just behind one."""
 _CALM_NS = 150 * MS
 _PATIENCE_NS = 10 * SECOND
 _SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
@@ -96,7 +98,10 @@ class Scenario:
             world.run_for(random.choice(_PAUSES_NS))
             ready = [client for client in self._clients if client.is_talking]
             if faults and world.chance(fault_chance):
-                random.choice(faults)()
+                if world.chance(0.3):
+                    world.ambushes[random.choice(_DELICATE_MOMENTS)] = random.choice(faults)
+                else:
+                    random.choice(faults)()
             elif world.chance(0.03):
                 self._venue.snapshot()
             elif not ready:
@@ -114,7 +119,7 @@ class Scenario:
             (lambda: pick(self._clients).go_mute(), 2),
             (lambda: venue.crash("core"), 4),
             (lambda: venue.crash(pick(GATEWAYS)), 6),
-            (lambda: venue.crash(*PROCESSES), 2),
+            (venue.crash_all, 3),
             (venue.stop_core, 1),
             (lambda: venue.cut_link(pick(GATEWAYS)), 4),
             (lambda: venue.stall(pick(PROCESSES), random.randint(MS, 100 * MS)), 4),
@@ -127,6 +132,8 @@ class Scenario:
 
     def _settle(self) -> None:
         """Wait until the venue is whole and the same connections have lived through a calm."""
+        self._world.ambushes.clear()
+        self._world.run_for(5 * MS)
         self._disk.mend()
         world, before = self._world, None
         deadline = world.now + _PATIENCE_NS

@@ -81,7 +81,12 @@ class OttoClient(SoupClient):
             return
         is_buy, contracts, price = self.pick_terms()
         order = self.new_order_id()
-        terms = dict(firm_id=firm, cl_ord_id=order, quantity=contracts, price=Decimal(price))  # noqa: C408
+        terms = {
+            "firm_id": firm,
+            "cl_ord_id": order,
+            "quantity": contracts,
+            "price": Decimal(price),
+        }
         if target and roll < 0.3:
             request = otto_requests.ReplaceOrder(orig_cl_ord_id=target, **terms)
         else:

@@ -6,6 +6,8 @@ import os
 from collections import Counter
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from exchange.commands import Gateway
 from exchange.config.loading import parse_config
 from exchange.logs import StorageError
@@ -17,7 +19,7 @@ from protocols.feeds import STREAMS
 from simulation.disk import Disk
 from simulation.network import DatagramSocket, Network
 from simulation.process import Process
-from simulation.world import MS, SECOND, World
+from simulation.world import MS, SECOND, World, require
 
 CONFIG = parse_config(Path(__file__).with_name("venue.toml").read_text())
 GATEWAYS = ("otto", "sqf", "fix")
@@ -33,6 +35,11 @@ _NOTICE_NS = 100 * MS
 class Venue:
     def __init__(self, world: World, network: Network, disk: Disk, data_dir: Path) -> None:
         self.data_dir = data_dir
+        self.config = replace(
+            CONFIG, venue=replace(CONFIG.venue, sync=world.random.choice(("os", "disk")))
+        )
+        self.stalled_until = -SECOND
+        """When the latest stall of any process ends."""
         self.processes: dict[str, Process] = {}
         self.faults: Counter[str] = Counter()
         self.sequencer: Sequencer | None = None
@@ -76,10 +83,10 @@ class Venue:
             if name == "core":
                 joins = {stream: DatagramSocket(self._network) for stream in STREAMS}
                 today = CONFIG.venue.trade_date
-                service = serve_core(CONFIG, self.data_dir, today, listener, joins)
+                service = serve_core(self.config, self.data_dir, today, listener, joins)
             else:
                 kind = FixGateway if name == "fix" else SoupGateway
-                gateway = kind(Gateway.serving(name), CONFIG, self.data_dir, ("core", 0))
+                gateway = kind(Gateway.serving(name), self.config, self.data_dir, ("core", 0))
                 self._gateways[name] = gateway
                 service = gateway.serving({name: listener})
             async with service as failure:
@@ -137,6 +144,13 @@ class Venue:
         for name in names:
             self.processes[name].kill()
 
+    def crash_all(self) -> None:
+        """Only `sync = "disk"` promises to survive the loss of power too."""
+        self.crash(*PROCESSES)
+        if self.config.venue.sync == "disk":
+            self._count("power cut")
+            self._disk.lose_power()
+
     def stop_core(self) -> None:
         """A clean stop ends every client's connection."""
         if self._is_running("core") and not self._stops["core"].done():
@@ -148,14 +162,21 @@ class Venue:
     def stall(self, name: str, duration: int) -> None:
         """Stalls do not run into one another, so that a short one stays short."""
         now = self._world.now
-        if any(0 < each.stalled_until > now - 300 * MS for each in self.processes.values()):
+        if now < self.stalled_until + 300 * MS:
             return
         self._count("long stall" if duration > SHORT_STALL_NS else "stall", name)
-        self.processes[name].stalled_until = now + duration
+        self.processes[name].stalled_until = self.stalled_until = now + duration
+        if duration > SHORT_STALL_NS and name != "core" and self.sequencer is not None:
+            self._world.at(now + duration, self._check_lost, self.processes[name], self.sequencer)
         for gateway in GATEWAYS:
             is_lost = gateway == name and duration > SHORT_STALL_NS
             if is_lost or self.excused_until[gateway] >= now:
                 self._excuse(gateway)
+
+    def _check_lost(self, gateway: Process, sequencer: Sequencer) -> None:
+        if gateway.is_alive and sequencer is self.sequencer:
+            left = sequencer.core.gateways[Gateway.serving(gateway.name)].connections
+            require(not left, "a silent gateway's clients are lost", gateway.name)
 
     def cut_link(self, gateway: str) -> None:
         for socket in self.processes[gateway].sockets:

@@ -30,6 +30,8 @@ class World:
         """The process whose turn it is."""
         self.trace: list[tuple[int, str, str, dict[str, object]]] = []
         self.error: BaseException | None = None
+        self.ambushes: dict[str, Callable[[], object]] = {}
+        """What is to happen just after the next note of each wording."""
         self._agenda: list[tuple[int, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order = count()
 
@@ -50,6 +52,8 @@ class World:
 
     def note(self, who: str, what: str, /, **details: object) -> None:
         self.trace.append((self.now, who, what, details))
+        if ambush := self.ambushes.pop(what, None):
+            self.at(self.now + self.random.choice((0, 50 * US, 150 * US, 2 * MS)), ambush)
 
     def fail(self, error: BaseException) -> None:
         """End the run, out of reach of any `except` in the product."""
