@@ -110,5 +110,8 @@ AnyOperation = (
 
 
 def decode_operation(payload: bytes) -> Operation:
-    operation: Operation = msgspec.json.decode(payload, type=AnyOperation)
+    try:
+        operation: Operation = msgspec.json.decode(payload, type=AnyOperation)
+    except RecursionError:
+        raise msgspec.DecodeError("the JSON is nested too deeply") from None
     return operation

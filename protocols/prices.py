@@ -26,10 +26,11 @@ def to_decimal(price: PriceLike) -> Decimal:
 
 def to_units(price: PriceLike, decimals: int = DECIMALS) -> int:
     """Return `price` as an integer with `decimals` implied places. Never rounds."""
-    units = to_decimal(price).scaleb(decimals)
-    if units != units.to_integral_value():
+    dollars = to_decimal(price)
+    units = int(dollars.scaleb(decimals))  # This rounds to 28 digits, so compare the way back.
+    if Decimal(units).scaleb(-decimals) != dollars:
         raise ValueError(f"{price} has more than {decimals} decimal places")
-    return int(units)
+    return units
 
 
 @lru_cache(maxsize=8192)

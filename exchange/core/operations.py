@@ -15,6 +15,7 @@ from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.terms import BUY, MAX_PRICE, SELL
+from exchange.engine.timers import END_OF_TIME
 from exchange.events import Outcome
 from protocols.osi import Contract
 from protocols.prices import to_units
@@ -88,7 +89,10 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str:
 def _advance(venue: Venue, seconds: float) -> str:
     if not venue.is_manual:
         raise ValueError('only a manual clock can be advanced: set clock = "manual"')
-    pass_time(venue.market, venue.clock.epoch_ns + round(seconds * 1e6) * 1000)
+    until_ns = venue.clock.epoch_ns + round(seconds * 1e6) * 1000
+    if until_ns >= END_OF_TIME:
+        raise ValueError("the clock cannot be advanced beyond the year 2099")
+    pass_time(venue.market, until_ns)
     return f"the time is {venue.time_in_words()}"
 
 

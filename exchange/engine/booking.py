@@ -27,7 +27,7 @@ def rest_order(market: Market, order: Order) -> None:
 
 def park_order(order: Order, place: Place) -> None:
     """Keep it open, off the book."""
-    order.place = place
+    order.place, order.shown = place, 0
     order.series.off_book.append(order)
     order.port.open_orders[order.client_id] = order
 

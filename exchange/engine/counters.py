@@ -49,7 +49,12 @@ class RollingCount:
         self._latest_ns = self._latest = 0
 
     def entries(self) -> list[tuple[int, int]]:
-        return [entry for entry in [*self._earlier, (self._latest_ns, self._latest)] if entry[1]]
+        """Return one for each time, so that a restored count reads the same as its original."""
+        by_time: dict[int, int] = {}
+        for time_ns, amount in [*self._earlier, (self._latest_ns, self._latest)]:
+            if amount:
+                by_time[time_ns] = by_time.get(time_ns, 0) + amount
+        return list(by_time.items())
 
     def resume(self, entries: list[tuple[int, int]]) -> None:
         self._earlier.extend(entries)

@@ -6,6 +6,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
+END_OF_TIME: Final[i64] = 4_102_462_800_000_000_000
+"""The year 2100 begins, US Eastern, and OSI's dates end. No clock or timer then reaches `NEVER`."""
 NEVER: Final[i64] = 1 << 62
 _DAY: Final[i64] = 86_400_000_000_000
 
