@@ -1,124 +1,95 @@
-"""No bytes from a client may stop the core, since the journal would then stop it again."""
+"""No bytes from a client may stop the core, since the journal would then stop it again.
 
-import random
+The targets are in tests/fuzz, and `tools/fuzz.py` runs them for longer. Below them are the cases
+that once failed.
+"""
+
+from copy import deepcopy
 from decimal import Decimal
 
 import pytest
 
-from protocols.fix.dialect import FIELDS
-from protocols.layout import layout_of
-from protocols.otto import requests as otto
-from protocols.sqf import requests as sqf
-from support import rebuild
-from support.fix import cancel_text, compose, order_text, replace_text
-from support.market import XYZ
+from exchange.commands import Command, Gateway, Kind
+from exchange.core import state
+from fuzz.targets import TARGETS
+from protocols.prices import to_units
+from support.fix import order_text
+from support.market import FIX_CONFIG, Market, configured
 
-EXTREMES = (
-    b"\0" * 8,
-    b"\xff" * 8,
-    b"\x7f" + b"\xff" * 7,
-    b"\x80" + b"\0" * 7,
-    b" " * 8,
-    b"*" + b" " * 7,
-)
-
-
-def samples(market):
-    one, two, new_id = Decimal(1), Decimal(2), market.new_id
-    for request in (
-        market.new_order("A", "B", 5, "1.00", cl_ord_id=(order := new_id())),
-        market.new_order("A", "S", 5, "1.00", preferred_party="PMM"),
-        otto.ReplaceOrder(
-            firm_id="A", orig_cl_ord_id=order, cl_ord_id=new_id(), quantity=3, price=one
-        ),
-        otto.CancelOrder(firm_id="A", cl_ord_id=order),
-        otto.MassCancel(firm_id="A", cl_request_id=new_id(), scope="P", product_id=2),
-        otto.MemberKillSwitchRequest(firm_id="A", cl_request_id=new_id(), target_firm_id="B"),
-        otto.SubscriptionRequest(firm_id="A", cl_request_id=new_id(), subscription="TH"),
-    ):
-        yield "otto-A", request.encode()
-    for request in (
-        sqf.SimpleQuoteBlockShort("MM1", 1, 1, (sqf.ShortQuote(XYZ, one, 5, two, 5, "R"),)),
-        sqf.SimpleQuoteBlockLongDetailed("MM1", 1, 1, (sqf.LongQuote(1, XYZ, one, 5, two, 5),) * 2),
-        sqf.SimpleMsarRequest("MM1", 1, XYZ, "M", 0, one, "B", 1),
-        sqf.UnderlyingPurgeRequest("MM1", 1, 1, "XYZ"),
-        sqf.MarketReentryRequest("MM1", 1, "XYZ"),
-        sqf.NotificationSubscriptionRequest("MM1", 1, "QZ"),
-    ):
-        yield "sqf-MM1", request.encode()
-    for port, codec in (("otto-A", otto.REQUESTS), ("sqf-MM1", sqf.REQUESTS)):
-        for kind, message in codec.messages.items():
-            yield port, (kind + port.split("-")[1].encode()).ljust(layout_of(message).size)
+INPUTS_A_SEED = {
+    "core": 4,
+    "soup": 100,
+    "fix-framer": 60,
+    "fix-session": 15,
+    "mold-requests": 25,
+    "join": 25,
+    "storage": 25,
+}
+MANUAL = 'clock = "manual"\nstart_time = 09:30:00'
 
 
-def damage(message, draw):
-    damaged = bytearray(message)
-    for _ in range(draw.randrange(3)):
-        at, how = draw.randrange(len(damaged) + 1), draw.random()
-        if how < 0.4:
-            damaged[at : at + 1] = draw.randbytes(1)
-        elif how < 0.8:
-            width = min(draw.choice((2, 4, 8)), len(damaged) - at)
-            damaged[at : at + width] = draw.choice(EXTREMES)[:width]
-        else:
-            damaged[at:] = draw.randbytes(draw.randrange(4))
-    return bytes(damaged)
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("name", TARGETS)
+def test_target_keeps_its_invariants(name, seed):
+    target, count = TARGETS[name], INPUTS_A_SEED[name]
+    sent = set()
+
+    for number in range(seed * count, (seed + 1) * count):
+        print(f"python tools/fuzz.py seeded {name} --first-seed {number}")  # The last one failed.
+        sent.add(target.run(target.input_for(number)))
+
+    assert len(sent) > 1, "the inputs make no difference"
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_damaged_requests_leave_the_core_running_and_the_feeds_true(market, seed):
-    draw = random.Random(seed)
-    bystander = market.buy("B", 1, "0.01", series=2)
+def test_clock_stops_short_of_the_year_2100():
+    market = Market(configured(venue=MANUAL))
 
-    for _ in range(150):
-        for port, message in samples(market):
-            market.send(port, damage(message, draw))
-            if market.hung_up:
-                market.connections[port] = market.connect(port)
+    # From 4 January 2027, 73 years and 18 leap days less 3 days are 26,660: 860 times 31.
+    outcomes = [market.operate("advance", seconds=31 * 86_400) for _ in range(1100)]
 
-    rebuild.assert_books_agree(market.history, rebuild.engine_entries(market.core))
-    assert market.cancel("B", bystander)[0].cancel_reason == "U"
+    assert [outcome.done for outcome in outcomes] == [True] * 859 + [False] * 241
+    assert outcomes[-1].message == "the clock cannot be advanced beyond the year 2099"
+    market.sell("A", 1, "1.00")
+    market.buy("B", 1, "1.00")
+    assert market.fills == [("A", 1, "1.00")]
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_no_fix_message_stops_the_core(fix_market, seed):
-    """The gateway would pass on only some of these, but the core does not count on that."""
-    draw, market = random.Random(seed), fix_market
-    values = (
-        "0",
-        "-1",
-        "1",
-        "2",
-        "3",
-        "4",
-        "6",
-        "9",
-        "9" * 18,
-        "9" * 40,
-        "1.5",
-        ".",
-        "",
-        "A",
-        "XYZ",
-    )
-    values += ("20270115", "202701", "15", "MM1PR", "G", "f h", "6 1", "x" * 3000, "\xe9")
-    tags = [*FIELDS, 0, 12_345]
+def test_deeply_nested_operation_is_refused(market):
+    market.run(Command(Kind.OPERATION, Gateway.HTTP, 0, 1, b'{"x":' + b"[" * 1_000_000))
 
-    for number in range(1500):
-        old, new = f"O{number - draw.randint(1, 4)}", f"O{number}"
-        kill = "UDA|1770=K|1772=1|1324=D|1671=1|1691=B|1693=59"
-        texts = [order_text(new, draw.randint(1, 2), t58="TEXT")] * 3
-        fields = draw.choice([*texts, replace_text(old, new), cancel_text(old, new), kill]).split(
-            "|"
-        )
-        for _ in range(draw.randrange(3)):
-            at = draw.randrange(1, len(fields))
-            tag = draw.choice((fields[at].partition("=")[0], draw.choice(tags)))
-            fields[at : at + draw.randrange(2)] = [f"{tag}={draw.choice(values)}"]
-        raw = compose("|".join(fields), number)
-        market.send("fix-FA", damage(raw, draw) if draw.random() < 0.1 else raw)
-        if market.hung_up:
-            market.connections["fix-FA"] = market.connect("fix-FA")
+    assert not market.outcome.done
+    assert market.outcome.message == "not an operation: the JSON is nested too deeply"
 
-    rebuild.assert_books_agree(market.history, rebuild.engine_entries(market.core))
-    assert rebuild.tickers(market.history["trades"])
+
+@pytest.mark.parametrize("price", ["1." + "0" * 40 + "1", "0." + "9" * 40, "1e-999999999"])
+def test_price_with_very_many_places_is_refused_and_not_rounded(price):
+    with pytest.raises(ValueError, match="more than 4 decimal places"):
+        to_units(price)
+
+
+def test_price_may_end_in_any_number_of_zeros():
+    assert to_units(Decimal("1.25" + "0" * 40)) == 12_500
+
+
+def test_count_reads_the_same_after_a_restart_within_one_instant(market):
+    market.buy("A", 1, "1.00")
+    restarted = Market()
+    restarted.core = state.restore(deepcopy(state.capture(market.core)))
+
+    for each in (market, restarted):
+        each.buy("A", 1, "1.00", cl_ord_id="SECOND")
+
+    assert state.capture(restarted.core).members == state.capture(market.core).members
+
+
+def test_order_that_has_left_the_book_for_an_exposure_is_restored_as_it_was():
+    market = Market(configured(FIX_CONFIG, MANUAL))
+    market.fix("FA", order_text("ONE"))
+    market.operate("halt", underlying="XYZ")
+    market.away(ask=(5, "1.00"))
+    market.operate("resume", underlying="XYZ")
+
+    captured = state.capture(market.core)
+
+    assert [row.place for row in captured.ports["fix-FA"].orders] == ["EXPOSED"]
+    assert state.capture(state.restore(captured)).ports == captured.ports
