@@ -8,6 +8,7 @@ from typing import Final, Protocol
 from prometheus_client import Counter
 
 from exchange.logs import Freed, Position
+from gateways.admission import Lobby
 from gateways.recovery.checkpoint import Snapshot
 from gateways.recovery.follower import ImageLost
 from gateways.recovery.history import SLICE
@@ -32,6 +33,7 @@ class Host(Protocol):
     keepers: dict[str, Keeper]
     connections: set["RecoveryConnection"]
     max_connections: int
+    lobby: Lobby
 
 
 class RecoveryConnection(SoupConnection):
@@ -43,27 +45,23 @@ class RecoveryConnection(SoupConnection):
     KIND: str
 
     def __init__(self, host: Host, stream: str) -> None:
-        super().__init__(f"{stream} {self.KIND}")
+        super().__init__(f"{stream} {self.KIND}", host.lobby)
         self.stream = stream
         self._host = host
         self._slices: Iterator[list[bytes]] | None = None
         self._next_turn: asyncio.Handle | None = None
         self._time_limit: asyncio.TimerHandle | None = None
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        super().connection_made(transport)
-        if len(self._host.connections) >= self._host.max_connections:
-            REFUSED.labels(self.stream, self.KIND).inc()
-            self.hang_up(f"recovery has all the {self._host.max_connections} connections it takes")
-        elif self.is_open:
-            self._host.connections.add(self)
-
     def login(self, request: LoginRequest) -> None:
-        self._keeper = self._host.keepers[self.stream]
-        if request.session in ("", self._keeper.history.session):
-            self._begin(request.sequence)
-        else:
+        host = self._host
+        self._keeper = host.keepers[self.stream]
+        if request.session not in ("", self._keeper.history.session):
             self.reject(LoginRefusal.SESSION_UNAVAILABLE, "that session is not open")
+        elif len(host.connections) >= host.max_connections:
+            REFUSED.labels(self.stream, self.KIND).inc()
+            self._refuse(f"recovery has all the {host.max_connections} connections that it takes")
+        else:
+            self._begin(request.sequence)
 
     def writable(self) -> None:
         if self._next_turn is not None:
@@ -94,6 +92,7 @@ class RecoveryConnection(SoupConnection):
 
     def _accept_at(self, first: int) -> None:
         SERVED.labels(self.stream, self.KIND).inc()
+        self._host.connections.add(self)
         self.accept(LoginAccepted(self._keeper.history.session, first), packets.DEFAULT_TIMEOUT_MS)
 
     def _refuse(self, reason: str) -> None:

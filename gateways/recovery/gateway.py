@@ -10,9 +10,12 @@ from pathlib import Path
 from time import monotonic_ns
 from typing import Final, NamedTuple
 
+import structlog
+
 from exchange.commands import Gateway
 from exchange.config.schema import Config, Feeds, Limits
 from exchange.events import Welcome
+from gateways.admission import MIN_LOBBY, Lobby
 from gateways.link import CoreLink, LinkListener
 from gateways.recovery.connections import (
     REFUSED,
@@ -24,8 +27,13 @@ from gateways.recovery.connections import (
 from gateways.recovery.history import FeedHistory
 from gateways.recovery.keeper import Keeper
 from gateways.recovery.throttle import Throttle
+from gateways.sockets import allow_open_files
 
 _REQUESTS_PER_TURN: Final = 16
+_OTHER_FILES: Final = 128
+"""Listeners, logs and checkpoints."""
+
+log = structlog.get_logger()
 
 
 class RecoverySockets(NamedTuple):
@@ -47,7 +55,9 @@ class RecoveryGateway(LinkListener):
     ) -> None:
         self.keepers: dict[str, Keeper] = {}
         self.connections: set[RecoveryConnection] = set()
+        """Those that have logged in."""
         self.max_connections = limits.connections
+        self.lobby = Lobby(max(MIN_LOBBY, limits.connections))
         self._previous: dict[str, FeedHistory] = {}
         """Kept for the re-requests of subscribers who are still finishing the last session."""
         self._data_dir = data_dir
@@ -119,6 +129,10 @@ async def serve_recovery(
     config: Config,
 ) -> AsyncIterator[asyncio.Future[None]]:
     loop = asyncio.get_running_loop()
+    connections = config.limits.connections
+    files = connections + max(MIN_LOBBY, connections) + _OTHER_FILES
+    if (allowed := allow_open_files(files)) < files:
+        log.warning("limits.connections needs a higher `ulimit -n`", needs=files, has=allowed)
     link = CoreLink(Gateway.RECOVERY, core, data_dir)
     gateway = RecoveryGateway(data_dir, list(sockets), config.feeds, config.limits, link.fail)
     async with AsyncExitStack() as stack:

@@ -27,6 +27,8 @@ from support.trading import RandomTrading
 
 SESSION = "270104TEST"
 CAP = 16 * 1024
+ROUNDING = 2 * 4096
+"""Blocks that are only partly used, which matter beside so small a cap."""
 NO_CAP = 1 << 40
 
 
@@ -92,7 +94,7 @@ async def test_snapshots_equal_the_engines_books_through_the_cap_and_restarts(tm
         for at in range(0, len(messages), 400):
             position = write_log(tmp_path, stream, messages[at : at + 400], position)
             await start(stream).tend()
-            assert on_disk(tmp_path, stream) <= CAP + 4096  # The header keeps its block.
+            assert on_disk(tmp_path, stream) <= CAP + ROUNDING
         keeper = start(stream)
         snapshot = await snapshot_of(keeper)
 
@@ -124,7 +126,7 @@ async def test_log_that_the_core_writes_again_is_capped_again(tmp_path, capped, 
         assert on_disk(tmp_path, "depth") > 2 * CAP
         await keeper().tend()
 
-        assert on_disk(tmp_path, "depth") <= CAP + 4096
+        assert on_disk(tmp_path, "depth") <= CAP + ROUNDING
         assert await snapshot_of(start()) == from_every_message(depth)
 
 

@@ -135,18 +135,17 @@ async def test_rerequests_over_the_limit_get_nothing_whatever_their_port(service
             client.recv(2000, socket.MSG_DONTWAIT)
 
 
-async def test_connection_over_the_limit_is_told_so_until_another_leaves(services):
+async def test_login_over_the_limit_is_told_so_and_idle_sockets_do_not_count(services):
     await services.start(reports(3), connections=2)
-    await services.login(services.snapshot)
-    silent = services.socket()
-    silent.connect(services.replay)
-    await until(lambda: len(services.gateway.connections) == 2)
+    for _ in range(3):
+        services.socket().connect(services.replay)
+    first = await services.login(services.snapshot)
+    await services.login(services.replay)
 
-    reader, writer = await asyncio.open_connection(*services.replay)
-    assert (await reader.read())[2:] == b"+recovery has all the 2 connections it takes"
-    writer.close()
+    with pytest.raises(LoginRejected, match="all the 2 connections"):
+        await services.login(services.replay)
 
-    silent.close()
+    first.close()
     await until(lambda: len(services.gateway.connections) == 1)
     assert await read_all(await services.login(services.replay)) == reports(3)
 

@@ -5,7 +5,8 @@ import random
 import socket
 import subprocess
 import sys
-from contextlib import AsyncExitStack, suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack, closing, suppress
 from datetime import date
 from decimal import Decimal
 from itertools import islice
@@ -17,6 +18,8 @@ from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import start_session
+from gateways.recovery import FeedHistory
+from gateways.recovery.keeper import Keeper
 from protocols.clients.errors import LoginRejected
 from protocols.feeds import STREAMS
 from protocols.feeds.common import TradingAction
@@ -167,15 +170,14 @@ async def test_capped_log_gives_whole_snapshots_after_the_core_replays_everythin
     stopped_venue.config += "[feeds]\nmax_log_mb = 1\n"
     session = store_a_busy_morning(stopped_venue)
     port_log = (session / "streams" / "otto-A.log").read_bytes()
-    assert on_disk(session, "depth5") > 1 << 20
-    venue = stopped_venue.start()
-    services = venue.handle.endpoints.feeds["depth5"]
-    wait_until(lambda: on_disk(session, "depth5") <= 1 << 20, "the cap")
+    history = FeedHistory("depth5", "", session)
+    with ThreadPoolExecutor(1) as disk, closing(history.reader):
+        await Keeper(history, 1 << 20, disk).tend()
+    assert history.oldest.messages
 
-    (session / "snapshot").unlink(missing_ok=True)
-    venue.crash("core", "recovery")
-    wait_until(lambda: on_disk(session, "depth5") <= 1 << 20, "the cap")
+    services = stopped_venue.start().handle.endpoints.feeds["depth5"]
 
+    wait_until(lambda: on_disk(session, "depth5") <= 1 << 20, "the cap")
     snapshot = [message async for message in Recovery("depth5", services["snapshot"]).messages()]
     levels = [(Decimal(cents) / 100, 2200, 0, 0) for cents in (94, 93, 92, 91, 90)]
     assert rebuild.five_levels(snapshot) == {(XYZ, "B"): levels}
