@@ -26,7 +26,7 @@ from strikebook import Venue
 
 Address = tuple[str, int]
 
-PROBES_PER_SECOND = 500
+PAUSE_SECONDS = 0.002
 WARM_UP_SECONDS = 1.5
 """Long enough to use up the second's worth of messages that an idle port has saved."""
 _BATCH = 1000
@@ -112,13 +112,12 @@ def flood(address: Address, seconds: float, results: Connection) -> None:
 
 
 def probe(opened: socket.socket, stream: Iterator[bytes], seconds: float) -> list[float]:
-    """Return sorted seconds from when each order was due until both of its replies had come."""
-    latencies, unread, start = [], b"", time.monotonic()
-    for number in range(max(1, round(seconds * PROBES_PER_SECOND))):
-        due = start + number / PROBES_PER_SECOND
-        if (early := due - time.monotonic()) > 0:
-            time.sleep(early)
-            due = time.monotonic()  # Oversleeping is not the venue's doing.
+    """Return the sorted round trips of one order at a time, each until both replies have come."""
+    latencies: list[float] = []
+    unread, stop = b"", time.monotonic() + seconds
+    while not latencies or time.monotonic() < stop:
+        time.sleep(PAUSE_SECONDS)
+        sent = time.monotonic()
         opened.sendall(next(stream))
         replies = 0
         while replies < 2:
@@ -126,14 +125,14 @@ def probe(opened: socket.socket, stream: Iterator[bytes], seconds: float) -> lis
             found, end = bodies(unread)
             unread = unread[end:]
             replies += sum(body[0] == packets.SEQUENCED for body in found)
-        latencies.append(time.monotonic() - due)
+        latencies.append(time.monotonic() - sent)
     return sorted(latencies)
 
 
 def show(label: str, latencies: list[float]) -> None:
     last = len(latencies) - 1
     figures = (f"p{at} {latencies[last * at // 100] * 1000:.2f}" for at in (50, 90, 99, 100))
-    print(f"{label}: {', '.join(figures)} ms")
+    print(f"{label}: {', '.join(figures)} ms; {len(latencies)} round trips")
 
 
 def main() -> None:

@@ -118,6 +118,8 @@ def find_mistakes(config: Config) -> Iterator[str]:
     """Those in the file itself. Clients read it too, without the venue's variables and key."""
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port)
+        if port.password_hash and port not in config.ports_for_people(port.protocol):
+            yield f"ports[{index}].password_hash: a simulated trader needs password or password_env"
     network = config.network
     if network.tls and not network.tls_certificate:
         yield "network.tls: give tls_certificate too"

@@ -16,7 +16,7 @@ from exchange.config import credentials
 from exchange.config.checks import ConfigError
 from exchange.config.credentials import PasswordHash
 from exchange.config.loading import parse_config
-from exchange.config.schema import Network, Port
+from exchange.config.schema import Network, Port, Simulation
 from protocols.clients.errors import Disconnected, LoginRejected
 from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
@@ -108,6 +108,15 @@ async def test_gateway_does_not_start_without_a_usable_variable(
     with pytest.raises(ConfigError, match=f"password_env: the variable B_PASSWORD {fault}$"):
         async with serving(tmp_path, config=CONFIG):
             pass
+
+
+def test_simulated_trader_cannot_log_in_with_a_hash():
+    traders = Simulation(stocks={}, customers=("U",))
+    config = msgspec.structs.replace(one_port(password_hash=SOUP_HASH), simulation=traders)
+
+    assert list(credentials.find_mistakes(config)) == [
+        "ports[0].password_hash: a simulated trader needs password or password_env"
+    ]
 
 
 def test_mistakes_in_tls_are_named(certificate):
