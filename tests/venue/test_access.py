@@ -38,7 +38,7 @@ from strikebook.exposure import refuse_exposed_demo_logins
 from strikebook.settings import read_config
 from strikebook.venue import VenueError
 from support.market import CONFIG
-from support.running import PATIENCE, XYZ_CALL, RunningVenue
+from support.running import PATIENCE, XYZ_CALL, RunningVenue, wait_until
 
 SECRET = "the-secret-of-this-venue"
 GIVEN_TOKEN = "a-token-from-the-environment"
@@ -346,6 +346,7 @@ def guarded(tmp_path_factory):
     venue.environment["STRIKEBOOK_TOKEN"] = GIVEN_TOKEN
     try:
         venue.start()
+        wait_until(lambda: "Try, in another terminal" in venue.log, "the banner")
         venue.token = (venue.data_dir / "ops.token").read_text().strip()
         yield venue
     finally:
