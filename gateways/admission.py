@@ -37,7 +37,8 @@ class Lobby:
         self._by_source.setdefault(stranger.source, {})[stranger] = None
         self._size += 1
         if self._size > self._capacity:
-            oldest = next(iter(max(self._by_source.values(), key=len)))
+            crowd = max(self._by_source.values(), key=len)
+            oldest = next(iter(crowd))
             self.leave(oldest)
             oldest.evict()
 
