@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
+from exchange.config.credentials import plain_password
 from exchange.config.schema import Port
 from loadtest.drivers import Driver, OrderDriver, QuoteDriver
 from loadtest.fix import FixDriver, FixWriter
@@ -34,7 +35,7 @@ class Login(NamedTuple):
 
     @property
     def request(self) -> LoginRequest:
-        return LoginRequest(self.port.user, self.port.password, timeout_ms=15_000)
+        return LoginRequest(self.port.user, plain_password(self.port), timeout_ms=15_000)
 
 
 class Plan(NamedTuple):
@@ -103,7 +104,8 @@ def _order_driver(plan: Plan, login: Login) -> Driver:
 
     if login.port.protocol == "fix":
         fix = FixWriter(login.port.user, plan.fix_comp_id, plan.directory)
-        return FixDriver(login.address, login.port.password, fix, flow(fix), rate, seconds)
+        password = plain_password(login.port)
+        return FixDriver(login.address, password, fix, flow(fix), rate, seconds)
     clean_up = MassCancel(
         firm_id=login.firm, cl_request_id=prefix, scope="P", underlying_symbol=plan.underlying
     )

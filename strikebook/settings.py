@@ -10,7 +10,7 @@ DATA_ROOT = Path("strikebook-data")
 
 
 def read_config(path: Path | None) -> Config:
-    return load_config(path or _shipped("demo.toml"))
+    return load_config(path or shipped("demo.toml"))
 
 
 def default_data_dir(path: Path | None) -> Path:
@@ -22,7 +22,7 @@ def is_compiled() -> bool:
     return spec is not None and not str(spec.origin).endswith(".py")
 
 
-def _shipped(name: str) -> Path:
+def shipped(name: str) -> Path:
     """The `config` folder is inside this package once installed, and beside it in a checkout."""
     package = Path(__file__).parent
     installed = package / "config" / name

@@ -7,6 +7,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cached_property
 from pathlib import Path
+from ssl import SSLContext
 from typing import Any, NamedTuple, Self
 
 from exchange.access import (
@@ -17,7 +18,7 @@ from exchange.access import (
     read_secret,
 )
 from exchange.config.checks import ConfigError
-from exchange.config.credentials import plain_password
+from exchange.config.credentials import client_context, plain_password
 from exchange.config.schema import Config, Network, Port
 from exchange.logs import StorageError
 from protocols.clients.cti import CtiClient
@@ -116,7 +117,9 @@ class Venue:
     ) -> AsyncIterator[OttoClient]:
         login = self._login("otto", user, password, firm)
         directory = await self.directory()
-        async with OttoClient(self.endpoints.otto, *login, sequence=0, directory=directory) as otto:
+        async with OttoClient(
+            self.endpoints.otto, *login, sequence=0, directory=directory, ssl=self._tls("otto")
+        ) as otto:
             yield otto
 
     @asynccontextmanager
@@ -125,7 +128,9 @@ class Venue:
     ) -> AsyncIterator[SqfClient]:
         login = self._login("sqf", user, password, badge)
         directory = await self.directory()
-        async with SqfClient(self.endpoints.sqf, *login, sequence=0, directory=directory) as sqf:
+        async with SqfClient(
+            self.endpoints.sqf, *login, sequence=0, directory=directory, ssl=self._tls("sqf")
+        ) as sqf:
             yield sqf
 
     def fix(
@@ -142,11 +147,13 @@ class Venue:
     ) -> FixClient:
         user, password, firm = self._login(protocol, user, password, firm)
         target = self.config.venue.fix_comp_id
-        return FixClient(self.address(protocol), user, target=target, password=password, firm=firm)
+        address, ssl = self.address(protocol), self._tls(protocol)
+        return FixClient(address, user, target=target, password=password, firm=firm, ssl=ssl)
 
     def cti(self, user: str | None = None, password: str | None = None) -> CtiClient:
         """It replays the session's trades from the start."""
-        return CtiClient(self.address("cti"), *self._login("cti", user, password, None))
+        address, login = self.address("cti"), self._login("cti", user, password, None)
+        return CtiClient(address, *login, ssl=self._tls("cti"))
 
     def feed(self, stream: str, start: Start = "snapshot", retry_seconds: float = 30) -> FeedClient:
         feeds = self.endpoints.feeds
@@ -176,6 +183,13 @@ class Venue:
         except StorageError as error:
             raise VenueError(f"{error}\n{_HOW_TO_GET_A_TOKEN}") from None
         raise VenueError(f"operations need the venue's token: {_HOW_TO_GET_A_TOKEN}")
+
+    def _tls(self, protocol: str) -> SSLContext | None:
+        try:
+            network = self.config.network
+        except ConfigError:  # A caller who gives the whole login needs no access to the file.
+            return None
+        return client_context(network, protocol)
 
     def _login(
         self, protocol: str, user: str | None, password: str | None, firm: str | None

@@ -89,7 +89,10 @@ def _complete(draft: _Draft, folder: Path) -> Config:
         for each in draft.classes
     ]
     classes += [OptionClass(underlying=root, series=tuple(named[root])) for root in named]
-    return Config(**asdict(replace(draft, classes=tuple(classes))))
+    files = {setting: getattr(draft.network, setting) for setting in ("tls_certificate", "tls_key")}
+    found = {setting: str((folder / file).absolute()) for setting, file in files.items() if file}
+    network = replace(draft.network, **found)
+    return Config(**asdict(replace(draft, classes=tuple(classes), network=network)))
 
 
 def _read_series(path: Path) -> dict[str, list[str]]:

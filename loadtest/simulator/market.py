@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import structlog
 
-from exchange.config.credentials import plain_password
+from exchange.config.credentials import client_context, plain_password
 from exchange.config.schema import Config, Simulation
 from loadtest.simulator.other_markets import OtherMarkets
 from loadtest.simulator.pricing import Stock
@@ -84,7 +84,8 @@ async def _trade(
         async def log_in(kind: type[Client], protocol: str, user: str) -> Client:
             port = next(port for port in config.ports_for(protocol) if port.user == user)
             address = getattr(addresses, protocol)
-            client = kind(address, user, plain_password(port), port.firms[0], sequence=0)
+            ssl = client_context(config.network, protocol)
+            client = kind(address, user, plain_password(port), port.firms[0], sequence=0, ssl=ssl)
             return await stack.enter_async_context(client)
 
         makers = []

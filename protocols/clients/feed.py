@@ -55,7 +55,8 @@ class FeedClient:
 
         The client joins by datagram, unless `listen` names a destination that the venue is
         configured to send to: a local address, or a multicast group reached through `interface`.
-        After `retry_seconds` without even a heartbeat, iteration raises `Disconnected`.
+        After `retry_seconds` without even a heartbeat, or without a missing message that it has
+        requested, iteration raises `Disconnected`.
         """
         if stream not in CODECS:
             raise ValueError(f"there is no stream {stream!r}; try {', '.join(CODECS)}")
@@ -74,6 +75,7 @@ class FeedClient:
         self._cookie = bytes(join.COOKIE_SIZE)
         self._retry_seconds = retry_seconds
         self._silent_ticks = 0
+        self._stuck_ticks = 0
         self._requested = 0
         self._heard = asyncio.Event()
         self._failure: Exception | None = None
@@ -159,8 +161,14 @@ class FeedClient:
             for _ in range(_TICKS_PER_RENEWAL):
                 await asyncio.sleep(_TICK_SECONDS)
                 self._silent_ticks += 1
+                is_stuck = self._requested and self._requested == self._receiver.next_sequence
+                self._stuck_ticks = self._stuck_ticks + 1 if is_stuck else 0
                 self._requested = 0  # A request, or its answer, can be lost too.
                 self._request_missing()
+            if (self._stuck_ticks - self._silent_ticks) * _TICK_SECONDS >= self._retry_seconds:
+                missing = f"message {self._receiver.next_sequence} of {self._stream}"
+                self._fail(Disconnected(f"{missing} is not to be had: start with a snapshot"))
+                return
         self._fail(Disconnected(f"{self._stream} has been silent for {self._retry_seconds:g} s"))
 
     def _read(self, source: socket.socket) -> None:

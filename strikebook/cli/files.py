@@ -19,10 +19,10 @@ _PASSWORD_LENGTH = 10  # All that its login has room for.
 
 def init(file: Annotated[Path, Argument(help="It must not exist yet.")] = _USUAL_FILE) -> None:
     """Write a commented configuration to edit, with new passwords that only you can read."""
-    from strikebook.settings import _shipped
+    from strikebook.settings import shipped
 
     text = re.sub(
-        r"\{password\}", lambda _: _new_password(), _shipped("template.toml").read_text("utf-8")
+        r"\{password\}", lambda _: _new_password(), shipped("template.toml").read_text("utf-8")
     )
     try:
         descriptor = os.open(file, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)

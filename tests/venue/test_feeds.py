@@ -184,6 +184,9 @@ async def test_capped_log_gives_whole_snapshots_after_the_core_replays_everythin
     assert len(rebuild.states(snapshot)) == 8
     with pytest.raises(LoginRejected, match="no longer kept"):
         await anext(Recovery("depth5", services["replay"]).messages())
+    async with stopped_venue.handle.feed("depth5", 1, retry_seconds=2) as feed:
+        with pytest.raises(Disconnected, match="message 1 of depth5 is not to be had"):
+            await anext(feed)
     assert (session / "streams" / "otto-A.log").read_bytes().startswith(port_log)
 
 
