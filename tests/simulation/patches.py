@@ -47,11 +47,14 @@ def _stand_ins(world: World, network: Network, disk: Disk) -> dict[ModuleType, d
             "time_ns": lambda: START_NS + world.now,
             "monotonic": lambda: world.now / SECOND,
             "monotonic_ns": lambda: world.now,
+            "perf_counter": lambda: world.now / SECOND,
         },
         os: {name: getattr(disk, name) for name in ("open", "close", "fdopen", "pwrite", "fsync")}
         | {"fdatasync": disk.fsync},
         secrets: {
             "choice": random.choice,
+            "randbelow": random.randrange,
+            "randbits": random.getrandbits,
             "token_bytes": lambda size=32: random.randbytes(size),
             "token_hex": lambda size=32: random.randbytes(size).hex(),
             "token_urlsafe": lambda size=32: random.randbytes(size).hex(),
