@@ -42,9 +42,6 @@ class LinkListener:
     def settled(self) -> None:
         """Every event that has arrived has been passed on."""
 
-    def relieved(self) -> None:
-        """The link is no longer congested."""
-
 
 class CoreLink:
     """Numbers each command, and keeps it until the core has run it, to send again if need be."""
@@ -179,17 +176,19 @@ class CoreLink:
         self._session = welcome.session
         self._forget(welcome.last_number if is_same_session else self._last_number)
         self._write(b"".join(command for _, command in self._in_flight))
+        for _, command in self._in_flight:
+            _, kind, _, _, connection = commands.HEADER.unpack_from(command)
+            if kind == Kind.LOGON:  # Not lost: the core is about to hear of it.
+                welcome.connections.append(connection)
         self.is_up = True
         self._listener.linked(welcome)
         if not self._first_welcome.done():
             self._first_welcome.set_result(None)
 
     def _forget(self, last_number: int) -> None:
-        was_congested, self.last_done = self.is_congested, last_number
+        self.last_done = last_number
         while self._in_flight and self._in_flight[0][0] <= last_number:
             self._in_flight_size -= len(self._in_flight.popleft()[1])
-        if was_congested and not self.is_congested:
-            self._listener.relieved()
 
 
 class _Reader(asyncio.Protocol):

@@ -207,7 +207,9 @@ def _check_simulation(config: Config, simulation: Simulation) -> Iterator[str]:
     for symbol in sorted(simulation.stocks.keys() - listed):
         yield f"simulation.stocks: {symbol} is not among the classes"
     for setting, protocol in (("market_makers", "sqf"), ("customers", "otto")):
-        users = {port.user for port in config.ports_for(protocol)}
+        users = {port.user: port for port in config.ports_for(protocol)}
         for user in getattr(simulation, setting):
             if user not in users:
                 yield f"simulation.{setting}: {user} is not the user of an {protocol} port"
+            elif users[user].password_hash:
+                yield f"simulation.{setting}: {user} needs password or password_env, not a hash"

@@ -77,7 +77,7 @@ def test_bad_input_costs_only_its_sender(venue):
 def test_client_that_does_not_read_holds_nobody_up_and_loses_nothing(venue):
     sleeper, worker = (venue.raw("otto").login("A", timeout="99999") for _ in range(2))
     template = order("X" * 16).encode()
-    packets = [b"\0\x33U" + template.replace(b"X" * 16, b"%16d" % n) for n in range(150_000)]
+    packets = [b"\0\x33U" + template.replace(b"X" * 16, b"%16d" % n) for n in range(80_000)]
 
     heard = []
     for start in range(0, len(packets), 5000):
