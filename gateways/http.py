@@ -101,7 +101,7 @@ class Operations(LinkListener):
         try:
             arguments = msgspec.json.decode(await request.read() or b"{}", type=dict)
             operation = verbs.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
-        except ValueError as error:
+        except (ValueError, RecursionError) as error:
             return _failure(400, f"bad arguments for {verb}: {error}")
         payload = msgspec.json.encode(operation)
         answer = await self._call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
