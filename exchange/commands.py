@@ -101,7 +101,7 @@ class OpenSession(Struct):
     """A manual clock starts at the one, and moves on to the other."""
     carried: bytes = b""
     """From the previous session."""
-    id_modulus: int = 1_000_000_007
+    id_multiplier: int = 1_000_000_007
     """For `UsedIds`."""
 
     @property

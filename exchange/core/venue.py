@@ -55,7 +55,7 @@ class Venue(Bulletin):
             if listed.protocol == "sqf":
                 self._add_port("sqf_purge", listed)
         for port in self.entry_ports:
-            port.used_ids.modulus = opening.id_modulus
+            port.used_ids.multiplier = opening.id_multiplier
 
     def _add_port(self, service: str, listed: ListedPort) -> None:
         name, market, clock = port_name(service, listed.user), self.market, self.clock

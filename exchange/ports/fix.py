@@ -51,7 +51,7 @@ class FixPort(EntryPort):
         """The ClOrdID of the cancel request in hand."""
 
     def id_width(self) -> i64:
-        return 21  # A kill switch's id has a byte before it.
+        return 24  # Room for the byte before a kill switch's id.
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         message = read_message(data[at:end])

@@ -6,16 +6,19 @@ core for a resize, and go into a snapshot as they are.
 
 from typing import Final
 
+from librt.strings import read_u32_be
 from mypy_extensions import i64
 
-_BUCKETS: Final = 1 << 15
+_BUCKETS: Final[i64] = 1 << 15
+_PRIME: Final[i64] = (1 << 31) - 1
 _PADDING: Final = b"\x01"
 """No protocol lets an id end in it."""
 
 
 class UsedIds:
     def __init__(self, width: i64) -> None:
-        self.modulus = 1_000_000_007
+        """The width is a multiple of 4."""
+        self.multiplier: i64 = 1_000_000_007
         """Spreads the ids. Each session has its own, so that nobody can aim at one bucket."""
         self.buckets: dict[int, bytearray] = {}
         """Each is a run of records: an id padded to the width, and a byte of the protocol's."""
@@ -52,7 +55,10 @@ class UsedIds:
         return id_ if len(id_) == self._width else id_.ljust(self._width, _PADDING)
 
     def _bucket(self, key: bytes) -> bytearray:
-        number = int.from_bytes(key) % self.modulus % _BUCKETS
+        multiplier, mixed = self.multiplier, i64(0)
+        for at in range(i64(0), self._width, 4):
+            mixed = (mixed + i64(read_u32_be(key, at))) * multiplier % _PRIME
+        number: int = mixed % _BUCKETS
         bucket = self.buckets.get(number)
         if bucket is None:
             bucket = self.buckets[number] = bytearray()

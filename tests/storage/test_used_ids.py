@@ -10,7 +10,7 @@ from support.market import FIX_CONFIG, Market
 
 def test_packed_ids_equal_a_dictionary_even_when_all_share_a_bucket():
     draw, packed, plain = random.Random(0), UsedIds(4), {}
-    packed.modulus = 1
+    packed.multiplier = 0
 
     for _ in range(2000):  # Ids and notes from one small alphabet match across records.
         id_, note = bytes(draw.choices(b"ab\0", k=draw.randint(1, 4))), draw.choice(b"ab\0")
@@ -23,6 +23,15 @@ def test_packed_ids_equal_a_dictionary_even_when_all_share_a_bucket():
             plain.setdefault(id_, note)
 
     assert len(packed.buckets[0]) == 5 * len(plain)
+
+
+def test_ids_that_count_up_are_spread_over_the_buckets():
+    packed = UsedIds(16)
+
+    for number in range(20_000):
+        packed.add(b"%016X" % number)
+
+    assert max(map(len, packed.buckets.values())) <= 10 * 17
 
 
 def test_full_port_may_still_replace_take_and_cancel_and_others_are_unaffected():
