@@ -5,17 +5,19 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 SOURCES := pyproject.toml setup.py $(shell find protocols exchange gateways loadtest strikebook config \
 	-type f -not -path '*/__pycache__/*')
 
-.PHONY: run install test lint lock clean
+.PHONY: run install wheel test lint lock clean
 
 run: install  ## Start the demo market. ARGS="--config FILE" starts your own.
 	$(BIN)/strikebook up $(ARGS)
 
 install: $(VENV)/installed
 
+wheel: $(VENV)/built
+
 # Everything runs against the compiled wheel. The engine and codecs run again from the source, with
 # only the first seed of each random test.
 test: install $(VENV)/dev
-	STRIKEBOOK_EXPECT=compiled $(BIN)/pytest -q -n 2 $(ARGS)
+	STRIKEBOOK_EXPECT=compiled $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
 	STRIKEBOOK_EXPECT=plain PYTHONPATH=. $(BIN)/pytest -q -n 2 --one-seed tests/protocols tests/engine
 
 lint: $(VENV)/dev
@@ -38,10 +40,13 @@ $(VENV)/dev: requirements.lock | $(BIN)/python
 	$(PIP) install --requirement requirements.lock
 	touch $@
 
-$(VENV)/installed: $(SOURCES) requirements.lock | $(BIN)/python
+$(VENV)/built: $(SOURCES) | $(BIN)/python
 	@echo "Compiling the engine, which takes about a minute."
 	rm -rf build dist
 	@$(PIP) wheel --no-deps --wheel-dir dist .
+	touch $@
+
+$(VENV)/installed: $(VENV)/built requirements.lock
 	$(PIP) install --constraint requirements.lock dist/*.whl
 	$(PIP) install --no-deps --force-reinstall dist/*.whl
 	touch $@

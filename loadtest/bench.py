@@ -111,7 +111,7 @@ def _quote_script(series: int, operations: int) -> Script:
 
 WORKLOADS: dict[str, Callable[[int], Script]] = {
     "one_book": lambda operations: _order_script(1, 1_000, 1.0, operations),
-    "many_books": lambda operations: _order_script(500, 100_000, 0.3, operations),
+    "many_books": lambda operations: _order_script(500, min(100_000, operations), 0.3, operations),
     "quotes": lambda operations: _quote_script(5_000, operations),
 }
 
