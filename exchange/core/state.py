@@ -79,7 +79,7 @@ class MemberState(Struct):
 class PortState(Struct):
     subscriptions: bytes
     timeout_ms: int
-    used_ids: dict[int, bytearray] = {}
+    used_ids: dict[int, bytes] = {}
     orders: list[OrderRow] = []
 
 
@@ -235,7 +235,7 @@ def _restore_appointment(market: Market, appointment: Appointment, state: Appoin
 def _capture_port(port: Port) -> PortState:
     state = PortState(port.subscriptions, port.timeout_ms)
     if isinstance(port, EntryPort):
-        state.used_ids = port.used_ids.buckets
+        state.used_ids = port.used_ids.capture()
         state.orders = [capture_order(order) for order in port.open_orders.values()]
     return state
 
@@ -243,6 +243,6 @@ def _capture_port(port: Port) -> PortState:
 def _restore_port(market: Market, port: Port, state: PortState) -> None:
     port.subscriptions, port.timeout_ms = state.subscriptions, state.timeout_ms
     if isinstance(port, EntryPort):
-        port.used_ids.buckets = state.used_ids
+        port.used_ids.restore(state.used_ids)
         for row in state.orders:
             restore_order(market, port, market.series[row.instrument_id - 1], row)

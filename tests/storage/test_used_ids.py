@@ -22,7 +22,7 @@ def test_packed_ids_equal_a_dictionary_even_when_all_share_a_bucket():
             assert packed.add(id_, note) == (id_ not in plain)
             plain.setdefault(id_, note)
 
-    assert len(packed.buckets[0]) == 5 * len(plain)
+    assert len(packed.capture()[0]) == 5 * len(plain)
 
 
 def test_ids_that_count_up_are_spread_over_the_buckets():
@@ -31,7 +31,7 @@ def test_ids_that_count_up_are_spread_over_the_buckets():
     for number in range(20_000):
         packed.add(b"%016X" % number)
 
-    assert max(map(len, packed.buckets.values())) <= 10 * 17
+    assert max(map(len, packed.capture().values())) <= 10 * 17
 
 
 def test_full_port_may_still_replace_take_and_cancel_and_others_are_unaffected():
