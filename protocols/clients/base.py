@@ -1,4 +1,4 @@
-"""What every member's client does: it stays logged in, and queues what it hears."""
+"""What every client does, and a member's besides: it stays logged in, and queues what it hears."""
 
 import asyncio
 import secrets
@@ -30,7 +30,31 @@ def settle(answer: "asyncio.Future[Any] | None", result: object) -> None:
         answer.set_result(result)
 
 
-class ResumingClient(ABC, Generic[M]):
+class Client(ABC):
+    """Connected within `async with`, and its own iterator."""
+
+    @abstractmethod
+    async def connect(self) -> None: ...
+
+    @abstractmethod
+    async def close(self) -> None: ...
+
+    async def __aenter__(self) -> Self:
+        try:
+            await self.connect()
+        except BaseException:
+            await self.close()
+            raise
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    def __aiter__(self) -> Self:
+        return self
+
+
+class ResumingClient(Client, Generic[M]):
     """Use it with `async with`. Iterating over it yields every message from the venue, once."""
 
     def __init__(self, retry_seconds: float) -> None:
@@ -53,20 +77,6 @@ class ResumingClient(ABC, Generic[M]):
             self._task.cancel()
             await asyncio.wait([self._task])
         self._finish(None)  # The task may have been cancelled before it could start.
-
-    async def __aenter__(self) -> Self:
-        try:
-            await self.connect()
-        except BaseException:
-            await self.close()
-            raise
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self.close()
-
-    def __aiter__(self) -> Self:
-        return self
 
     async def __anext__(self) -> M:
         return await self._inbox.get()

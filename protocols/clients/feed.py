@@ -5,8 +5,9 @@ import ipaddress
 import socket
 from collections import deque
 from contextlib import ExitStack
-from typing import Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
+from protocols.clients.base import Client
 from protocols.clients.directory import Directory
 from protocols.clients.errors import Disconnected
 from protocols.clients.inbox import Inbox
@@ -35,7 +36,7 @@ class FeedAddresses(NamedTuple):
     snapshot: Address
 
 
-class FeedClient:
+class FeedClient(Client):
     """Use it with `async with`, and iterate over it. Iteration ends with the session.
 
     It rides out a restart of the venue: it joins again and requests what it missed.
@@ -108,20 +109,6 @@ class FeedClient:
     async def close(self) -> None:
         self._resources.close()
         self._inbox.end()
-
-    async def __aenter__(self) -> Self:
-        try:
-            await self.connect()
-        except BaseException:
-            await self.close()
-            raise
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        await self.close()
-
-    def __aiter__(self) -> Self:
-        return self
 
     async def __anext__(self) -> FeedMessage:
         if self.snapshot:
