@@ -8,13 +8,13 @@ import os
 import re
 import signal
 import socket
-import subprocess
 import sys
-import tempfile
 import threading
 import time
 from contextlib import suppress
 from pathlib import Path
+
+from scratch import scratch_venue
 
 from loadtest.workload import Book, OrderFlow, OttoWriter
 from protocols.soup.packets import LoginRequest
@@ -75,28 +75,17 @@ async def recover(folder: Path, *names: str) -> str:
 
 
 def main(millions: int) -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "venue.toml").write_text(CONFIG)
-        options = ["--config=venue.toml", "--data-dir=.", "--port-base=0"]
-        command, quiet = [sys.executable, "-m", "strikebook", "up", *options], subprocess.DEVNULL
-        with subprocess.Popen(command, stdout=quiet, stderr=quiet, cwd=folder) as up:
-            try:
-                while not (folder / "endpoints.json").exists() and up.poll() is None:
-                    time.sleep(0.05)
-                venue = Venue.find(folder)
-                flow = OrderFlow(1, OttoWriter("FIRM"), [Book.for_series(1, "P")], 1000, 1.0)
-                for more, total in ((1, 1), (millions - 1, millions)):
-                    started = time.monotonic()
-                    send_millions(venue, flow, more)
-                    rate = more * 1e6 / (time.monotonic() - started)
-                    memory = {name: resident_mb(pid) for name, pid in venue.endpoints.pids.items()}
-                    print(f"{total} million, at {rate:,.0f} a second; MB: {memory}", flush=True)
-                metrics = "".join(path.read_text() for path in folder.glob("metrics/core*"))
-                print(re.findall(r"^strikebook_snapshot_stall.*", metrics, re.MULTILINE)[0])
-                print("all killed:", asyncio.run(recover(folder, *venue.endpoints.pids)))
-            finally:
-                up.terminate()
+    with scratch_venue(CONFIG) as (venue, folder, _):
+        flow = OrderFlow(1, OttoWriter("FIRM"), [Book.for_series(1, "P")], 1000, 1.0)
+        for more, total in ((1, 1), (millions - 1, millions)):
+            started = time.monotonic()
+            send_millions(venue, flow, more)
+            rate = more * 1e6 / (time.monotonic() - started)
+            memory = {name: resident_mb(pid) for name, pid in venue.endpoints.pids.items()}
+            print(f"{total} million, at {rate:,.0f} a second; MB: {memory}", flush=True)
+        metrics = "".join(path.read_text() for path in folder.glob("metrics/core*"))
+        print(re.findall(r"^strikebook_snapshot_stall.*", metrics, re.MULTILINE)[0])
+        print("all killed:", asyncio.run(recover(folder, *venue.endpoints.pids)))
 
 
 if __name__ == "__main__":

@@ -7,22 +7,18 @@ import argparse
 import multiprocessing
 import select
 import socket
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
 from decimal import Decimal
 from itertools import count
 from multiprocessing.connection import Connection
-from pathlib import Path
+
+from scratch import scratch_venue
 
 from protocols.frames import bodies, whole
 from protocols.otto.requests import NewOrderShort
 from protocols.soup import packets
 from protocols.soup.packets import LoginRequest, packet
-from strikebook import Venue
 
 Address = tuple[str, int]
 
@@ -43,28 +39,6 @@ ports = [
   { protocol = "otto", user = "LOUD", password = "flood", firms = ["LOUD"] },
 ]
 """
-
-
-@contextmanager
-def venue(rate: int | None) -> Iterator[Address]:
-    with tempfile.TemporaryDirectory() as folder:
-        limits = f"[limits]\nmessages_per_second = {rate}\n" if rate else ""
-        Path(folder, "venue.toml").write_text(CONFIG + limits)
-        options = ["--config=venue.toml", "--data-dir=data", "--port-base=0"]
-        command = [sys.executable, "-P", "-m", "strikebook", "up", *options]
-        log = Path(folder, "log")
-        with (
-            log.open("w") as output,
-            subprocess.Popen(command, stdout=output, stderr=output, cwd=folder) as up,
-        ):
-            try:
-                while not Path(folder, "data", "endpoints.json").exists():
-                    if up.poll() is not None:
-                        sys.exit(log.read_text())
-                    time.sleep(0.05)
-                yield Venue.find(Path(folder, "data")).endpoints.otto
-            finally:
-                up.terminate()
 
 
 def log_in(address: Address, user: str) -> socket.socket:
@@ -142,12 +116,16 @@ def main() -> None:
     options = parser.parse_args()
     if options.seconds <= 0:
         parser.error("--seconds must be above 0")
-    with venue(options.rate) as address, log_in(address, "CALM") as calm:
+    limits = f"[limits]\nmessages_per_second = {options.rate}\n" if options.rate else ""
+    with (
+        scratch_venue(CONFIG + limits) as (venue, _, _),
+        log_in(venue.endpoints.otto, "CALM") as calm,
+    ):
         stream = orders("CALM")
         show("alone", probe(calm, stream, options.seconds))
         results, sender = multiprocessing.Pipe(duplex=False)
         flooder = multiprocessing.Process(
-            target=flood, args=(address, options.seconds, sender), daemon=True
+            target=flood, args=(venue.endpoints.otto, options.seconds, sender), daemon=True
         )
         flooder.start()
         sender.close()

@@ -6,32 +6,15 @@ Linux only. Run it with the Python that Strikebook is installed in.
 import os
 import socket
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
+from scratch import scratch_venue
+
+from protocols.soup.packets import LoginRequest
 from strikebook import Venue
 
 DEMO_SECONDS = 30
-
-
-@contextmanager
-def demo() -> Iterator[tuple[Venue, Path, float]]:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "strikebook", "up", "--data-dir", folder, "--port-base=0"]
-        started = time.monotonic()
-        quiet = subprocess.DEVNULL
-        with subprocess.Popen(command, stdout=quiet, stderr=quiet, cwd=folder) as up:
-            try:
-                while not Path(folder, "endpoints.json").exists() and up.poll() is None:
-                    time.sleep(0.005)
-                yield Venue.find(folder), Path(folder), time.monotonic() - started
-            finally:
-                up.terminate()
 
 
 def cpu_seconds(venue: Venue) -> float:
@@ -46,7 +29,7 @@ def disk_bytes(folder: Path) -> int:
 
 def log_in(venue: Venue, timeout_ms: int) -> socket.socket:
     connection = socket.create_connection(venue.endpoints.sqf)
-    connection.sendall(b"\0\x34L" + f"{'MINE':6}{'demo':10}{'':30}{timeout_ms:5}".encode())
+    connection.sendall(LoginRequest("MINE", "demo", timeout_ms=timeout_ms).encode())
     connection.recv(33, socket.MSG_WAITALL)
     return connection
 
@@ -66,10 +49,10 @@ def purge_lateness_ms(venue: Venue, timeout_ms: int) -> float:
 def main() -> None:
     starts = []
     for _ in range(5):
-        with demo() as (_, _, seconds):
+        with scratch_venue() as (_, _, seconds):
             starts.append(seconds)
     print(f"start-up: median {statistics.median(starts):.2f} s, worst {max(starts):.2f} s")
-    with demo() as (venue, folder, _):
+    with scratch_venue() as (venue, folder, _):
         time.sleep(2)
         cpu, disk = cpu_seconds(venue), disk_bytes(folder)
         time.sleep(DEMO_SECONDS)

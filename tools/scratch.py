@@ -1,0 +1,35 @@
+"""A venue for one measurement, on free loopback ports and in a folder that goes with it."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from strikebook import Venue
+
+
+@contextmanager
+def scratch_venue(config: str | None = None) -> Iterator[tuple[Venue, Path, float]]:
+    """Yield it, its data directory and the seconds that it took to serve. By default, the demo."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, log = Path(name), Path(name, "log")
+        command = [sys.executable, "-P", "-m", "strikebook", "up", "--data-dir=.", "--port-base=0"]
+        if config is not None:
+            (folder / "venue.toml").write_text(config)
+            command.append("--config=venue.toml")
+        started = time.monotonic()
+        with (
+            log.open("w") as output,
+            subprocess.Popen(command, stdout=output, stderr=output, cwd=folder) as up,
+        ):
+            try:
+                while not (folder / "endpoints.json").exists():
+                    if up.poll() is not None:
+                        sys.exit(log.read_text())
+                    time.sleep(0.005)
+                yield Venue.find(folder), folder, time.monotonic() - started
+            finally:
+                up.terminate()
