@@ -6,6 +6,7 @@ Linux only. Run it with the Python that Strikebook is installed in: `endurance.p
 import asyncio
 import os
 import re
+import secrets
 import signal
 import socket
 import sys
@@ -33,7 +34,7 @@ ports = [
 def send_millions(venue: Venue, flow: OrderFlow, millions: int) -> None:
     """Return once the last request has been answered."""
     login = LoginRequest("LOAD", "endurance", "", 0, 0).encode()
-    last_id = b"LAST%012d" % millions
+    last_id = secrets.token_hex(8).encode()
     last = OttoWriter("FIRM").new_order(last_id, Book(2, 1, 1), True, 1, 1, True, True)
     with socket.create_connection(venue.endpoints.otto) as connection:
 
