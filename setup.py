@@ -18,8 +18,10 @@ HOT_PATH = (
     *(f"protocols/fix/{name}.py" for name in ("framing", "values", "message", "session")),
     *(f"protocols/fix/{name}.py" for name in ("outbound", "reports")),
     "exchange/engine/*.py",
+    "exchange/engine/auctions/auction.py",
     "exchange/feeds/*.py",
     "exchange/ports/*.py",
+    *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),
     "exchange/core/machine.py",
     "exchange/core/venue.py",
 )

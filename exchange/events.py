@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from datetime import date
 from enum import IntEnum
-from typing import Final
+from typing import Any, Final
 
 from msgspec import Struct
 
@@ -79,11 +79,12 @@ class Welcome(Struct):
     ports: list[PortState]
 
 
-class Outcome(Struct):
-    """What came of an operation, in words."""
+class Outcome(Struct, omit_defaults=True):
+    """What came of an operation, in words and, for a review, in figures."""
 
     done: bool
     message: str
+    details: dict[str, Any] = {}
 
 
 class Status(Struct):

@@ -104,6 +104,9 @@ class LogWriter:
             self._index_size += _INDEX_ENTRY.size
             self._indexed_size = self.size
 
+    def read(self, start: int, size: int) -> bytes:
+        return os.pread(self._log, min(size, self.size - start), len(_HEADER) + start)
+
     def trim(self) -> None:
         """Cut off whatever lies beyond the position: the journal no longer stands behind it."""
         os.ftruncate(self._log, len(_HEADER) + self.size)

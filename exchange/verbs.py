@@ -1,14 +1,17 @@
 """What exchange operations can ask for. Each verb is a command, an HTTP route and a subcommand."""
 
+from datetime import time
 from decimal import Decimal
 from typing import Annotated, Literal
 
 import msgspec
 from msgspec import Meta, Struct
 
-from exchange.config.schema import Timeout
+from exchange.config.schema import Broker, OccNumber, Timeout
 
 Text = Annotated[str, Meta(max_length=64)]
+Id = Annotated[int, Meta(ge=0, le=0xFFFF_FFFF)]
+Total = Annotated[int, Meta(ge=0, le=10**15)]
 Size = Annotated[int, Meta(ge=0, le=999_999)]
 
 
@@ -95,6 +98,65 @@ class CorporateAction(Operation, tag="corporate-action"):
     underlying: Text
 
 
+class Bust(Operation, tag="bust"):
+    cross_id: Id
+    """0 for a fill at another exchange."""
+    match_id: Id = 0
+    """Either side's, to name one of the cross's trades."""
+
+
+class Adjust(Operation, tag="adjust"):
+    cross_id: Id
+    price: Decimal
+    match_id: Id = 0
+
+
+class Run(Struct, array_like=True, forbid_unknown_fields=True):
+    """Of cross ids."""
+
+    first: Id
+    last: Id
+
+
+class Examination(Operation, kw_only=True):
+    cross_ids: Annotated[list[Id], Meta(max_length=10_000)] = []
+    runs: Annotated[list[Run], Meta(max_length=10_000)] = []
+    match_id: Id = 0
+    theoretical_price: Decimal | None = None
+    apply: bool = False
+
+
+class Review(Examination, tag="review", kw_only=True):
+    ground: Literal["error", "catastrophic", "own-motion", "underlying"] = "error"
+    filed: time | None = None
+    """When the filing was received, US Eastern. Left out, it is now."""
+    linkage: bool = False
+
+
+class Elsewhere(Struct, forbid_unknown_fields=True):
+    """Rule 720(e)(1)'s figures for the other exchanges. Money is in whole dollars."""
+
+    penalty: Total = 0
+    contracts: Total = 0
+    notional: Total = 0
+    transactions: Total = 0
+
+
+class MarketEvent(Examination, tag="market-event", kw_only=True):
+    elsewhere: Elsewhere = msgspec.field(default_factory=Elsewhere)
+
+
+class GiveUp(Operation, tag="give-up"):
+    occ: OccNumber
+    member: Text
+    on: bool = True
+
+
+class SetBroker(Operation, tag="broker"):
+    name: Broker
+    fails: bool
+
+
 class Advance(Operation, tag="advance"):
     seconds: Annotated[float, Meta(ge=0, le=31 * 86_400)]
 
@@ -106,6 +168,7 @@ class EndSession(Operation, tag="end-session"):
 AnyOperation = (
     Halt | Resume | Pause | LimitState | Fast | Kill | Reenable | SetRisk | SetTimeout | Underlying
     | Away | Markets | ListSeries | ClosingOnly | CorporateAction | Advance | EndSession
+    | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker
 )  # fmt: skip
 
 

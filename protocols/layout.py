@@ -189,6 +189,13 @@ def layout_of(record: type[R]) -> Layout[R]:
     return _layouts(record)
 
 
+def blank(record: type[R], **values: object) -> R:
+    """Return a record whose other fields are zeros and spaces."""
+    layout = layout_of(record)
+    nothing = bytes(0x20 if at in layout.text_offsets else 0 for at in range(layout.size))
+    return msgspec.structs.replace(layout.unpack(nothing), **values)
+
+
 class Codec(Generic[M]):
     """The messages that one direction of one protocol can carry."""
 

@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from exchange.config import credentials
+from exchange.config.clearing import clearing_members, may_give_up
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
@@ -74,6 +75,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from credentials.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
+    yield from _check_clearing(members)
     if config.venue.start_time and config.venue.clock != "manual":
         yield "venue.start_time: only a manual clock has one"
     yield from _check_protections(config.protections)
@@ -162,6 +164,27 @@ def _check_member(place: str, member: Member) -> Iterator[str]:
         for firm in named:
             if firm not in own:
                 yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
+
+
+def _check_clearing(members: tuple[Member, ...]) -> Iterator[str]:
+    numbers = (number for member in members for number in member.clearing.numbers)
+    yield from _repeats("members", "clearing number", numbers)
+    names, holders = {member.name for member in members}, clearing_members(members)
+    for index, member in enumerate(members):
+        place, clearing = f"members[{index}].clearing", member.clearing
+        for number in clearing.restricted:
+            if holders.get(number) is not member:
+                yield f"{place}.restricted: {number} is not one of this member's numbers"
+        for setting in ("authorized", "guarantees"):
+            for name in getattr(clearing, setting):
+                if name not in names:
+                    yield f"{place}.{setting}: there is no member {name}"
+        holder = holders[member.occ]
+        if not may_give_up(member, member.occ, holder):
+            yield (
+                f"members[{index}].occ: {holder.name} has restricted {member.occ}: add"
+                f" {member.name} to its clearing.authorized or clearing.guarantees"
+            )
 
 
 def _is_amount(dollars: Decimal, most: Decimal | int = _MAX_STRIKE) -> bool:

@@ -3,7 +3,7 @@
 from datetime import date, time
 from decimal import Decimal
 from ipaddress import ip_address, ip_network
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct, field
 
@@ -12,14 +12,17 @@ from protocols.soup.packets import MAX_TIMEOUT_MS, MIN_TIMEOUT_MS
 TickScheme = Literal["standard", "penny", "penny-all"]
 Protocol = Literal["otto", "sqf", "fix", "fix-drop", "cti"]
 Sync = Literal["os", "disk"]
+Broker = Literal["CHBC", "LBKI", "FOGS", "BNY"]
 
 Symbol = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,6}\Z")]
 FirmId = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,4}\Z")]
 PreferredId = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,3}\Z")]
 Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
 Password = Annotated[str, Meta(pattern=r"^[!-~]{0,64}\Z")]
+OccNumber = Annotated[int, Meta(ge=1, le=99_999)]
 Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
+BROKERS: tuple[Broker, ...] = get_args(Broker)
 FIX_TIMEOUTS_MS = range(1000, 30_001)
 
 PATTERNS_IN_WORDS = {
@@ -131,9 +134,23 @@ class RiskGroup(Rates, frozen=True, kw_only=True):
     firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
 
 
+class Clearing(Section, frozen=True):
+    """Rule 707, for a Clearing Member."""
+
+    numbers: tuple[OccNumber, ...] = ()
+    """The OCC numbers that are registered in its name."""
+    restricted: tuple[OccNumber, ...] = ()
+    authorized: tuple[Name, ...] = ()
+    """Members that may give up the restricted numbers."""
+    guarantees: tuple[Name, ...] = ()
+    """Members that have its Letter of Guarantee, and so may too."""
+    reentry_notices: bool = False
+    """Rule 711(c)(2)."""
+
+
 class Member(Section, frozen=True):
     name: Name
-    occ: Annotated[int, Meta(ge=1, le=99_999)]
+    occ: OccNumber
     badges: tuple[FirmId, ...] = ()
     mnemonics: tuple[FirmId, ...] = ()
     preferred_id: PreferredId | None = None
@@ -144,6 +161,9 @@ class Member(Section, frozen=True):
     """Badges that count contracts instead of using the thresholds."""
     risk: Risk = Risk()
     risk_groups: tuple[RiskGroup, ...] = ()
+    clearing: Clearing = Clearing()
+    brokers: tuple[Broker, ...] = BROKERS
+    """The broker-dealers with which it has an agreement for stock, the preferred one first."""
 
     @property
     def preferred_party(self) -> str:
@@ -179,6 +199,7 @@ class Timers(Section, frozen=True):
     lone_cmm_ms: Annotated[int, Meta(ge=0, le=120_000)] = 120_000
     imbalance_ms: Annotated[int, Meta(ge=1, le=3000)] = 250
     route_ms: Annotated[int, Meta(ge=1, le=1000)] = 1000
+    auction_ms: Annotated[int, Meta(ge=100, le=1000)] = 100
 
 
 Table = Annotated[tuple[tuple[Decimal, Decimal], ...], Meta(min_length=1)]

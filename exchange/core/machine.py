@@ -67,6 +67,7 @@ class Core:
                 else:
                     self._control(Kind(kind), gateway, connection, batch[at + _HEADER_SIZE : end])
             at = end
+        venue.ledger.flush()
         return Output(venue.outbox.take(), venue.feeds.take(), venue.outbox.take_rejects())
 
     def _serve(

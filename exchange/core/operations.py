@@ -6,9 +6,11 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
+from exchange.core import reviews
 from exchange.core.venue import Venue
-from exchange.engine import day, kill_switch, risk, states
+from exchange.engine import day, give_ups, kill_switch, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
+from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS
 from exchange.engine.follow_up import follow_up, pass_time
 from exchange.engine.market import Market
@@ -24,18 +26,18 @@ from protocols.prices import to_units
 def operate(venue: Venue, operation: verbs.Operation) -> Outcome:
     """A refusal is a ValueError, raised before anything has changed."""
     try:
-        message = _operate(venue, operation)
+        result = _operate(venue, operation)
     except ValueError as refusal:
         return Outcome(False, str(refusal))
     follow_up(venue.market)
-    return Outcome(True, message)
+    return result if isinstance(result, Outcome) else Outcome(True, result)
 
 
-def _operate(venue: Venue, operation: verbs.Operation) -> str:
+def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
     market = venue.market
     if isinstance(operation, verbs.Advance):
         return _advance(venue, operation.seconds)
-    if venue.has_ended:
+    if venue.has_ended and not (isinstance(operation, verbs.Examination) and not operation.apply):
         raise ValueError("the session has ended")
     match operation:
         case verbs.Halt(target) | verbs.Resume(target):
@@ -59,7 +61,7 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str:
             member = _find_member(market, name)
             if not member.is_blocked:
                 return f"{member.name} was not blocked"
-            kill_switch.reenable(member)
+            kill_switch.reenable(market, member)
             return f"{member.name} may enter orders again"
         case verbs.SetRisk():
             return _set_risk(market, operation)
@@ -81,6 +83,17 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str:
         case verbs.CorporateAction(underlying):
             count = day.apply_corporate_action(market, _find_class(market, underlying))
             return f"{count} GTC and GTD orders are cancelled"
+        case verbs.Bust() | verbs.Adjust():
+            return reviews.amend_by_agreement(market, operation)
+        case verbs.Review():
+            return reviews.review(market, operation)
+        case verbs.MarketEvent():
+            return reviews.examine_event(market, operation)
+        case verbs.GiveUp(occ, name, on):
+            return _set_give_up(market, occ, _find_member(market, name), on)
+        case verbs.SetBroker(name, fails):
+            market.brokers[name] = SimulatedBroker(name, fails)
+            return f"{name} {'fails' if fails else 'executes'} every stock order"
         case _:
             venue.close()
             return f"session {venue.opening.session} has ended"
@@ -178,6 +191,21 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
         if changed:
             risk.announce_protection(appointment)
     return f"{member.name} has new settings: {', '.join(operation.settings) or 'none'}"
+
+
+def _set_give_up(market: Market, occ: int, member: Member, is_authorized: bool) -> str:
+    """Rule 707(b)(iii)."""
+    holder = market.clearing_members.get(occ)
+    if holder is None or occ not in holder.settings.clearing.restricted:
+        raise ValueError(f"{occ} is not restricted, so any member may give it up")
+    clearing = holder.settings.clearing
+    if not is_authorized and (member is holder or member.name in clearing.guarantees):
+        raise ValueError(f"{member.name} is {holder.name}, or has its Letter of Guarantee")
+    if not is_authorized and member.clearing.occ in clearing.restricted:
+        raise ValueError(f"{member.name} would have no number: its own is {member.clearing.occ}")
+    give_ups.authorize(market, holder, member, is_authorized)
+    may = "may" if is_authorized else "may not"
+    return f"{member.name} {may} give up {holder.name}'s restricted numbers"
 
 
 def _set_timeout(venue: Venue, operation: verbs.SetTimeout) -> str:

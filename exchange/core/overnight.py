@@ -8,6 +8,7 @@ from exchange.core.records import OrderRow, capture_order, restore_order
 from exchange.core.venue import Venue
 from exchange.engine import day, risk
 from exchange.engine.counters import THRESHOLDS
+from exchange.engine.give_ups import check_give_up
 from exchange.engine.market import date_number
 from exchange.engine.terms import Place
 from exchange.ports.port import EntryPort
@@ -107,6 +108,7 @@ def _take_up_orders(venue: Venue, carried: Carried) -> None:
         if isinstance(port, EntryPort) and series and row.firm in market.firms and not has_expired:
             order = restore_order(market, port, series, row)
             order.connection = 0
+            check_give_up(market, order)
             port.used_ids.add(row.client_id)
             if order.place is Place.BOOK:
                 market.market_data.order_rested(order)

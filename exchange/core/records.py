@@ -7,12 +7,15 @@ from typing import Any, Final
 
 from msgspec import Struct
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.booking import book_order, park_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import Place, TimeInForce
+from exchange.engine.terms import Mechanism, Place, TimeInForce
+from exchange.ports.fix.reports import read_message
+from exchange.ports.fix.terms import clearing_text
 from exchange.ports.port import EntryPort
 
 Values = dict[str, Any]
@@ -35,7 +38,7 @@ _ORDER_TERMS: Final = (
     *("is_market", "is_all_or_none", "is_iso", "is_sweep", "is_from_sqf", "may_route"),
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
-    *("disclosure", "auction_id", "range_limit"),
+    *("disclosure", "auction_id", "range_limit", "entered_ns", "text"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 
@@ -105,8 +108,40 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
     if row.clearing is not None:
         order.clearing = Clearing(*row.clearing)
     assign(order, row.terms)
+    if b"\x0158=" in order.request and "entered_ns" not in row.terms:  # Nor was its text kept.
+        order.text = clearing_text(read_message(order.request))
     if Place[row.place] is Place.BOOK:
         book_order(order, row.shown)
     else:
         park_order(order, Place[row.place])
     return order
+
+
+_AUCTION_TERMS: Final = (
+    *("mechanism", "price", "contra_percent", "auto_matches", "auto_match_limit", "is_stopped"),
+    *("hides_side", "hides_price", "hides_size"),
+)
+
+
+class AuctionRow(Struct):
+    contra_order_id: int = 0
+    terms: Values = {}
+
+
+def capture_auction(auction: Auction) -> AuctionRow:
+    contra_order_id = auction.contra.order_id if auction.contra else 0
+    return AuctionRow(contra_order_id, values_of(auction, _AUCTION_TERMS))
+
+
+def restore_auctions(market: Market, series: Series, rows: dict[int, AuctionRow]) -> None:
+    """Its orders are back in their places. One without a row is in an exposure."""
+    by_id = {order.order_id: order for order in series.off_book}
+    for order in series.orders_in(Place.EXPOSED):
+        row = rows.get(order.auction_id, AuctionRow())
+        auction = Auction(Mechanism.EXPOSURE, order, by_id.get(row.contra_order_id), order.price)
+        assign(auction, row.terms)
+        market.auctions[order.auction_id] = auction
+        if auction.mechanism is Mechanism.PIM:
+            series.pim = auction
+    for response in series.orders_in(Place.RESPONDING):
+        response.auction = market.auctions[response.auction_id]

@@ -7,15 +7,27 @@ from msgspec import Struct
 from exchange.commands import OpenSession
 from exchange.config import schema
 from exchange.core.machine import Core
-from exchange.core.records import OrderRow, Values, assign, capture_order, restore_order, values_of
+from exchange.core.records import (
+    AuctionRow,
+    OrderRow,
+    Values,
+    assign,
+    capture_auction,
+    capture_order,
+    restore_auctions,
+    restore_order,
+    values_of,
+)
 from exchange.core.venue import Venue
 from exchange.engine import risk
 from exchange.engine.away import AwayQuote, refresh_away_prices
+from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS, RollingCount
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Member
 from exchange.engine.quotes import quote_for
 from exchange.engine.series import Series
+from exchange.ledger import Archive
 from exchange.ports.port import EntryPort, Port
 from protocols.osi import Contract
 
@@ -30,7 +42,7 @@ _CLASS: Final = (
 )
 _SERIES: Final = (
     *("state", "closing_price", "is_halted", "is_closing_only", "is_tradable"),
-    *("opening_id", "imbalances", "may_open_alone_ns"),
+    *("opening_id", "imbalances", "may_open_alone_ns", "is_narrow", "last_narrow_ns"),
 )
 _TALLY: Final = (
     *("last_price", "last_size", "volume", "open_price", "high_price", "low_price"),
@@ -100,11 +112,15 @@ class CoreState(Struct):
     members: dict[str, MemberState]
     ports: dict[str, PortState]
     gateways: list[GatewayState]
+    auctions: dict[int, AuctionRow] = {}
+    failing_brokers: list[str] = []
+    voided_trades: list[int] = []
+    corrected_trades: dict[int, list[int]] = {}
 
 
 def capture(core: Core) -> CoreState:
     venue = core.venue
-    market = venue.market
+    market, trades = venue.market, venue.ledger.trades()
     return CoreState(
         opening=venue.opening,
         added_series=venue.added_series,
@@ -123,13 +139,26 @@ def capture(core: Core) -> CoreState:
             )
             for gateway in core.gateways
         ],
+        auctions={id_: capture_auction(each) for id_, each in market.auctions.items()},
+        failing_brokers=[
+            name
+            for name, broker in market.brokers.items()
+            if isinstance(broker, SimulatedBroker) and broker.fails
+        ],
+        voided_trades=sorted(trades.voided),
+        corrected_trades=trades.corrections,
     )
 
 
-def restore(state: CoreState) -> Core:
+def restore(state: CoreState, ledger: Archive | None = None) -> Core:
+    """The ledger is no part of the state. Without it, earlier trades cannot be found."""
     core = Core(state.opening)
     venue = core.venue
-    market = venue.market
+    market, trades = venue.market, venue.ledger.trades()
+    trades.archive = ledger or trades.archive
+    trades.voided, trades.corrections = set(state.voided_trades), state.corrected_trades
+    for name in state.failing_brokers:
+        market.brokers[name] = SimulatedBroker(name, fails=True)
     for symbol in state.added_series:
         venue.add_series(Contract.parse(symbol))
     assign(venue.clock, state.clock)
@@ -149,6 +178,7 @@ def restore(state: CoreState) -> Core:
             venue.ports[name].connections += 1
     for series, stored_series in zip(market.series, state.series, strict=True):
         _restore_series(venue, series, stored_series)
+        restore_auctions(market, series, state.auctions)
     venue.feeds.take()  # The feeds have caught up with the books; all of it was published before.
     return core
 

@@ -3,25 +3,26 @@
 from datetime import datetime
 from typing import Final
 
-from mypy_extensions import i64
-
 from exchange.commands import Gateway, OpenSession, port_name
 from exchange.config.listing import EASTERN, ListedPort
 from exchange.engine import day, risk
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.follow_up import follow_up, pass_time
-from exchange.engine.interest import Order
 from exchange.engine.listeners import Bulletin, Imbalance
 from exchange.engine.market import Market
 from exchange.engine.series import Series
+from exchange.engine.terms import AuctionEvent
 from exchange.engine.timers import Clock
 from exchange.feeds.publishers import Publishers
-from exchange.ports.cti import CtiPort
-from exchange.ports.fix import FixPort
-from exchange.ports.fix_drop import FixDropPort
-from exchange.ports.otto import OttoPort
+from exchange.ledger import Amendment
+from exchange.ports.cti.port import CtiPort
+from exchange.ports.fix.drop import FixDropPort
+from exchange.ports.fix.port import FixPort
+from exchange.ports.ledger import LedgerWriter
+from exchange.ports.otto.port import OttoPort
 from exchange.ports.outbox import Channel, Outbox
 from exchange.ports.port import EntryPort, Port
-from exchange.ports.sqf import SqfPort
+from exchange.ports.sqf.port import SqfPort
 from protocols.osi import Contract
 from protocols.prices import to_units
 
@@ -46,7 +47,8 @@ class Venue(Bulletin):
         """By name, in order of port id."""
         self.added_series: list[str] = []
         """Those that operations have listed."""
-        self.market = Market(listing, self.clock, self.feeds, self)
+        self.ledger = LedgerWriter()
+        self.market = Market(listing, self.clock, self.feeds, self, self.ledger)
         self.market.next_trade_date = opening.next_trade_date
         for member in self.market.members.values():
             risk.configure(member, member.settings)
@@ -116,10 +118,14 @@ class Venue(Bulletin):
         for port in self.ports.values():
             port.trading_action(series, is_halted)
 
-    def exposure(self, order: Order, price: i64) -> None:
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
         for port in self.ports.values():
-            port.exposure(order, price)
-        self.feeds.exposure(order, price)
+            port.auction(auction, event)
+        self.feeds.auction(auction, event)
+
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        for port in self.ports.values():
+            port.trade_amended(series, amendment)
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
         for port in self.ports.values():

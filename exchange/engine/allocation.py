@@ -93,13 +93,13 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
         level.push(interest)
     if contracts > level.size and level.hidden_size:
         reserves = [Share(each, each.size - each.shown) for each in level.entries]
-        shares += allocate_hidden(reserves, contracts - level.size)
+        shares += allocate_claims(reserves, contracts - level.size)
     return shares
 
 
-def allocate_hidden(claims: list[Share], contracts: i64) -> list[Share]:
+def allocate_claims(claims: list[Share], contracts: i64) -> list[Share]:
     """Cut down claims on `contracts`: Priority Customers in time, then the rest pro-rata."""
-    claims = sorted([claim for claim in claims if claim.contracts], key=_hidden_rank)
+    claims = sorted([claim for claim in claims if claim.contracts], key=_claim_rank)
     pool: i64 = 0
     for claim in claims:
         if not claim.interest.has_priority:
@@ -115,6 +115,6 @@ def allocate_hidden(claims: list[Share], contracts: i64) -> list[Share]:
     return [claim for claim in claims if claim.contracts]
 
 
-def _hidden_rank(claim: Share) -> tuple[bool, int, int]:
+def _claim_rank(claim: Share) -> tuple[bool, int, int]:
     is_professional = not claim.interest.has_priority
     return is_professional, -claim.contracts if is_professional else 0, claim.interest.reference

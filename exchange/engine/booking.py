@@ -2,12 +2,14 @@
 
 from mypy_extensions import i64
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment
 from exchange.engine.reporting import report_canceled
 from exchange.engine.series import Series
-from exchange.engine.terms import CancelReason, Place
+from exchange.engine.terms import MILLISECOND, AuctionEvent, CancelReason, Mechanism, Place, Refusal
+from exchange.engine.timers import Alarm
 
 
 def book_order(order: Order, shown: i64) -> None:
@@ -41,33 +43,66 @@ def lift_order(market: Market, order: Order) -> None:
         market.market_data.order_withdrawn(order)
     else:
         order.series.off_book.remove(order)
-        if place is Place.EXPOSED:
-            close_exposure(market, order)
 
 
-def close_exposure(market: Market, order: Order) -> None:
-    market.bulletin.exposure(order, 0)
-    for response in order.series.orders_in(Place.RESPONDING):
-        if response.auction_id == order.auction_id:
-            cancel_order(market, response, CancelReason.AUCTION_ENDED)
-    order.auction_id = 0
+def open_auction(market: Market, auction: Auction, duration_ms: i64) -> None:
+    agency, series = auction.agency, auction.agency.series
+    market.auctions[agency.auction_id] = auction
+    park_order(agency, Place.EXPOSED)
+    if auction.contra is not None:
+        park_order(auction.contra, Place.RESPONDING)
+    if auction.mechanism is Mechanism.PIM:
+        series.pim = auction
+    due = market.clock.epoch_ns + duration_ms * MILLISECOND
+    market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, series.instrument_id, agency.auction_id)
+    market.bulletin.auction(auction, AuctionEvent.START)
+
+
+def close_auction(market: Market, auction: Auction, contra_reason: CancelReason) -> None:
+    """The agency order has left it. Cancel what is left of the others."""
+    agency, contra = auction.agency, auction.contra
+    if contra is not None and contra.place is Place.RESPONDING:
+        lift_order(market, contra)
+        report_canceled(contra, contra_reason)
+    for response in auction.responses():
+        lift_order(market, response)
+        report_canceled(response, CancelReason.AUCTION_ENDED)
+    market.bulletin.auction(auction, AuctionEvent.END)
+    del market.auctions[agency.auction_id]
+    if agency.series.pim is auction:
+        agency.series.pim = None
+    agency.auction, agency.auction_id = None, 0
 
 
 def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:
-    """Cancel all that is open of an order."""
+    """Cancel all that is open of an order. The two sides of a cross go together."""
+    auction = order.auction
+    if auction is not None and order is auction.contra:
+        order = auction.agency
     lift_order(market, order)
     report_canceled(order, reason)
+    if auction is not None and order is auction.agency:
+        close_auction(market, auction, reason)
     market.settled(order.series)
 
 
 def cancel_orders(market: Market, orders: list[Order], reason: CancelReason) -> int:
-    """Return how many there were to cancel: an exposed order takes its responses with it."""
-    count = 0
-    for order in orders:
+    """Return how many were open. Some may go with an auction, ahead of their turn."""
+    still_open = [order for order in orders if order.place is not Place.NOWHERE]
+    for order in still_open:
         if order.place is not Place.NOWHERE:
             cancel_order(market, order, reason)
-            count += 1
-    return count
+    return len(still_open)
+
+
+def check_cancel(order: Order) -> Refusal | None:
+    """723(b)(4) and (c)(3)."""
+    auction = order.auction
+    if auction is None:
+        return None
+    if auction.mechanism is Mechanism.PIM:
+        return Refusal.IN_PIM
+    return Refusal.COUNTER_SIDE if order is auction.contra else None
 
 
 def refill(market: Market, interest: Interest) -> None:

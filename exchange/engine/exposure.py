@@ -1,58 +1,30 @@
-"""Exposure before routing: responses, and the ways in which it ends.
+"""Exposure before routing: the ways in which it ends.
 
 MRX leaves this to a rule that we do not have, so it follows Topaz's Rule 803.02.
 """
 
-from mypy_extensions import i64
-
-from exchange.engine.booking import cancel_order, close_exposure
+from exchange.engine.booking import cancel_order, close_auction, lift_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import match
+from exchange.engine.prior import look
 from exchange.engine.protections import trade_range_limit
 from exchange.engine.series import Series
-from exchange.engine.terms import CancelReason, Place, Refusal, is_within, tighter
+from exchange.engine.terms import CancelReason, Mechanism, Place, is_within, tighter
 from exchange.engine.working import local_reach, work
 
 
-def find_exposed(series: Series, auction_id: i64) -> Order | None:
-    for order in series.orders_in(Place.EXPOSED):
-        if order.auction_id == auction_id:
-            return order
-    return None
-
-
-def check_response(market: Market, response: Order) -> Refusal | None:
-    exposed = find_exposed(response.series, response.auction_id)
-    if exposed is None:
-        is_past = response.auction_id <= market.last_auction_id
-        return Refusal.AUCTION_OVER if is_past else Refusal.NO_SUCH_AUCTION
-    if exposed.side == response.side:
-        return Refusal.NO_SUCH_AUCTION
-    if response.is_market:
-        return Refusal.BAD_PRICE
-    return Refusal.BAD_SIZE if response.size > exposed.size else None
-
-
-def overwritten_by(response: Order) -> list[Order]:
-    """An SQF badge has one response at each price, and an OTTO connection one in all."""
+def exposed_orders(series: Series) -> list[Order]:
     return [
-        old
-        for old in response.series.orders_in(Place.RESPONDING)
-        if old.auction_id == response.auction_id
-        and old.side == response.side
-        and old.is_from_sqf == response.is_from_sqf
-        and (
-            old.firm is response.firm and old.price == response.price
-            if response.is_from_sqf
-            else old.port is response.port and old.connection == response.connection
-        )
+        order
+        for order in series.orders_in(Place.EXPOSED)
+        if order.auction is not None and order.auction.mechanism is Mechanism.EXPOSURE
     ]
 
 
 def end_if_executable(market: Market, series: Series) -> None:
     """(b): the exchange has come to be at the NBBO."""
-    for order in series.orders_in(Place.EXPOSED):
+    for order in exposed_orders(series):
         if order.place is Place.EXPOSED and series.book_against(order.side).reaches(
             local_reach(order)
         ):
@@ -61,7 +33,7 @@ def end_if_executable(market: Market, series: Series) -> None:
 
 def meet_exposed_orders(market: Market, incoming: Order) -> None:
     """(c): an unrelated order that can trade with an exposed one at the NBBO ends it."""
-    for order in incoming.series.orders_in(Place.EXPOSED):
+    for order in exposed_orders(incoming.series):
         if order.side == incoming.side or not incoming.size or order.place is not Place.EXPOSED:
             continue
         price = incoming.series.book_against(order.side).national_price()
@@ -76,7 +48,8 @@ def meet_exposed_orders(market: Market, incoming: Order) -> None:
 
 def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
     """Trade it with the responses and the book together, and then work what is left of it."""
-    series, side = order.series, order.side
+    series, side, auction = order.series, order.side, order.auction
+    assert auction is not None
     if order.is_market and series.option_class.is_in_limit_state:
         cancel_order(market, order, CancelReason.UNPROTECTED)  # 702(d)(2)
         return
@@ -87,26 +60,24 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
     floor = series.book_for(side).national_price()
     guests = [
         (response, floor if floor and is_within(side, response.price, floor) else response.price)
-        for response in series.orders_in(Place.RESPONDING)
-        if response.auction_id == order.auction_id
+        for response in auction.responses()
     ]
     for response, _ in guests:
         response.has_priority = False  # (a) and (b): every response shares pro-rata.
     if unrelated is not None:
         guests.append((unrelated, book.national_price()))
+    look(series)
     limits = [guest.price for guest, _ in guests]
     for guest, price in guests:
         guest.price, guest.is_public = price, False
         book.add(guest, guest.size)
-    series.off_book.remove(order)
-    del order.port.open_orders[order.client_id]
-    order.place = Place.NOWHERE
+    lift_order(market, order)
     match(market, order, local_reach(order), order.auction_id)
     for (guest, _), limit in zip(guests, limits, strict=True):
         if guest.size:
             book.remove(guest)
         guest.price, guest.is_public = limit, True
-    close_exposure(market, order)
+    close_auction(market, auction, CancelReason.AUCTION_ENDED)
     if order.size:
         order.reference = market.next_reference()
         work(market, order, may_expose=False)

@@ -3,10 +3,12 @@
 from mypy_extensions import i64
 
 from exchange.engine import day, exposure, opening, risk, states
+from exchange.engine.auctions import life_cycle
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.stops import elect_stops
-from exchange.engine.terms import TradingState
+from exchange.engine.terms import Mechanism, TradingState
 from exchange.engine.timers import Alarm
 
 
@@ -48,13 +50,14 @@ def pass_time(market: Market, until_ns: i64) -> None:
             states.stir_unopened(market, list(market.classes.values())[subject - 1])
         elif alarm is Alarm.IMBALANCE_ENDS:
             opening.imbalance_ended(market, market.series[subject - 1], token)
-        else:
-            _end_exposure(market, market.series[subject - 1], token)
+        elif token in market.auctions:
+            _end_auction(market, market.auctions[token])
         follow_up(market)
     clock.move_to(until_ns)
 
 
-def _end_exposure(market: Market, series: Series, auction_id: int) -> None:
-    order = exposure.find_exposed(series, auction_id)
-    if order is not None:
-        exposure.end_exposure(market, order, None)
+def _end_auction(market: Market, auction: Auction) -> None:
+    if auction.mechanism is Mechanism.EXPOSURE:
+        exposure.end_exposure(market, auction.agency, None)
+    else:
+        life_cycle.finish(market, auction, None)

@@ -9,16 +9,19 @@ from mypy_extensions import i64, mypyc_attr
 from exchange.engine.terms import (
     BUY,
     MARKET_MAKER,
+    MAX_PRICE,
     PRIORITY_CUSTOMER,
     PROFESSIONAL_CUSTOMER,
     SELL,
     Liquidity,
+    Mechanism,
     Place,
     TimeInForce,
     no_limit,
 )
 
 if TYPE_CHECKING:
+    from exchange.engine.auctions.auction import Auction
     from exchange.engine.level import Level
     from exchange.engine.listeners import OrderPort
     from exchange.engine.members import Appointment, Clearing, Firm, Member
@@ -113,12 +116,16 @@ class Order(Interest):
         self.disclosure: i64 = 0
         """715(h): 1 shows the firm, 2 the give-up, 4 the CMTA."""
         self.auction_id: i64 = 0
-        """Of the exposure that it is in, or responds to."""
+        """Of the auction that it is in, or responds to."""
+        self.auction: Auction | None = None
+        self.entered_ns: i64 = 0
         self.range_limit: i64 = 0
         """Where the Acceptable Trade Range ends for it."""
         self.opens_position = True
         self.preferred: Member | None = None
         self.clearing: Clearing = firm.member.clearing
+        self.text = b""
+        """As much of FIX's Text as reaches the OCC."""
         self.request = b""
         """The FIX message that entered it, if one did."""
         self.description = b""
@@ -131,6 +138,19 @@ class Order(Interest):
     @property
     def is_public_customer(self) -> bool:
         return self.capacity in (PRIORITY_CUSTOMER, PROFESSIONAL_CUSTOMER)
+
+    @property
+    def smallest_leg(self) -> i64:
+        """The contracts by which a mechanism's minimum size is judged."""
+        return self.quantity
+
+    def has_sound_price(self) -> bool:
+        """An auction has increments of its own, which its mechanism checks."""
+        if self.is_market:
+            return self.price == 0
+        if self.series.option_class.ticks.allow(self.price):
+            return True
+        return 0 < self.price <= MAX_PRICE and (self.auction_id != 0 or self.auction is not None)
 
     def disclosed(self) -> tuple[str, int, int]:
         """Return its firm, give-up and CMTA, each blank or 0 unless it may be shown."""
@@ -193,7 +213,10 @@ class Fill:
         self.liquidity = liquidity
         self.trade_id = match_id
         """Shared by the two sides: the first one's match id."""
+        self.mechanism = Mechanism.NONE
         self.auction_id: i64 = 0
         self.is_iso = False
         self.away_market: i64 = 0
         """The letter of the exchange that it was routed to."""
+        self.broker = ""
+        """Who executed it, if it is stock."""

@@ -1,6 +1,7 @@
 """Rule 711(c): the kill switch. It covers every order of a member, on any port, and no quote."""
 
 from exchange.engine.booking import cancel_orders
+from exchange.engine.give_ups import clearing_members_of
 from exchange.engine.listeners import QuotePort
 from exchange.engine.market import Market
 from exchange.engine.members import Firm, Member
@@ -24,7 +25,7 @@ def block(
             cancel_orders(market, orders, CancelReason.KILL_SWITCH)
 
 
-def reenable(member: Member) -> None:
+def reenable(market: Market, member: Member) -> None:
     """711(c)(2), 714(b)(1)(D)(iii) and (b)(3)(B)(vi): for exchange staff only."""
     firms = [firm for firm in member.firms if firm.is_blocked]
     quoters = firms if member.may_quote else member.firms
@@ -38,3 +39,7 @@ def reenable(member: Member) -> None:
         port.block_changed(
             quoters if isinstance(port, QuotePort) else firms, Block.LIFTED, None, ""
         )
+    for clearing_member in clearing_members_of(market, member):
+        if clearing_member.settings.clearing.reentry_notices:
+            for port in clearing_member.order_ports:
+                port.client_reenabled(firms)

@@ -10,21 +10,28 @@ from mypy_extensions import i64, trait
 from exchange.engine.terms import MAX_VOLUME
 
 if TYPE_CHECKING:
+    from exchange.engine.auctions.auction import Auction
     from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+    from exchange.engine.market import Market
     from exchange.engine.members import Appointment, Firm
     from exchange.engine.series import Series
-    from exchange.engine.terms import Block, CancelReason, PurgeReason
+    from exchange.engine.terms import AuctionEvent, Block, CancelReason, PurgeReason
+    from exchange.ledger import Amendment, Trades
 
 
 @trait
 class OrderPort:
     """A member's way in for orders."""
 
+    port_id: i64
     open_orders: dict[bytes, Order]
     """By client id, oldest first. The engine keeps it."""
 
     @abstractmethod
     def order_accepted(self, order: Order) -> None: ...
+
+    @abstractmethod
+    def cross_accepted(self, agency: Order, contra: Order) -> None: ...
 
     @abstractmethod
     def order_replaced(self, old: Order, new: Order) -> None: ...
@@ -41,6 +48,13 @@ class OrderPort:
         self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str
     ) -> None:
         """There is no requester when staff or the system acted."""
+
+    @abstractmethod
+    def give_up_replaced(self, order: Order) -> None:
+        """707(c). Its reports must not repeat the number that it gave."""
+
+    def client_reenabled(self, firms: list[Firm]) -> None:
+        """711(c)(2), for their Clearing Member. Not every protocol has a message for it."""
 
 
 @trait
@@ -83,11 +97,27 @@ class Bulletin:
     def trading_action(self, series: Series, is_halted: bool) -> None: ...
 
     @abstractmethod
-    def exposure(self, order: Order, price: i64) -> None:
-        """It has begun at `price` or, if that is 0, ended."""
+    def auction(self, auction: Auction, event: AuctionEvent) -> None: ...
 
     @abstractmethod
     def imbalance(self, series: Series, imbalance: Imbalance) -> None: ...
+
+    @abstractmethod
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        """This is for its parties and their drop copies alone."""
+
+
+class Ledger:
+    """The session's trades, as they now stand."""
+
+    @abstractmethod
+    def trades(self) -> Trades: ...
+
+    @abstractmethod
+    def record(
+        self, market: Market, one: Interest, fill: Fill, other: Interest | None, other_fill: Fill
+    ) -> None:
+        """Call it before another match id or cross id is drawn. A routed fill has no other."""
 
 
 class Imbalance:
@@ -153,11 +183,19 @@ class MarketData:
         """Incoming interest has traded with `resting`."""
 
     @abstractmethod
-    def traded_in_cross(self, resting: Interest, fill: Fill) -> None:
+    def traded_in_cross(self, resting: Interest, fill: Fill, shown: i64) -> None:
         """Displayed size has taken part in a cross, which `crossed` then reports as one trade."""
 
     @abstractmethod
     def crossed(self, series: Series, cross: Fill) -> None: ...
+
+    @abstractmethod
+    def trade_broken(self, series: Series, cross_id: i64, price: i64, contracts: i64) -> None: ...
+
+    @abstractmethod
+    def trade_corrected(
+        self, series: Series, cross_id: i64, price: i64, contracts: i64
+    ) -> None: ...
 
     @abstractmethod
     def state_changed(self, series: Series) -> None: ...

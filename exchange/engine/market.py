@@ -4,11 +4,16 @@ from datetime import date
 
 from mypy_extensions import i64
 
+from exchange.config.clearing import clearing_members
 from exchange.config.listing import ListedClass, Listing
+from exchange.config.schema import BROKERS
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import AwayVenue, SimulatedExchange
+from exchange.engine.brokers import Broker, SimulatedBroker
 from exchange.engine.counters import RateGroup
-from exchange.engine.listeners import Bulletin, MarketData
+from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.prior import note_width
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.tables import Limits, Tables
 from exchange.engine.terms import TradingState
@@ -24,12 +29,19 @@ def date_number(day: date) -> int:
 
 class Market:
     def __init__(
-        self, listing: Listing, clock: Clock, market_data: MarketData, bulletin: Bulletin
+        self,
+        listing: Listing,
+        clock: Clock,
+        market_data: MarketData,
+        bulletin: Bulletin,
+        ledger: Ledger,
     ) -> None:
         self.clock = clock
         self.market_data = market_data
         self.bulletin = bulletin
+        self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
+        self.brokers: dict[str, Broker] = {name: SimulatedBroker(name) for name in BROKERS}
         self.limits = Limits(listing.protections)
         self.timers = listing.timers
         self.runs_opening_process = listing.opening == "process"
@@ -47,11 +59,18 @@ class Market:
             for member in self.members.values()
             if member.settings.preferred_party
         }
+        self.clearing_members = {
+            number: self.members[holder.name]
+            for number, holder in clearing_members(listing.members).items()
+        }
+        """By OCC number."""
         self.classes: dict[str, OptionClass] = {}
         self.series: list[Series] = []
         """In order of instrument id, which starts at 1."""
         self.series_by_terms: dict[tuple[str, int, bool, int], Series] = {}
         """By root, expiration as YYYYMMDD, whether it is a call, and strike."""
+        self.auctions: dict[int, Auction] = {}
+        """Those that are running, by id."""
         self.last_reference: i64 = 0
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
@@ -109,6 +128,8 @@ class Market:
     def settled(self, series: Series) -> None:
         """One event in `series` is complete: publish it, and note if more may come of it."""
         self.market_data.settled(series)
+        note_width(series, self.clock.epoch_ns)
+        series.prior = None
         if series.off_book or series.state is not TradingState.TRADING:
             self.stirred.append(series)
             self.has_follow_up = True

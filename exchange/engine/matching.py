@@ -7,16 +7,17 @@ from exchange.engine.allocation import (
     Entitlement,
     Share,
     allocate,
-    allocate_hidden,
+    allocate_claims,
 )
 from exchange.engine.book import BookSide
 from exchange.engine.booking import lift_order, pull_quote, refill
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Member
+from exchange.engine.prior import look
 from exchange.engine.reporting import report_canceled, report_fill
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, CancelReason, Liquidity, Place, is_within
+from exchange.engine.terms import BUY, CancelReason, Liquidity, Mechanism, Place, is_within
 
 
 def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -> None:
@@ -27,6 +28,7 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
     book = incoming.series.book_against(incoming.side)
     if not book.reaches(limit):
         return
+    look(incoming.series)
     entitlement = None if auction_id else _find_entitlement(book, incoming)
     while incoming.size and book.reaches(limit):
         level, price = book.levels[-1], book.tradable_price()
@@ -38,7 +40,7 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
         if resting is None:
             shares = allocate(level, incoming.size, entitlement)
         else:
-            shares = allocate_hidden([Share(quote, quote.size) for quote in resting], incoming.size)
+            shares = allocate_claims([Share(quote, quote.size) for quote in resting], incoming.size)
         cross_id, oldest_refill = market.next_cross_id(), market.last_reference + 1
         for share in shares:
             _trade(market, incoming, share, price, cross_id, auction_id)
@@ -61,15 +63,34 @@ def _trade(
     made.is_iso = isinstance(incoming, Order) and incoming.is_iso
     if auction_id:
         made.auction_id = taken.auction_id = auction_id
-        taken.liquidity = Liquidity.EXPOSED
+        made.mechanism = taken.mechanism = Mechanism.EXPOSURE
+        taken.liquidity = Liquidity.AUCTIONED
     if not was_shown:
         made.liquidity = Liquidity.HIDDEN if resting.is_public else Liquidity.RESPONSE
-    record_fill(market, resting, made, incoming)
-    record_fill(market, incoming, taken, resting)
+    record_trade(market, resting, made, incoming, taken)
     market.market_data.traded(resting, made, was_shown)
 
 
-def record_fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
+def record_trade(
+    market: Market, one: Interest, fill: Fill, other: Interest, other_fill: Fill
+) -> None:
+    """Both sizes have been reduced already."""
+    market.ledger.record(market, one, fill, other, other_fill)
+    _record_fill(market, one, fill, other)
+    _record_fill(market, other, other_fill, one)
+
+
+def take_contracts(interest: Interest, contracts: i64) -> i64:
+    """Reduce it, on the book or off it. Return how many of them were displayed."""
+    if interest.level is None:
+        interest.size -= contracts
+        return 0
+    shown = min(contracts, interest.shown)
+    interest.series.book_for(interest.side).reduce(interest, contracts)
+    return shown
+
+
+def _record_fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
     """Report a trade on this exchange, and count it against its owner's protections."""
     report_fill(interest, fill, contra)
     now = market.clock.epoch_ns

@@ -27,6 +27,9 @@ class Clearing:
         self.account = account
         self.customer_account = customer_account
 
+    def through(self, occ: i64) -> Clearing:
+        return Clearing(occ, self.cmta, self.account, self.customer_account)
+
     def for_customer(self, customer_account: bytes) -> Clearing:
         if customer_account == self.customer_account:
             return self

@@ -13,8 +13,9 @@ from exchange.engine.booking import (
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
 from exchange.engine.level import Level
 from exchange.engine.market import Market
-from exchange.engine.matching import record_fill
+from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.orders import activate
+from exchange.engine.prior import look
 from exchange.engine.quotes import update_quote
 from exchange.engine.routing import route
 from exchange.engine.series import Series
@@ -69,6 +70,7 @@ def open_at(
     series.state, series.imbalances = TradingState.TRADING, 0
     if was_halted:
         market.bulletin.trading_action(series, False)
+    series.prior = None
     market.market_data.state_changed(series)
     for quote, bid_price, bid_size, ask_price, ask_size in quotes:
         update_quote(market, quote, bid_price, bid_size, ask_price, ask_size)
@@ -114,16 +116,14 @@ def _cross(market: Market, series: Series, eligible: list[Interest], price: i64)
     volume: i64 = min([sum([each.size for each in side]) for side in sides])
     if not volume:
         return
+    look(series)
     cross_id = market.next_cross_id()
     buys, sells = _allocate_side(sides[0], volume), _allocate_side(sides[1], volume)
     traded = [share.interest for share in buys + sells]
     while buys:
         contracts = min(buys[-1].contracts, sells[-1].contracts)
-        buyer, seller, trade_id = buys[-1].interest, sells[-1].interest, market.last_match_id + 1
-        for shares, contra in ((buys, seller), (sells, buyer)):
-            fill = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.OPENING)
-            fill.trade_id, fill.auction_id = trade_id, series.opening_id
-            _fill(market, shares[-1].interest, fill, contra)
+        _trade(market, buys[-1].interest, sells[-1].interest, price, contracts, cross_id)
+        for shares in (buys, sells):
             shares[-1].contracts -= contracts
             if not shares[-1].contracts:
                 shares.pop()
@@ -137,15 +137,19 @@ def _cross(market: Market, series: Series, eligible: list[Interest], price: i64)
     market.market_data.crossed(series, cross)
 
 
-def _fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
-    was_shown = interest.level is not None and interest.shown > 0
-    if interest.level is None:
-        interest.size -= fill.contracts
-    else:
-        interest.series.book_for(interest.side).reduce(interest, fill.contracts)
-    record_fill(market, interest, fill, contra)
-    if was_shown:
-        market.market_data.traded_in_cross(interest, fill)
+def _trade(
+    market: Market, buyer: Interest, seller: Interest, price: i64, contracts: i64, cross_id: i64
+) -> None:
+    bought = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.OPENING)
+    sold = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.OPENING)
+    sold.trade_id = bought.trade_id
+    bought.auction_id = sold.auction_id = buyer.series.opening_id
+    shown_bid, shown_ask = take_contracts(buyer, contracts), take_contracts(seller, contracts)
+    record_trade(market, buyer, bought, seller, sold)
+    if shown_bid:
+        market.market_data.traded_in_cross(buyer, bought, shown_bid)
+    if shown_ask:
+        market.market_data.traded_in_cross(seller, sold, shown_ask)
 
 
 def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:

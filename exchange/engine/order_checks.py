@@ -27,9 +27,9 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         return Refusal.TOO_MANY_ORDERS
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
-    if order.price != 0 if order.is_market else not series.option_class.ticks.allow(order.price):
+    if not order.has_sound_price():
         return Refusal.BAD_PRICE
-    if order.preferred is not None and not _is_appointed(order.preferred, series):
+    if order.preferred is not None and not is_appointed(order.preferred, series):
         return Refusal.NOT_APPOINTED  # 713.03(a)
     if series.is_closing_only and order.opens_position and order.capacity != MARKET_MAKER:
         return Refusal.CLOSING_ONLY
@@ -40,11 +40,11 @@ def check_order(market: Market, order: Order) -> Refusal | None:
 
 
 def _adds_to_them(order: Order) -> bool:
-    is_immediate = order.time_in_force is TimeInForce.IOC and not order.auction_id
+    is_immediate = order.time_in_force is TimeInForce.IOC and order.auction is None
     return not (is_immediate or order.replaced_client_id)
 
 
-def _is_appointed(member: Member, series: Series) -> bool:
+def is_appointed(member: Member, series: Series) -> bool:
     return any(series.option_class.product_id in firm.appointments for firm in member.firms)
 
 
@@ -93,7 +93,7 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(a) and (b)(1)
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
         return None
-    if _is_appointed(firm.member, series):
+    if is_appointed(firm.member, series):
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(b)(1)(ii)
     if order.is_market:
         return None

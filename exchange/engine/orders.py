@@ -1,6 +1,8 @@
 """Rule 715: entering and replacing orders."""
 
 from exchange.engine import exposure
+from exchange.engine.admission import admit, count_order
+from exchange.engine.auctions import life_cycle, responses
 from exchange.engine.booking import (
     book_order,
     cancel_orders,
@@ -28,9 +30,11 @@ from exchange.engine.working import prepare, work
 
 def enter_order(market: Market, order: Order) -> Refusal | None:
     """Accept the order and trade, place or cancel it; or return why it is not accepted."""
+    if order.auction_id:
+        order.auction = market.auctions.get(order.auction_id)
     refusal = check_order(market, order)
     if refusal is None and order.auction_id:
-        refusal = exposure.check_response(market, order)
+        refusal = responses.check_response(market, order)
     is_opening_sweep = order.is_from_sqf and order.time_in_force is TimeInForce.OPENING
     if refusal is None and is_opening_sweep and not has_valid_width_quote(order.firm, order.series):
         refusal = Refusal.NO_VALID_QUOTE  # 701(b)(1)(i)
@@ -38,15 +42,12 @@ def enter_order(market: Market, order: Order) -> Refusal | None:
         return refusal
     if order.auction_id or is_opening_sweep:
         cancel_orders(market, superseded_by(order), CancelReason.USER)
-    order.order_id = order.reference = market.next_reference()
+    admit(market, order)
     if order.adds_liquidity:
         _reprice(order)
     report_accepted(order)
     _place(market, order)
-    group = order.firm.rate_group
-    if group.orders.add(market.clock.epoch_ns, 1) > group.max_orders:
-        market.breached.append(group)
-        market.has_follow_up = True
+    count_order(market, order)
     market.settled(order.series)
     return None
 
@@ -54,7 +55,7 @@ def enter_order(market: Market, order: Order) -> Refusal | None:
 def superseded_by(order: Order) -> list[Order]:
     """Return the responses, or the opening sweeps (701(b)(1)(ii)), whose place it takes."""
     if order.auction_id:
-        return exposure.overwritten_by(order)
+        return responses.overwritten_by(order)
     return [
         old
         for old in order.series.orders_in(Place.WAITING)
@@ -68,13 +69,13 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
 
     On a refusal nothing has changed. The caller reports it and, if `costs_original`, cancels.
     """
-    if order.place is Place.EXPOSED or order.place is Place.RESPONDING:
-        return Refusal.IN_AUCTION
+    if order.auction is not None:
+        return life_cycle.improve_counter_side(market, order.auction, order, replacement)
     refusal = check_order(market, replacement)
     if refusal is not None:
         return refusal
     market_data, book = market.market_data, order.series.book_for(order.side)
-    replacement.order_id = replacement.reference = market.next_reference()
+    admit(market, replacement)
     if replacement.adds_liquidity:
         _reprice(replacement)
     report_replaced(order, replacement)
@@ -108,10 +109,9 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
     return None
 
 
-def costs_original(refusal: Refusal) -> bool:
+def costs_original(order: Order, refusal: Refusal) -> bool:
     """715.02: a replacement that fails the checks on its terms cancels the order."""
-    return refusal not in (
-        Refusal.IN_AUCTION,
+    return order.auction is None and refusal not in (
         Refusal.KILL_SWITCH,
         Refusal.CLOSED,
         Refusal.NOT_YET_OPEN,
@@ -195,10 +195,13 @@ def activate(market: Market, order: Order) -> None:
         if _would_take(order):
             report_canceled(order, CancelReason.WOULD_TAKE)
         else:
+            life_cycle.meet_pim(market, order)
             rest_order(market, order)
         return
     prepare(order)
-    if order.series.off_book and not order.is_all_or_none:
+    if order.series.pim is not None:
+        life_cycle.meet_pim(market, order)
+    if order.series.off_book and order.size and not order.is_all_or_none:
         exposure.meet_exposed_orders(market, order)
     if order.size:
         work(market, order, may_expose=True)

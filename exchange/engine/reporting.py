@@ -10,6 +10,13 @@ def report_accepted(order: Order) -> None:
         copy.copy_accepted(order)
 
 
+def report_cross_accepted(agency: Order, contra: Order) -> None:
+    agency.port.cross_accepted(agency, contra)
+    for copy in agency.firm.drop_copies:
+        copy.copy_accepted(agency)
+        copy.copy_accepted(contra)
+
+
 def report_replaced(old: Order, new: Order) -> None:
     new.port.order_replaced(old, new)
     for copy in new.firm.drop_copies:

@@ -26,5 +26,6 @@ def route(market: Market, order: Order, limit: i64) -> None:
             liquidity = Liquidity.SWEPT if order.is_sweep else Liquidity.ROUTED
             fill = Fill(quote.price, filled, 0, market.next_match_id(), liquidity)
             fill.away_market = quote.market
+            market.ledger.record(market, order, fill, None, fill)
             report_fill(order, fill, None)
     refresh_away_prices(series)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import date
 from typing import TYPE_CHECKING
 
 from mypy_extensions import i64
@@ -13,10 +14,10 @@ from protocols.osi import Contract
 from protocols.prices import from_units
 
 if TYPE_CHECKING:
-    from datetime import date
-
+    from exchange.engine.auctions.auction import Auction
     from exchange.engine.away import AwayQuote
     from exchange.engine.members import Appointment
+    from exchange.engine.prior import PriorMarket
     from exchange.engine.tables import Tables
     from exchange.engine.ticks import Ticks
 
@@ -43,6 +44,8 @@ class OptionClass:
         self.underlying_opened_ns: i64 = 0
         self.tables = tables
         self.quote_sequence: i64 = 0
+        self.stock = Series(0, self, date.min, 0, False)
+        """The underlying itself, as far as orders and reports need to name it. It has no book."""
 
     def next_quote_sequence(self) -> i64:
         """Number a quote or a purge, so that market makers can tell which came first."""
@@ -63,6 +66,8 @@ class Tally:
         self.recent_high: i64 = 0
         self.recent_low = MAX_PRICE
         """Of the trades since the stop orders were last looked at."""
+        self.is_news = False
+        """Whether the feeds have yet to publish it."""
 
     def record(self, price: i64, contracts: i64) -> None:
         if not self.volume:
@@ -111,11 +116,30 @@ class Series:
         """How many imbalance messages that has sent; 0 if it is not running."""
         self.may_open_alone_ns: i64 = 0
         """After a halt, from when one Competitive Market Maker's quote is enough."""
+        self._padded_symbol = b""
+        self.pim: Auction | None = None
+        self.prior: PriorMarket | None = None
+        """While an event makes trades, the market that it found."""
+        self.is_narrow = False
+        self.last_narrow_ns: i64 = 0
+        """Rule 720(b)(3): whether the NBBO is not wide, and when that was last so before now."""
 
     @property
     def contract(self) -> Contract:
         root, strike = self.option_class.underlying, from_units(self.strike)
         return Contract(root, self.expiration, self.option_type, strike)
+
+    @property
+    def padded_symbol(self) -> bytes:
+        if not self._padded_symbol:
+            root = self.option_class.underlying
+            terms = "" if self.is_stock else str(self.contract)[len(root) :]
+            self._padded_symbol = f"{root:6}{terms:15}".encode()
+        return self._padded_symbol
+
+    @property
+    def is_stock(self) -> bool:
+        return self.instrument_id == 0
 
     @property
     def closing_type(self) -> str:
@@ -139,7 +163,7 @@ class Series:
 
     @property
     def option_type(self) -> str:
-        return "C" if self.is_call else "P"
+        return " " if self.is_stock else "C" if self.is_call else "P"
 
     def book_for(self, side: i64) -> BookSide:
         return self.bids if side == BUY else self.asks

@@ -1,9 +1,16 @@
 """Rules 702 and 704: halts and the other states of a series."""
 
-from exchange.engine.booking import cancel_orders, lift_order, park_order, pull_quote, rest_order
+from exchange.engine.booking import (
+    cancel_orders,
+    close_auction,
+    lift_order,
+    park_order,
+    pull_quote,
+    rest_order,
+)
 from exchange.engine.market import Market
 from exchange.engine.series import OptionClass, Series
-from exchange.engine.terms import MILLISECOND, CancelReason, Place, TradingState
+from exchange.engine.terms import MILLISECOND, CancelReason, Mechanism, Place, TradingState
 from exchange.engine.timers import Alarm
 
 
@@ -59,7 +66,12 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
     for appointment in series.option_class.appointments:
         pull_quote(market, appointment, series)
     for order in series.orders_in(Place.EXPOSED):
+        auction = order.auction
+        if auction is None or auction.mechanism is not Mechanism.EXPOSURE:
+            cancel_orders(market, [order], CancelReason.HALTED)  # 716(a)(3) and its like
+            continue
         lift_order(market, order)
+        close_auction(market, auction, CancelReason.HALTED)
         if order.is_market:
             park_order(order, Place.WAITING)
         else:

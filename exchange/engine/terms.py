@@ -7,6 +7,7 @@ from mypy_extensions import i64
 
 MAX_PRICE: Final[i64] = 999_999_999  # $99,999.9999
 MAX_SIZE: Final[i64] = 999_999
+MAX_SHARES: Final[i64] = 9_999_999
 MAX_VOLUME: Final[i64] = 0xFFFF_FFFF
 """The most that any message can show of a sum of sizes."""
 
@@ -18,6 +19,7 @@ PROFESSIONAL_CUSTOMER: Final[i64] = 0x50  # P
 MARKET_MAKER: Final[i64] = 0x4D  # M
 CAPACITIES: Final = b"CPFBMO"
 
+CENT: Final[i64] = 100
 MILLISECOND: Final[i64] = 1_000_000
 
 
@@ -28,6 +30,16 @@ def opposite(side: i64) -> i64:
 def is_within(side: i64, price: i64, limit: i64) -> bool:
     """Whether interest on `side` may trade at `price` without going beyond `limit`."""
     return price <= limit if side == BUY else price >= limit
+
+
+def is_better(side: i64, price: i64, other: i64) -> bool:
+    """Whether interest on `side` would rather trade at `price`."""
+    return price < other if side == BUY else price > other
+
+
+def improved(side: i64, price: i64, amount: i64) -> i64:
+    """Return the price that is better by `amount` for interest on `side`."""
+    return price - amount if side == BUY else price + amount
 
 
 def tighter(side: i64, one: i64, other: i64) -> i64:
@@ -57,7 +69,27 @@ class Place(Enum):
     """A market order or an opening sweep, unseen until the opening."""
     STOPPED = auto()
     EXPOSED = auto()
+    """The order that an auction is for."""
     RESPONDING = auto()
+    """A response, or the counter-side of a crossing transaction."""
+
+
+class Mechanism(Enum):
+    NONE = auto()
+    EXPOSURE = auto()
+    BLOCK = auto()
+    FACILITATION = auto()
+    SOLICITATION = auto()
+    PIM = auto()
+    CUSTOMER_CROSS = auto()
+    QCC = auto()
+
+
+class AuctionEvent(Enum):
+    """The values are the letters that all of Nasdaq's binary formats share."""
+
+    START = "S"
+    END = "E"
 
 
 class TradingState(Enum):
@@ -76,7 +108,10 @@ class Liquidity(Enum):
     TAKER = auto()
     HIDDEN = auto()
     OPENING = auto()
-    EXPOSED = auto()
+    AUCTIONED = auto()
+    """Either side of a crossing transaction, or an order that is exposed alone."""
+    BROKEN_UP = auto()
+    """An agency order, against anyone but its counter-side."""
     RESPONSE = auto()
     ROUTED = auto()
     SWEPT = auto()
@@ -113,6 +148,20 @@ class Refusal(Enum):
     AUCTION_OVER = "the auction has ended"
     NO_VALID_QUOTE = "an opening sweep needs a Valid Width Quote"
     IN_AUCTION = "it cannot be replaced while it is in an auction"
+    IN_PIM = "an order in the Price Improvement Mechanism cannot be cancelled"
+    COUNTER_SIDE = "cancel the agency order, and its counter-side goes with it"
+    NO_IMPROVEMENT = "in the Price Improvement Mechanism a change must be an improvement"
+    AUCTION_RUNNING = "an auction that this may not overlap is running"
+    TOO_SMALL = "the quantity is below the mechanism's minimum"
+    UNEQUAL_SIDES = "the two sides of a cross must be for the same quantity"
+    OUTSIDE_MARKET = "the mechanism does not take that price in this market"
+    WORSE_THAN_START = "a response must be at the auction's price or better"
+    BAD_AUTO_MATCH = "auto-match is for facilitation and PIM, to a price better than the start"
+    BAD_SHARE = "the counter-side's share is 0 to 40%, and only in facilitation and PIM"
+    BAD_CAPACITY = "the mechanism does not take that capacity on that side"
+    BAD_STOPPED = "a stopped order is a customer's, and no ISO, PIM or QCC"
+    BAD_AUCTION_ORDER = "an auction takes a plain limit order"
+    NO_BROKER = "the member has no agreement with that broker-dealer for stock"
 
 
 class CancelReason(Enum):
@@ -130,6 +179,10 @@ class CancelReason(Enum):
     OPENING = "not executed in the opening"
     UNPROTECTED = "no market order is taken in this market"
     CORPORATE_ACTION = "corporate action"
+    HALTED = "trading stopped during the auction"
+    PRIORITY = "the market or a Priority Customer has priority at that price"
+    OPTIONS_FAILED = "the options did not trade"
+    STOCK_FAILED = "the broker-dealer did not execute the stock"
 
 
 class PurgeReason(Enum):

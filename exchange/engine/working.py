@@ -2,8 +2,9 @@
 
 from mypy_extensions import i64
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import protected_limit
-from exchange.engine.booking import park_order, rest_order
+from exchange.engine.booking import open_auction, rest_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import available, match
@@ -11,16 +12,14 @@ from exchange.engine.protections import trade_range_limit
 from exchange.engine.reporting import report_canceled
 from exchange.engine.routing import route
 from exchange.engine.terms import (
-    MILLISECOND,
     SELL,
     CancelReason,
-    Place,
+    Mechanism,
     TimeInForce,
     is_within,
     no_limit,
     tighter,
 )
-from exchange.engine.timers import Alarm
 
 
 def prepare(order: Order) -> None:
@@ -80,7 +79,4 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
 
 def _expose(market: Market, order: Order, price: i64) -> None:
     order.auction_id = market.next_auction_id()
-    park_order(order, Place.EXPOSED)
-    due = market.clock.epoch_ns + market.timers.exposure_ms * MILLISECOND
-    market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, order.series.instrument_id, order.auction_id)
-    market.bulletin.exposure(order, price)
+    open_auction(market, Auction(Mechanism.EXPOSURE, order, None, price), market.timers.exposure_ms)

@@ -79,7 +79,7 @@ class DepthFeed(Stream):
         if not was_shown:
             self.print_trade(series, fill, "N")
         elif fill.price != resting.price or fill.auction_id:
-            self.execute_with_price(resting, fill, "Y")
+            self.execute_with_price(resting, fill, fill.contracts, "Y")
         else:
             now, reference = self.clock.time_of_day_ns, resting.reference
             fast.write_executed(
@@ -87,7 +87,9 @@ class DepthFeed(Stream):
                 fill.contracts, condition, fill.cross_id, fill.match_id,
             )  # fmt: skip
 
-    def execute_with_price(self, resting: Interest, fill: Fill, printable: str) -> None:
+    def execute_with_price(
+        self, resting: Interest, fill: Fill, volume: i64, printable: str
+    ) -> None:
         self.send(
             depth.SingleSideExecutedWithPrice(
                 tracking_number=0,
@@ -99,7 +101,7 @@ class DepthFeed(Stream):
                 match_number=fill.match_id,
                 printable=printable,
                 price=from_units(fill.price),
-                volume=fill.contracts,
+                volume=volume,
                 trade_condition=chr(condition_of(resting.series, fill)),
                 auction_id=fill.auction_id,
             )

@@ -1,18 +1,27 @@
 """The Order Feed: Rule 718(a)(2)."""
 
+from decimal import Decimal
 from typing import Final
 
 from mypy_extensions import i64
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.interest import Order
 from exchange.engine.listeners import Imbalance
 from exchange.engine.series import Series
-from exchange.engine.terms import TimeInForce
+from exchange.engine.terms import AuctionEvent, Mechanism, TimeInForce
 from exchange.feeds.stream import Stream
+from protocols.feeds import order as messages
 from protocols.feeds.fast import write_order_state
-from protocols.feeds.order import Auction
 from protocols.prices import from_units
 
+AUCTION_TYPES: Final = {
+    Mechanism.EXPOSURE: "I",
+    Mechanism.BLOCK: "B",
+    Mechanism.FACILITATION: "C",
+    Mechanism.SOLICITATION: "S",
+    Mechanism.PIM: "P",
+}
 _ANONYMOUS: Final = b" " * 18
 
 
@@ -54,17 +63,28 @@ class OrderFeed(Stream):
             attribution,
         )
 
-    def exposure(self, order: Order, price: i64) -> None:
-        start = (0, self.clock.time_of_day_ns, order.series.instrument_id, order.auction_id)
-        owner, give_up, cmta = _attribution(order)
-        self.send(
-            Auction(
-                *start, "I", 0, "U", order.size, chr(order.side), from_units(price), 0,
-                "N", chr(order.capacity), owner, give_up, cmta,
-            )
-        )  # fmt: skip
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        order, kind = auction.agency, AUCTION_TYPES[auction.mechanism]
+        now, instrument_id = self.clock.time_of_day_ns, order.series.instrument_id
+        notice = messages.Auction(
+            0, now, instrument_id, order.auction_id, kind, 0, event.value, 0, " ", Decimal(0), 0
+        )
+        if event is AuctionEvent.START:
+            notice.quantity = 0 if auction.hides_size else order.size
+            notice.side = " " if auction.hides_side else chr(order.side)
+            notice.price = from_units(0 if auction.hides_price else auction.price)
+            notice.exec_flag = "A" if auction.is_all_or_none else "N"
+            notice.order_capacity = chr(order.capacity)
+            notice.owner_id, notice.giveup, notice.cmta = _attribution(order)
+        if auction.mechanism is Mechanism.EXPOSURE:  # It has one message, an update.
+            if event is AuctionEvent.END:
+                return
+            notice.auction_event = "U"
+        self.send(notice)
 
     def imbalance(self, series: Series, kind: str, imbalance: Imbalance) -> None:
         start = (0, self.clock.time_of_day_ns, series.instrument_id, series.opening_id)
         side, price = chr(imbalance.side), from_units(imbalance.price)
-        self.send(Auction(*start, kind, 0, "U", imbalance.paired, side, price, imbalance.excess))
+        self.send(
+            messages.Auction(*start, kind, 0, "U", imbalance.paired, side, price, imbalance.excess)
+        )

@@ -4,15 +4,16 @@ from typing import Final
 
 from mypy_extensions import i64
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import UNCHANGED
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
 from exchange.engine.listeners import Imbalance, MarketData
 from exchange.engine.series import Series
-from exchange.engine.terms import TradingState
+from exchange.engine.terms import AuctionEvent, Liquidity, TradingState
 from exchange.engine.timers import Clock
 from exchange.feeds.depth import DepthFeed
 from exchange.feeds.depth5 import Depth5Feed
-from exchange.feeds.order import OrderFeed
+from exchange.feeds.order import AUCTION_TYPES, OrderFeed
 from exchange.feeds.stream import Stream
 from exchange.feeds.top import TopFeed
 from exchange.feeds.trades import TradesFeed, write_ticker
@@ -40,7 +41,6 @@ class Publishers(MarketData):
     def __init__(self, clock: Clock, is_strict: bool) -> None:
         self._clock = clock
         self._is_strict = is_strict
-        self._ticker_is_due = False
         self.top = TopFeed(clock, is_strict)
         self._depth5 = Depth5Feed(clock)
         self._depth = DepthFeed(clock)
@@ -96,9 +96,8 @@ class Publishers(MarketData):
         if series.state is TradingState.TRADING:
             self.top.repeat(series)
 
-    def exposure(self, order: Order, price: i64) -> None:
-        if price:
-            self._order.exposure(order, price)
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        self._order.auction(auction, event)
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
         kind, now = _STATE_CODES[series.state], self._clock.time_of_day_ns
@@ -156,17 +155,27 @@ class Publishers(MarketData):
         if was_shown and isinstance(resting, Order):
             self._order.show(resting)
         self._trades.report(resting.series, fill)
-        self._ticker_is_due = not self._is_strict
+        resting.series.tally.is_news = True
 
-    def traded_in_cross(self, resting: Interest, fill: Fill) -> None:
-        self._depth.execute_with_price(resting, fill, "N")  # `crossed` gives the volume.
+    def traded_in_cross(self, resting: Interest, fill: Fill, shown: i64) -> None:
+        self._depth.execute_with_price(resting, fill, shown, "N")  # `crossed` gives the volume.
         if isinstance(resting, Order):
             self._order.show(resting)
 
     def crossed(self, series: Series, cross: Fill) -> None:
-        self._depth.print_trade(series, cross, _STATE_CODES[series.state])
+        if cross.liquidity is Liquidity.OPENING:
+            self._depth.print_trade(series, cross, _STATE_CODES[series.state])
+        else:
+            self._depth.print_trade(series, cross, AUCTION_TYPES.get(cross.mechanism, "N"))
         self._trades.report(series, cross)
-        self._ticker_is_due = not self._is_strict
+        series.tally.is_news = True
+
+    def trade_broken(self, series: Series, cross_id: i64, price: i64, contracts: i64) -> None:
+        self._trades.broken(series, cross_id, price, contracts)
+        series.tally.is_news = True
+
+    def trade_corrected(self, series: Series, cross_id: i64, price: i64, contracts: i64) -> None:
+        self._trades.corrected(series, cross_id, price, contracts)
 
     def settled(self, series: Series) -> None:
         bids, asks = series.bids, series.asks
@@ -175,7 +184,7 @@ class Publishers(MarketData):
         self._depth5.update(series, bids)
         self._depth5.update(series, asks)
         bids.changed_depth = asks.changed_depth = UNCHANGED
-        if self._ticker_is_due:
-            self._ticker_is_due = False
+        if series.tally.is_news and not self._is_strict:
+            series.tally.is_news = False
             write_ticker(self.top, series)
             write_ticker(self._trades, series)

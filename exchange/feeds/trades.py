@@ -4,16 +4,23 @@ from mypy_extensions import i64
 
 from exchange.engine.interest import Fill
 from exchange.engine.series import Series
-from exchange.engine.terms import TradingState
+from exchange.engine.terms import Mechanism, TradingState
 from exchange.feeds.stream import Stream
 from protocols.feeds import fast
+from protocols.feeds.trades import BrokenTradeReport
+from protocols.prices import from_units
 
 
 def condition_of(series: Series, fill: Fill) -> i64:
     """Return OPRA's last-sale type."""
-    if series.state is TradingState.REOPENING:
-        return ord("J")
-    return ord("S") if fill.is_iso else ord("I")
+    mechanism = fill.mechanism
+    if mechanism is Mechanism.NONE or mechanism is Mechanism.EXPOSURE:
+        if series.state is TradingState.REOPENING:
+            return ord("J")
+        return ord("S") if fill.is_iso else ord("I")
+    if mechanism is Mechanism.CUSTOMER_CROSS or mechanism is Mechanism.QCC:
+        return ord("c")
+    return ord("b") if fill.is_iso else ord("a")
 
 
 class TradesFeed(Stream):
@@ -27,6 +34,15 @@ class TradesFeed(Stream):
             fill.price,
             fill.contracts,
         )
+
+    def broken(self, series: Series, cross_id: i64, price: i64, contracts: i64) -> None:
+        now, instrument_id = self.clock.time_of_day_ns, series.instrument_id
+        self.send(BrokenTradeReport(0, now, instrument_id, cross_id, from_units(price), contracts))
+
+    def corrected(self, series: Series, cross_id: i64, price: i64, contracts: i64) -> None:
+        """It is reported as late and out of sequence."""
+        now, instrument_id = self.clock.time_of_day_ns, series.instrument_id
+        fast.write_trade_report(self.out, now, instrument_id, cross_id, ord("B"), price, contracts)
 
 
 def write_ticker(stream: Stream, series: Series) -> None:

@@ -1,42 +1,25 @@
 """What every port has, whatever its protocol."""
 
 from abc import abstractmethod
-from typing import Final
 
 from librt.strings import read_u16_be
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
-from exchange.engine.booking import cancel_orders
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.booking import cancel_orders, check_cancel
 from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.listeners import DropCopy, Imbalance, OrderPort
 from exchange.engine.market import Market
 from exchange.engine.series import Series
-from exchange.engine.terms import CancelReason, Liquidity
+from exchange.engine.terms import AuctionEvent, CancelReason, Refusal
 from exchange.engine.timers import Clock
+from exchange.ledger import Amendment, Party
 from exchange.ports.outbox import Channel
 from exchange.ports.used_ids import UsedIds
 from protocols.layout import Message
 from protocols.soup import packets
-
-_LIQUIDITY: Final = {
-    Liquidity.HIDDEN: 5,
-    Liquidity.OPENING: 6,
-    Liquidity.EXPOSED: 8,
-    Liquidity.RESPONSE: 9,
-    Liquidity.ROUTED: 10,
-    Liquidity.SWEPT: 51,
-}
-
-
-def liquidity_code(liquidity: Liquidity) -> i64:
-    """Every protocol shares these numbers."""
-    if liquidity is Liquidity.MAKER:
-        return 1
-    if liquidity is Liquidity.TAKER:
-        return 2
-    return _LIQUIDITY[liquidity]
 
 
 class HangUp(Exception):
@@ -78,6 +61,9 @@ class Port:
         """Add to the numbered stream the plain way, for messages that are rare."""
         self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
 
+    def acts_for(self, party: Party) -> bool:
+        return int.from_bytes(party.firm) in self.firms
+
     def log_reject(self, request_id: bytes, cause: str) -> None:
         self.channel.outbox.rejects.append((self.name, request_id, cause))
 
@@ -100,8 +86,11 @@ class Port:
     def trading_action(self, series: Series, is_halted: bool) -> None:
         """The series has been halted or resumed."""
 
-    def exposure(self, order: Order, price: i64) -> None:
-        """An exposure has begun at `price` or, if that is 0, ended."""
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        """An auction or an exposure has begun or ended."""
+
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        """Every port is asked, and speaks of the sides that are its own."""
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
         """Rule 701(j)."""
@@ -112,6 +101,7 @@ class EntryPort(Port, OrderPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
+        self.port_id = channel.port_id
         self.open_orders = {}
         self.used_ids = UsedIds(self.id_width())
         """The ids of the session's requests, each with whatever the protocol must recall."""
@@ -129,7 +119,22 @@ class EntryPort(Port, OrderPort):
         """711(d)(iii), (iv) and (viii): if so elected, the orders of that connection."""
         if self._cancel_on_disconnect:
             own = [each for each in self.open_orders.values() if each.connection == connection]
-            cancel_orders(self.market, own, CancelReason.DISCONNECT)
+            self.cancel_all(own, CancelReason.DISCONNECT)
+
+    def give_up_replaced(self, order: Order) -> None:
+        order.description = b""  # FIX DROP words it afresh.
+
+    def cancel_all(self, orders: list[Order], reason: CancelReason) -> int:
+        """Return how many. An order in the Price Improvement Mechanism stays."""
+        allowed = [order for order in orders if check_cancel(order) is not Refusal.IN_PIM]
+        return cancel_orders(self.market, allowed, reason)
+
+    def hears_of(self, party: Party, amendment: Amendment) -> bool:
+        """An amendment goes to the port that entered the order, and to one that asked for it."""
+        is_asker = amendment.port_id == self.port_id and party is amendment.old.party(
+            amendment.side
+        )
+        return is_asker or party.port_id == self.port_id
 
 
 class CopyPort(Port, DropCopy):

@@ -9,15 +9,18 @@ from pathlib import Path
 import msgspec
 import structlog
 
+from exchange import ledger
 from exchange.commands import Command, Kind, OpenSession
 from exchange.config.listing import EASTERN
 from exchange.config.schema import Sync
 from exchange.core import state
 from exchange.core.machine import Core, Output
-from exchange.logs import LogWriter, Position
+from exchange.logs import LogWriter, Position, StorageError
 from exchange.ports.outbox import SEQUENCED
 from exchange.sequencer.replay import Runner, read_opening
+from exchange.storage.clearing import write_matched_trades
 from exchange.storage.journal import Batch, Journal
+from exchange.storage.ledger import LedgerFile
 from exchange.storage.snapshot import Snapshot, read_snapshot, write_snapshot
 from protocols.feeds import STREAMS
 
@@ -70,10 +73,15 @@ class Sequencer:
             self._runner = Runner(state.restore(snapshot.state), snapshot.output_checksum)
             offset, positions = snapshot.journal_offset, snapshot.streams
         self.core, self.snapshot_offset = self._runner.core, offset
-        for stream in (*self.core.venue.ports, *STREAMS):
+        for stream in (*self.core.venue.ports, *STREAMS, ledger.STREAM):
             self._logs[stream] = LogWriter(self.folder, stream, positions.get(stream, Position()))
         self.port_logs = [self._logs[name] for name in self.core.venue.ports]
         self.feed_logs = [self._logs[stream] for stream in STREAMS]
+        self._ledger = LedgerFile(self._logs[ledger.STREAM])
+        self.core.venue.ledger.trades().archive = self._ledger
+        if snapshot is not None and ledger.STREAM not in positions:
+            self._rebuild_ledger(offset)
+        self._is_cleared = False
         self._replay(offset)
         if torn := self.journal.cut_torn_tail():
             log.warning("cut an unfinished record off the journal", bytes=torn)
@@ -94,6 +102,19 @@ class Sequencer:
             return snapshot
         log.warning("a stream log is short or missing, so the whole journal is replayed")
         return None
+
+    def _rebuild_ledger(self, end: int) -> None:
+        """A snapshot need not have a ledger behind it. The journal has the trades."""
+        runner = Runner(Core(read_opening(self.journal)))
+        runner.core.venue.ledger.trades().archive = self._ledger
+        try:
+            for batch in runner.unrun(self.journal, Journal.FIRST_OFFSET):
+                self._ledger.commit()
+                if self.journal.end > end:
+                    break
+                runner.run(batch)
+        except StorageError as error:
+            log.warning("the ledger lacks some of this session's trades", why=str(error))
 
     def _replay(self, offset: int) -> None:
         """A batch's output is logged only once the next record has vouched for it."""
@@ -117,6 +138,10 @@ class Sequencer:
         self._log(output)
         self.replay_seconds += time.perf_counter() - started
         self.is_sealed = self._runner.checksum == stamped.output_checksum
+        venue = self.core.venue
+        if venue.has_ended and not self._is_cleared:
+            write_matched_trades(self.folder, venue.opening.listing, venue.ledger.trades())
+            self._is_cleared = True
         return output
 
     def _log(self, output: Output) -> None:
@@ -126,6 +151,7 @@ class Sequencer:
         for feed_log, blocks in zip(self.feed_logs, output.feeds, strict=True):
             if blocks:
                 feed_log.append(blocks)
+        self._ledger.commit()
 
     def write_snapshot(self) -> None:
         """What the snapshot stands on reaches the disk before it does."""

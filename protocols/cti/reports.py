@@ -145,4 +145,22 @@ class Trade(Report):
     tif: Annotated[Char, Reserved(bytes(8))]
 
 
-REPORTS = Codec[Report](SystemEvent, OptionsDirectory, SecurityTradingAction, Trade)
+class CancelTrade(Report):
+    """One side of a trade that has been busted."""
+
+    TYPE = b"V"
+    send_type: Char
+    option_id: U32
+    underlying_symbol: Alpha13
+    security_symbol: Alpha8
+    expiration: U16
+    strike_price: Price4
+    option_kind: Char
+    trade_id: U32
+    correction_number: U16
+    cross_id: U32
+    trade_side: Char
+    match_id: Annotated[U32, Reserved(bytes(8))]
+
+
+REPORTS = Codec[Report](SystemEvent, OptionsDirectory, SecurityTradingAction, Trade, CancelTrade)

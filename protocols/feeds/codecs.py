@@ -46,5 +46,5 @@ CODECS = {
         NetOrderImbalance,
     ),
     "order": Codec[FeedMessage](*_COMMON, order.AddOrder, order.Auction),
-    "trades": Codec[FeedMessage](*_COMMON, trades.TradeReport, Ticker),
+    "trades": Codec[FeedMessage](*_COMMON, trades.TradeReport, trades.BrokenTradeReport, Ticker),
 }

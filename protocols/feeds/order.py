@@ -32,7 +32,8 @@ class Auction(SeriesMessage):
     TYPE = b"J"
     auction_id: U32
     auction_type: Char
-    """`O` opening, `R` reopening, `I` exposure before routing."""
+    """`O` opening, `R` reopening, `I` exposure before routing, `B` block, `C` facilitation,
+    `S` solicitation, `P` PIM."""
     auction_duration: U32
     auction_event: Char
     quantity: U32

@@ -10,6 +10,13 @@ class TradeReport(SeriesMessage):
     TYPE = b"R"
     cross_id: U32
     trade_condition: Char
-    """The OPRA last-sale type: `I` electronic, `J` reopening."""
+    """The OPRA last-sale type."""
     price: Price4
     volume: Annotated[U32, Reserved(b" " * 16)]
+
+
+class BrokenTradeReport(SeriesMessage):
+    TYPE = b"X"
+    original_cross_id: U32
+    original_price: Price4
+    original_volume: U32

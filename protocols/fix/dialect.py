@@ -33,8 +33,10 @@ FIELDS: Final = {
         "MULTIPLEVALUESTRING",
         "1=REPRICE 6=ADD_LIQUIDITY G=ALL_OR_NONE H=PERSIST Q=DO_NOT_PERSIST f=ISO h=DO_NOT_ROUTE",
     ),
+    19: Field("ExecRefID", "STRING"),
     20: Field("ExecTransType", "CHAR", "0=NEW 1=CANCEL 2=CORRECT 3=STATUS"),
     21: Field("HandlInst", "CHAR", "1=AUTOMATED_PRIVATE 2=AUTOMATED_PUBLIC 3=MANUAL"),
+    22: Field("IDSource", "STRING", "8=EXCHANGE_SYMBOL"),
     30: Field("LastMkt", "EXCHANGE"),
     31: Field("LastPx", "PRICE"),
     32: Field("LastShares", "QTY"),
@@ -58,6 +60,7 @@ FIELDS: Final = {
     49: Field("SenderCompID", "STRING"),
     50: Field("SenderSubID", "STRING"),
     52: Field("SendingTime", "UTCTIMESTAMP"),
+    53: Field("Shares", "QTY"),
     54: Field("Side", "CHAR", "1=BUY 2=SELL"),
     55: Field("Symbol", "STRING"),
     56: Field("TargetCompID", "STRING"),
@@ -65,11 +68,24 @@ FIELDS: Final = {
     58: Field("Text", "STRING"),
     59: Field("TimeInForce", "CHAR", "0=DAY 1=GTC 2=OPG 3=IOC 4=FOK 6=GTD"),
     60: Field("TransactTime", "UTCTIMESTAMP"),
+    70: Field("AllocID", "STRING"),
+    71: Field("AllocTransType", "CHAR", "0=NEW"),
+    73: Field("NoOrders", "INT"),
+    75: Field("TradeDate", "LOCALMKTDATE"),
     76: Field("ExecBroker", "STRING"),
     77: Field("OpenClose", "CHAR", "O=OPEN C=CLOSE"),
+    78: Field("NoAllocs", "INT"),
+    80: Field("AllocShares", "QTY"),
+    87: Field("AllocStatus", "INT", "0=ACCEPTED 1=REJECTED"),
+    88: Field(
+        "AllocRejCode",
+        "INT",
+        "0=UNKNOWN_ACCOUNT 1=BAD_QUANTITY 3=UNKNOWN_BROKER 5=UNKNOWN_ORDER 7=OTHER",
+    ),
     97: Field("PossResend", "BOOLEAN"),
     98: Field("EncryptMethod", "INT", "0=NONE"),
     99: Field("StopPx", "PRICE"),
+    100: Field("ExDestination", "EXCHANGE"),
     102: Field("CxlRejReason", "INT", "0=TOO_LATE 1=UNKNOWN_ORDER 2=DISCRETION 3=ALREADY_PENDING"),
     103: Field(
         "OrdRejReason",
@@ -85,6 +101,7 @@ FIELDS: Final = {
     116: Field("OnBehalfOfSubID", "STRING"),
     122: Field("OrigSendingTime", "UTCTIMESTAMP"),
     123: Field("GapFillFlag", "BOOLEAN"),
+    124: Field("NoExecs", "INT"),
     128: Field("DeliverToCompID", "STRING"),
     129: Field("DeliverToSubID", "STRING"),
     141: Field("ResetSeqNumFlag", "BOOLEAN"),
@@ -97,7 +114,8 @@ FIELDS: Final = {
         " 8=REJECTED D=RESTATED E=PENDING_REPLACE",
     ),
     151: Field("LeavesQty", "QTY"),
-    167: Field("SecurityType", "STRING", "OPT=OPTION MLEG=MULTILEG"),
+    167: Field("SecurityType", "STRING", "OPT=OPTION MLEG=MULTILEG CS=STOCK"),
+    168: Field("EffectiveTime", "UTCTIMESTAMP"),
     200: Field("MaturityMonthYear", "MONTHYEAR"),
     201: Field("PutOrCall", "INT", "0=PUT 1=CALL"),
     202: Field("StrikePrice", "PRICE"),
@@ -120,8 +138,13 @@ FIELDS: Final = {
     439: Field("ClearingFirm", "STRING"),
     440: Field("ClearingAccount", "STRING"),
     541: Field("MaturityDate", "LOCALMKTDATE"),
+    548: Field("CrossID", "STRING"),
+    549: Field("CrossType", "CHAR", "F=FACILITATION P=PIM S=SOLICITATION C=CUSTOMER_CROSS Q=QCC"),
+    552: Field("NoSides", "INT"),
     553: Field("Username", "STRING"),
     554: Field("Password", "STRING"),
+    810: Field("UnderlyingPx", "PRICE"),
+    879: Field("UnderlyingQty", "QTY"),
     1083: Field("DisplayWhen", "CHAR", "1=AFTER_EACH_TRADE 2=WHEN_USED_UP"),
     1092: Field("PriceProtectionScope", "CHAR", "1=LOCAL 2=NATIONAL"),
     1324: Field("ListUpdateAction", "CHAR", "D=DELETE"),
@@ -139,6 +162,7 @@ FIELDS: Final = {
     8601: Field("AuctionInst", "INT", "0=MAY_FLASH 1=DO_NOT_FLASH"),
     9043: Field("StepUpPriceType", "INT", "1=ANY_PRICE 2=LIMIT"),
     9044: Field("StepUpPrice", "PRICE"),
+    9076: Field("StockLegGiveUp", "STRING"),
     9202: Field("SpecialOrdType", "CHAR", "B=BLOCK"),
     9203: Field(
         "ExposureFlag",
@@ -146,8 +170,10 @@ FIELDS: Final = {
         "C=SHOW_FIRM G=SHOW_GIVE_UP M=SHOW_CMTA E=SHOW_ALL I=HIDE_SIDE P=HIDE_PRICE Q=HIDE_SIZE"
         " H=HIDE_ALL",
     ),
+    9204: Field("BrokerPct", "INT"),
     9303: Field("RoutingInst", "CHAR", "1=SWEEP"),
     9730: Field("LiquidityIndicator", "STRING"),
+    9811: Field("PriceDelta", "PRICE"),
     9861: Field("BranchSeqNbr", "STRING"),
 }
 
@@ -189,6 +215,7 @@ _ORDER_TERMS: Final = (
     *(44, 99, 59, 432, 18, 1, 58, 9861, 76, 439, 440, 207, 110, 111, 1083, 8020),
 )
 _ORDER_BASICS: Final = (38, 77, 167, 201, 202, 204)
+_CLEARING: Final = (1, 58, 76, 439, 440, 9861)
 _PARTIES: Final = ((1671, Part(required=(1691, 1693))),)
 
 MESSAGES: Final = {
@@ -223,6 +250,30 @@ MESSAGES: Final = {
             ours=(38,),
         ),
     ),
+    "s": MessageType(
+        "NewOrderCross",
+        Part(
+            required=(548, 55, 60, 40, 552),
+            optional=(
+                *_MATURITY,
+                *(18, 1092, 168, 207, 9043, 9044, 9204, 9203, 810, 879, 9811, 100),
+            ),
+            ours=(549, 38, 44, 59, 167, 201, 202),
+            groups=((552, Part(required=(54, 11, 204, 77), optional=(*_CLEARING, 7901))),),
+        ),
+    ),
+    "J": MessageType(
+        "Allocation",
+        Part(
+            required=(70, 71, 53, 54, 55, 73, 124, 78),
+            optional=(*_MATURITY, 201, 202, 22, 48, 60, 75, 167),
+            groups=(
+                (73, Part(required=(11,))),
+                (124, Part(required=(17,))),
+                (78, Part(required=(80, 76), optional=(1, 58, 77, 204, 439, 440, 9861, 9076))),
+            ),
+        ),
+    ),
     "UDA": MessageType(
         "KillSwitchRequest",
         Part(required=(1770, 1772), groups=((1772, Part((1324, 1671), groups=_PARTIES)),)),
@@ -230,8 +281,11 @@ MESSAGES: Final = {
     "8": MessageType(
         "ExecutionReport",
         Part(
-            required=(37, 17, 11, 20, 150, 39, 55, 201, 202, 541, 48, 167, 54, 38, 14, 151, 6, 60),
+            required=(17, 11, 20, 150, 39, 55, 48, 167, 54, 38, 14, 6, 60),
             optional=(
+                *(37, 151),  # Not in the report of a bust or an allocation.
+                *(201, 202, 541),  # Not for stock.
+                *(19, 548, 549, 168, 1092, 9202),
                 *(41, 77, 204, 40, 44, 99, 59, 432, 18, 111, 8601, 1, 76, 439, 440, 9861),
                 *(31, 32, 30, 9730, 1506, 103, 58),
             ),
@@ -242,6 +296,9 @@ MESSAGES: Final = {
         "OrderCancelReject",
         Part(required=(37, 11, 41, 39, 434, 58), optional=(102,)),
         is_inbound=False,
+    ),
+    "P": MessageType(
+        "AllocationACK", Part(required=(70, 60, 87), optional=(58, 75, 88)), is_inbound=False
     ),
     "j": MessageType("BusinessMessageReject", Part(required=(372, 380), optional=(45, 379, 58))),
     "UDB": MessageType(

@@ -9,37 +9,39 @@ from protocols.fix.message import Fields, Message
 from protocols.fix.values import timestamp, write_number, write_price
 
 _DOLLAR: Final[i64] = 10_000
-_ECHOED: Final = [
-    (tag, b"\x01%d=" % tag)
-    for tag in (
-        55,
-        201,
-        202,
-        54,
-        38,
-        77,
-        204,
-        40,
-        44,
-        99,
-        59,
-        432,
-        18,
-        111,
-        8601,
-        1,
-        76,
-        439,
-        440,
-        9861,
-    )
-]
+
+
+def _prefixed(*tags: int) -> list[tuple[int, bytes]]:
+    return [(tag, b"\x01%d=" % tag) for tag in tags]
+
+
+_ORDER_TAGS: Final = _prefixed(
+    55, 201, 202, 54, 38, 77, 204, 40, 44, 99, 59, 432, 18, 111, 8601, 1, 76, 439, 440, 9861, 9202
+)
+_CROSS_TAGS: Final = _prefixed(55, 201, 202, 38, 40, 44, 59, 18, 548, 549, 168, 1092)
+_SIDE_TAGS: Final = _prefixed(54, 77, 204, 1, 76, 439, 440, 9861)
 _LIQUIDITY: Final = b"XMT RHOC"
 """By OTTO's number, which the higher codes keep."""
 
 
 def describe_order(order: Message, expiration: i64) -> bytes:
     """Return the fields that every report of an order repeats, as the member wrote them."""
+    out = _begin_description(order, expiration)
+    _echo(out, order, _ORDER_TAGS)
+    if not order.has(59):
+        out.write(b"\x0159=0")
+    return out.getvalue()
+
+
+def describe_side(cross: Message, side: Fields, expiration: i64) -> bytes:
+    """The same, for one side of a cross."""
+    out = _begin_description(cross, expiration)
+    _echo(out, cross, _CROSS_TAGS)
+    _echo(out, side, _SIDE_TAGS)
+    return out.getvalue()
+
+
+def _begin_description(order: Message, expiration: i64) -> BytesWriter:
     out = BytesWriter()
     out.write(b"\x01167=OPT\x0148=")
     out.write(order.raw(55))
@@ -48,13 +50,14 @@ def describe_order(order: Message, expiration: i64) -> bytes:
         out.write(order.raw(541))
     else:
         out.write(b"%08d" % expiration)
-    for tag, prefix in _ECHOED:
-        if order.has(tag):
+    return out
+
+
+def _echo(out: BytesWriter, fields: Fields, tags: list[tuple[int, bytes]]) -> None:
+    for tag, prefix in tags:
+        if fields.has(tag):
             out.write(prefix)
-            out.write(order.raw(tag))
-    if not order.has(59):
-        out.write(b"\x0159=0")
-    return out.getvalue()
+            out.write(fields.raw(tag))
 
 
 class ReportWriter:
@@ -111,16 +114,21 @@ class ReportWriter:
         self._body.write(b"\x016=")
         average: i64 = (notional * 100 + executed // 2) // executed if executed else notional
         write_price(self._body, average, _DOLLAR * 100)
+        self.transact_time(epoch_ns)
+
+    def transact_time(self, epoch_ns: i64) -> None:
         if epoch_ns // 1_000_000 != self._epoch_ms:
             self._epoch_ms = epoch_ns // 1_000_000
             self._timestamp = timestamp(self._epoch_ms)
         self.text(b"\x0160=", self._timestamp)
 
-    def fill(self, price: i64, contracts: i64, market: i64, liquidity: i64, match_id: i64) -> None:
+    def fill(
+        self, price: i64, contracts: i64, market: bytes, liquidity: i64, match_id: i64
+    ) -> None:
         self._body.write(b"\x0131=")
         write_price(self._body, price, _DOLLAR)
         self.number(b"\x0132=", contracts)
-        self.letter(b"\x0130=", market)
+        self.text(b"\x0130=", market)
         if liquidity < len(_LIQUIDITY):
             self.letter(b"\x019730=", _LIQUIDITY[liquidity])
         else:

@@ -29,6 +29,23 @@ class Capacity(StrEnum):
     AWAY_MARKET_MAKER = "O"
 
 
+class AuctionType(StrEnum):
+    NONE = "N"
+    OPENING = "O"
+    EXPOSURE = "F"
+    COMPLEX_EXPOSURE = "E"
+    BLOCK = "B"
+    FACILITATION = "H"
+    SOLICITATION = "S"
+    PIM = "P"
+
+
+class CrossType(StrEnum):
+    AUCTION = "A"
+    CUSTOMER_CROSS = "C"
+    QCC = "Q"
+
+
 class CancelReason(StrEnum):
     USER = "U"
     IOC = "I"

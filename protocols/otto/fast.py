@@ -184,6 +184,7 @@ def write_replaced(
     position_effect_mask: i64,
     alo_and_iso: bytes,
     auction_type: i64,
+    auction_id: i64,
 ) -> None:
     _begin(out, ord("r"), 101, now)
     out.write(firm_id)
@@ -201,7 +202,7 @@ def write_replaced(
     out.write(request.cust_acct)
     out.append(u8(capacity))
     out.append(u8(auction_type))
-    write_u32_be(out, 0)  # auction_id
+    write_u32_be(out, u32(auction_id))
     write_u16_be(out, u16(position_effect_mask))
     out.append(u8(request.price_protection))
 

@@ -149,6 +149,47 @@ class OrderAcceptedShort(OrderAccepted):
     stock_capacity: Char
 
 
+class CrossOrderAccepted(Report):
+    TYPE = b"x"
+    firm_id: Alpha4
+    instrument_id: U32
+    cross_type: Char
+    auction_type: Char
+    auction_id: U32
+    """0 for a cross that trades at once."""
+    auction_alloc_pct: U8
+    side: Char
+    iso: Char
+    price_protection: Char
+    effective_time: U64
+    disclosure_mask: U8
+    primary_order_id: U64
+    primary_cl_ord_id: Alpha16
+    primary_cmta: U32
+    primary_clearing_account: Alpha4
+    primary_occ_account: U32
+    primary_cust_acct: Alpha10
+    primary_price: Price8
+    primary_quantity: U32
+    primary_capacity: Char
+    primary_position_effect_mask: U16
+    primary_stock_leg_short_sale: Char
+    primary_stock_leg_mpid: Alpha4
+    contra_order_id: U64
+    contra_cl_ord_id: Alpha16
+    contra_cmta: U32
+    contra_clearing_account: Alpha4
+    contra_occ_account: U32
+    contra_cust_acct: Alpha10
+    contra_order_type: Char
+    contra_price: Price8
+    contra_quantity: U32
+    contra_capacity: Char
+    contra_position_effect_mask: U16
+    contra_stock_leg_short_sale: Char
+    contra_stock_leg_mpid: Annotated[Alpha4, Reserved(bytes(1))]
+
+
 class OrderReplaced(Report):
     TYPE = b"r"
     firm_id: Alpha4
@@ -203,7 +244,10 @@ class OrderExecuted(Report):
 
 
 class TradeDetails(Report):
-    """Repeats an `OrderExecuted` with its clearing data: the same fill, not another."""
+    """With `trans_type` A, repeats an `OrderExecuted` with its clearing data: the same fill.
+
+    B takes a trade back, and each C that follows is one that replaces it.
+    """
 
     TYPE = b"t"
     firm_id: Alpha4
@@ -260,6 +304,16 @@ class SubscriptionResponse(Response):
     TYPE = b"f"
 
 
+class ModifyTradeResponse(Report):
+    TYPE = b"m"
+    firm_id: Alpha4
+    instrument_id: U32
+    cl_request_id: Alpha16
+    cl_ord_id: Alpha16
+    cross_id: U32
+    match_id: U32
+
+
 class Reject(Report):
     TYPE = b"j"
     reject_msg_type: Char
@@ -274,6 +328,7 @@ REPORTS = Codec[Report](
     AuctionNotification,
     OrderAcceptedLong,
     OrderAcceptedShort,
+    CrossOrderAccepted,
     OrderReplaced,
     OrderCanceled,
     OrderExecuted,
@@ -281,5 +336,6 @@ REPORTS = Codec[Report](
     MemberKillSwitchNotification,
     MassCancelResponse,
     SubscriptionResponse,
+    ModifyTradeResponse,
     Reject,
 )

@@ -1,6 +1,7 @@
 """`strikebook ops`: each verb calls the HTTP API, and returns once it has taken effect."""
 
 import json
+import re
 from typing import Annotated
 
 from typer import Argument, Context, FileText, Option, Typer
@@ -15,6 +16,11 @@ app = Typer(
 Target = Annotated[str, Argument(help="An underlying, a series, or * for the whole market.")]
 Off = Annotated[bool, Option("--off", help="Undo it.")]
 MemberName = Annotated[str, Argument(help="Its name, or one of its badges or mnemonics.")]
+CrossId = Annotated[int, Argument(help="As in the trade's reports; 0 for a routed fill.")]
+Crosses = Annotated[list[str], Argument(metavar="CROSS_ID...", help="Also runs, such as 10-25.")]
+MatchId = Annotated[int, Option(help="Only the trade with this match id.")]
+Theoretical = Annotated[str | None, Option(help="In place of the NBBO's.")]
+Apply = Annotated[bool, Option("--apply", help="Adjust or bust as the rule says.")]
 
 
 @app.callback()
@@ -146,6 +152,80 @@ def closing_only(context: Context, series: str, off: Off = False) -> None:
 def corporate_action(context: Context, underlying: str) -> None:
     """Cancel a class's GTC and GTD orders, because its contracts are being adjusted."""
     _operate(context, "corporate-action", underlying=underlying)
+
+
+@app.command()
+def bust(context: Context, cross_id: CrossId, match: MatchId = 0) -> None:
+    """Nullify a cross's trades, as its parties have agreed or an Official has ruled."""
+    _operate(context, "bust", cross_id=cross_id, match_id=match)
+
+
+@app.command()
+def adjust(context: Context, cross_id: CrossId, price: str, match: MatchId = 0) -> None:
+    """Give a cross's trades another price."""
+    _operate(context, "adjust", cross_id=cross_id, price=price, match_id=match)
+
+
+@app.command()
+def review(
+    context: Context,
+    crosses: Crosses,
+    match: MatchId = 0,
+    theoretical_price: Theoretical = None,
+    ground: Annotated[str, Option(help="error, catastrophic, own-motion or underlying.")] = "error",
+    filed: Annotated[
+        str | None, Option(metavar="HH:MM:SS", help="When the filing came, if not now.")
+    ] = None,
+    linkage: Annotated[bool, Option("--linkage", help="Another exchange has filed.")] = False,
+    apply: Apply = False,
+) -> None:
+    """Review trades for obvious and catastrophic errors, under Rule 720."""
+    _operate(
+        context, "review", runs=_read_crosses(crosses), match_id=match, ground=ground,
+        theoretical_price=theoretical_price, filed=filed, linkage=linkage, apply=apply,
+    )  # fmt: skip
+
+
+@app.command()
+def market_event(
+    context: Context,
+    crosses: Crosses,
+    theoretical_price: Theoretical = None,
+    elsewhere: Annotated[
+        tuple[int, int, int, int],
+        Option(help="The other exchanges' penalty, contracts, notional and transactions."),
+    ] = (0, 0, 0, 0),
+    apply: Apply = False,
+) -> None:
+    """Test potentially erroneous trades for a significant market event."""
+    names = ("penalty", "contracts", "notional", "transactions")
+    _operate(
+        context, "market-event", runs=_read_crosses(crosses), apply=apply,
+        theoretical_price=theoretical_price, elsewhere=dict(zip(names, elsewhere, strict=True)),
+    )  # fmt: skip
+
+
+def _read_crosses(given: list[str]) -> list[tuple[int, int]]:
+    runs = [re.fullmatch(r"([0-9]+)(?:-([0-9]+))?", each) for each in given]
+    if None in runs:
+        raise ValueError(f"{given[runs.index(None)]!r} is not a cross id, or two as in 10-25")
+    return [(int(run[1]), int(run[2] or run[1])) for run in runs if run]
+
+
+@app.command()
+def give_up(context: Context, occ: int, member: MemberName, off: Off = False) -> None:
+    """Authorize a member to give up a restricted OCC number."""
+    _operate(context, "give-up", occ=occ, member=member, on=not off)
+
+
+@app.command()
+def broker(
+    context: Context,
+    name: Annotated[str, Argument(help="CHBC, LBKI, FOGS or BNY.")],
+    fails: Annotated[bool, Option("--fail/--work")],
+) -> None:
+    """Make a simulated broker-dealer fail every stock order, or execute them again."""
+    _operate(context, "broker", name=name.upper(), fails=fails)
 
 
 @app.command()

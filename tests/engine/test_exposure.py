@@ -97,7 +97,7 @@ def test_responses_are_unseen_and_trade_at_the_end_by_price_and_then_pro_rata(ma
     ]
     assert told(market, "FIRM") == [("OrderCanceled", "A")]
     outcomes = brief(market.heard["sqf-MM1"], "notification_type", "auction_id", "contracts")
-    assert [each[1:] for each in outcomes[::2]] == [("E", AUCTION, 6), ("C", AUCTION, 3)]
+    assert [each[1:] for each in outcomes[:2]] == [("E", AUCTION, 6), ("C", AUCTION, 3)]
     assert shown(market.heard["fix-FA"], 32, 9730) == [f"8|32={n}|9730=8" for n in (2, 6, 2)]
     assert market.book() == ([], [])
 

@@ -48,7 +48,7 @@ def test_the_day_begins_with_the_directory_between_system_events(market):
         ({"cl_ord_id": ""}, 39),
         ({"flex_legs": (requests.FlexLegPrice(Decimal(1)),)}, 41),
         ({"auction_duration": 3000}, 145),
-        ({"auction_type": "B"}, 18),  # Block orders are not offered.
+        ({"auction_type": "X"}, 18),  # FLEX is not offered.
         # Terms that do not go together.
         ({"tif": "F", "auction_type": "O"}, 16),
         ({"iso": "I", "price": None}, 17),
@@ -87,7 +87,7 @@ def test_bad_mass_cancel_cancels_nothing(market, terms, code):
     assert brief(heard, "reject_code") == [("Reject", code)]
 
 
-def test_requests_that_are_not_offered_are_rejected_by_type_and_id(market):
+def test_requests_other_than_orders_are_rejected_by_type_and_id(market):
     cross = requests.NewCrossOrder(
         firm_id="A", instrument_id=1, cross_type="C", side="B",
         primary_cl_ord_id="P", primary_price=Decimal(1), primary_quantity=1, primary_capacity="C",
@@ -103,9 +103,9 @@ def test_requests_that_are_not_offered_are_rejected_by_type_and_id(market):
     heard = market.send("otto-A", cross, strategy, modify)
 
     assert brief(heard, "reject_msg_type", "cl_ord_id", "reject_code") == [
-        ("Reject", "X", "P", 112),
+        ("Reject", "X", "P", 14),
         ("Reject", "S", "S", 112),
-        ("Reject", "M", "M", 112),
+        ("Reject", "M", "M", 38),
     ]
 
 

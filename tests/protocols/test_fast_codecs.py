@@ -75,11 +75,11 @@ def test_replace_is_read_and_answered(raw, now, series, old, new, size):
     assert_same_fields(view, request, set(request.__struct_fields__) - {"firm_id", "cl_ord_id"})
     assert written(
         otto.write_replaced, now, view, b"AB  ", series, old, new, new_id, ord("S"), size, ord("P"), 1,
-        b"NN", ord("N"),
+        b"NN", ord("N"), series,
     ) == sequenced(
         reports.OrderReplaced(
             now, "AB", series, old, new, request.orig_cl_ord_id, "NEW", "N", "N", "S",
-            request.order_type, request.price, size, request.tif, request.cust_acct, "P", "N", 0, 1,
+            request.order_type, request.price, size, request.tif, request.cust_acct, "P", "N", series, 1,
             request.price_protection,
         )
     )  # fmt: skip

@@ -23,7 +23,10 @@ COMMON = "S12 m63 H16"
     ("codec", "sizes"),
     [
         (otto.REQUESTS, "A109 B50 R62 C21 U42 X157 S37 M56 K26 F37"),
-        (otto_reports.REPORTS, "z12 o70 i16 a121 b66 r101 c42 e73 t108 k34 u37 f29 j28 n74"),
+        (
+            otto_reports.REPORTS,
+            "z12 o70 i16 a121 b66 r101 c42 e73 t108 k34 u37 f29 j28 n74 x170 m57",
+        ),
         (
             sqf.REQUESTS,
             "AB38 AC28 AE76 AG31 QA24 Qa24 QM24 Qm24 QD24 Qd24 Pu36 RU28 RG31 SB32 SX38",
@@ -33,7 +36,7 @@ COMMON = "S12 m63 H16"
             "Ab15 Ac15 Ae15 Ag32 QS27 Qs27 Pr31 RR23 Rg40 SA32 SR15 SN15"
             " ND51 NU44 NR44 AP28 AM24 AS13 AD61 AH15 NE48 NS49 NA71 AJ76 AK63",
         ),
-        (cti.REPORTS, "S11 D66 H30 T337"),
+        (cti.REPORTS, "S11 D66 H30 T337 V66"),
         (CODECS["top"], f"{COMMON} q36 Q56 b26 B36 a26 A36 t39 O34"),
         (CODECS["depth5"], f"{COMMON} L17 O34"),
         (
@@ -41,7 +44,7 @@ COMMON = "S12 m63 H16"
             f"{COMMON} r33 o37 j39 J47 e44 c49 X27 u35 U39 D23 G32 k55 K63 Y31 q59 O34",
         ),
         (CODECS["order"], f"{COMMON} O61 J74"),
-        (CODECS["trades"], f"{COMMON} R44 t39"),
+        (CODECS["trades"], f"{COMMON} R44 X27 t39"),
     ],
 )
 def test_sizes_are_the_specifications(codec, sizes):

@@ -11,6 +11,7 @@ import msgspec
 from exchange import events
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
+from exchange.core import state
 from exchange.core.machine import Core
 from exchange.sequencer.sessions import plan_session
 from protocols.cti import reports as cti
@@ -157,6 +158,12 @@ class Market:
         else:
             self.now += ms * 1_000_000
             self.run()
+
+    def restart(self):
+        """Go on from a snapshot."""
+        stored = msgspec.msgpack.encode(state.capture(self.core))
+        ledger = self.core.venue.ledger.trades().archive
+        self.core = state.restore(msgspec.msgpack.decode(stored, type=state.CoreState), ledger)
 
     def osi(self, series=XYZ):
         return str(self.core.venue.market.find_series(series).contract)

@@ -29,6 +29,7 @@ async def test_format_1_opens_whole(stopped_venue):
     async with venue.handle.otto("B") as broker:
         order = await (await broker.buy(XYZ_CALL, 19, "1.20")).done()
     assert [fill.quantity for fill in order.fills] == [3, 15, 1]
+    assert venue.handle.operate("bust", cross_id=1) == "cross 1: 1 trade is busted"
     fix = venue.raw_fix("FA")
     fix.number = 5  # After its Logon, two orders and Logout.
     fix.send("A|98=0|108=30")

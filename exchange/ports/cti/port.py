@@ -9,34 +9,20 @@ from mypy_extensions import i64
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import Liquidity, TimeInForce, TradingState
+from exchange.engine.terms import TradingState
 from exchange.engine.timers import Clock
-from exchange.ports.fix_reports import read_message
+from exchange.ledger import Amendment
+from exchange.ports import codes
+from exchange.ports.cti import amendments
 from exchange.ports.outbox import Channel
-from exchange.ports.port import CopyPort, HangUp, liquidity_code
+from exchange.ports.port import CopyPort, HangUp
 from protocols.cti import fast, reports
 from protocols.prices import from_units
 from protocols.sqf.reports import pack_expiration
 
 _BLANK_ID: Final = b" " * 8
 _NO_ORDER_ID: Final = b" " * 30
-_NO_TEXT: Final = b" " * 15
-_PREFERENCED: Final[i64] = 0x4000
-_ADD_LIQUIDITY: Final[i64] = 0x2000
-_MARKET_ORDER: Final[i64] = 0x1000
-_TIMES_IN_FORCE: Final = {
-    TimeInForce.DAY: ord("D"),
-    TimeInForce.IOC: ord("I"),
-    TimeInForce.GTC: ord("G"),
-    TimeInForce.GTD: ord("T"),
-    TimeInForce.OPENING: ord("O"),
-}
-
-
-def _clearing(interest: Interest) -> Clearing:
-    return interest.clearing if isinstance(interest, Order) else interest.firm.member.clearing
 
 
 class CtiPort(CopyPort):
@@ -44,7 +30,7 @@ class CtiPort(CopyPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
-        self._options: dict[int, bytes] = {}
+        self._options: dict[Series, bytes] = {}
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         raise HangUp("CTI takes no requests")
@@ -55,18 +41,18 @@ class CtiPort(CopyPort):
             out,
             self.clock.time_of_day_ns,
             self._describe(series),
-            liquidity_code(fill.liquidity),
+            codes.liquidity_code(fill),
             fill.trade_id,
             fill.cross_id,
             fill.match_id,
             fill.auction_id,
-            ord("O") if fill.liquidity is Liquidity.OPENING else ord(" "),
+            codes.auction_type(fill),
             fill.away_market or 0x20,
             interest.side,
             fill.price,
             fill.contracts,
         )
-        own = _clearing(interest)
+        own = codes.clearing_of(interest)
         is_primary = interest is series.book_for(interest.side).primary_quote
         fast.write_clearing_numbers(out, own.occ, own.cmta, firm.member.clearing.occ)
         fast.write_accounts(
@@ -78,21 +64,27 @@ class CtiPort(CopyPort):
         elif isinstance(interest, QuoteSide):
             quote_id = (int(interest.quote_id) % 2**64).to_bytes(8)
             fast.write_origin(
-                out, firm.padded_name, 0, _NO_ORDER_ID, quote_id, _BLANK_ID, ord(" "), _NO_TEXT,
-                0, ord("Q"), interest.quantity, interest.price, ord(" "),
+                out, firm.padded_name, 0, _NO_ORDER_ID, quote_id, _BLANK_ID, ord(" "),
+                codes.NO_TEXT, 0, ord("Q"), interest.quantity, interest.price, ord(" "),
             )  # fmt: skip
 
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        for side, party, _ in amendment.old.sides():
+            if self.acts_for(party):
+                for report in amendments.reports_of(self.time_in_parts(), series, amendment, side):
+                    self.send(report)
+
     def _describe(self, series: Series) -> bytes:
-        if series.instrument_id not in self._options:
-            self._options[series.instrument_id] = fast.describe_option(
+        if series not in self._options:
+            self._options[series] = fast.describe_option(
                 series.instrument_id,
                 series.option_class.underlying,
-                pack_expiration(series.expiration),
+                0 if series.is_stock else pack_expiration(series.expiration),
                 series.strike,
                 series.option_type,
                 series.option_class.ticks.code != "S",
             )
-        return self._options[series.instrument_id]
+        return self._options[series]
 
     def system_event(self, code: str) -> None:
         self.send(reports.SystemEvent(*self.time_in_parts(), reports.VERSION, code))
@@ -137,41 +129,25 @@ def _write_contra(out: BytesWriter, contra: Interest | None) -> None:
         fast.write_clearing_numbers(out, 0, 0, 0)
         fast.write_contra_capacity(out, ord(" "))
     else:
-        theirs = _clearing(contra)
+        theirs = codes.clearing_of(contra)
         fast.write_clearing_numbers(out, theirs.occ, theirs.cmta, contra.firm.member.clearing.occ)
         fast.write_contra_capacity(out, contra.capacity)
 
 
-def _text(order: Order) -> bytes:
-    """Return as much of a FIX order's Text as reaches the OCC."""
-    if b"\x0158=" not in order.request:
-        return _NO_TEXT
-    text = read_message(order.request).raw(58)[:15]
-    return bytes([byte if 0x20 <= byte <= 0x7E else ord("?") for byte in text]).ljust(15)
-
-
 def _write_order(out: BytesWriter, order: Order) -> None:
     is_sweep = order.is_from_sqf
-    indicators: i64 = 0
-    if order.preferred is not None:
-        indicators |= _PREFERENCED
-    if order.is_market:
-        indicators |= _MARKET_ORDER
-    if order.adds_liquidity:
-        indicators |= _ADD_LIQUIDITY
-    entered = order.entry_date
     fast.write_origin(
         out,
         order.firm.padded_name,
-        entered // 10_000 % 100 << 9 | entered // 100 % 100 << 5 | entered % 100,
+        codes.pack_date(order.entry_date),
         _NO_ORDER_ID if is_sweep else order.client_id.ljust(30),
         _BLANK_ID,
         order.client_id[:8] if is_sweep else _BLANK_ID,
-        ord("O") if order.opens_position else ord("C"),
-        _text(order),
-        indicators,
-        ord("W") if is_sweep else ord("O") if order.request else ord("T"),
+        codes.open_close(order),
+        order.text or codes.NO_TEXT,
+        codes.order_indicators(order),
+        codes.origin_type(order),
         order.quantity,
         order.entered_price,
-        _TIMES_IN_FORCE[order.time_in_force],
+        codes.time_in_force(order),
     )

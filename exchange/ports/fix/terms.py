@@ -2,18 +2,19 @@
 
 from typing import Final
 
+from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, MAX_SIZE, SELL, Refusal, TimeInForce
-from exchange.ports.fix_reports import read_message
+from exchange.engine.terms import BUY, MAX_SIZE, SELL, Mechanism, Refusal, TimeInForce
+from exchange.ports.fix.reports import read_message
 from protocols.fix import dialect
-from protocols.fix.message import Message, describe
+from protocols.fix.message import Fields, Message, describe
 from protocols.fix.reports import describe_order
-from protocols.fix.values import digits
+from protocols.fix.values import digits, write_number, write_price
 
 # OrdRejReason.
 DISCRETION: Final = 0
@@ -26,8 +27,16 @@ OTHER: Final = 99
 CAPACITIES: Final = b"CFBBMO FP "
 """By CustomerOrFirm. Values 6 and 9 are not in service."""
 
+CROSS_TYPES: Final = {
+    Mechanism.FACILITATION: "F",
+    Mechanism.SOLICITATION: "S",
+    Mechanism.PIM: "P",
+    Mechanism.CUSTOMER_CROSS: "C",
+    Mechanism.QCC: "Q",
+}
+
 _MAX_LENGTHS: Final = [(11, 20), (41, 20), (1, 10), (440, 20), (9861, 20), (58, 20)]
-_NOT_SUPPORTED: Final = [110, 9043, 9044, 9202]
+_NOT_SUPPORTED: Final = [110, 9043, 9044]
 _TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
     ord("1"): TimeInForce.GTC,
@@ -41,6 +50,7 @@ _REJECT_CODES: Final = {
     Refusal.NOT_YET_OPEN: 2,
     Refusal.CLOSED: 2,
     Refusal.BAD_SIZE: BAD_QUANTITY,
+    Refusal.TOO_SMALL: BAD_QUANTITY,
     Refusal.SIZE_LIMIT: 3,
     Refusal.TOO_MANY_ORDERS: 3,
     Refusal.PRICE_PROTECTION: 3,
@@ -65,12 +75,26 @@ def objection_to(refusal: Refusal) -> Objection:
     return Objection(_REJECT_CODES.get(refusal, OTHER), refusal.value)
 
 
+def used_id() -> Objection:
+    return Objection(DUPLICATE, "this ClOrdID has been used already")
+
+
+def foreign_firm(message: Message) -> Objection:
+    return Objection(DISCRETION, f"this port does not act for {message.get(50)}")
+
+
+def may_be_repeat(message: Message) -> bool:
+    return message.letter(43) == ord("Y") or message.letter(97) == ord("Y")
+
+
 def find_missing(message: Message) -> str:
     """Say which tag is missing of those that only this dialect requires."""
     for tag in _REQUIRED[message.type]:
         if not message.has(tag):
             return f"{describe(tag)} is missing"
-    if message.type != "F" and not (message.has(541) or (message.has(200) and message.has(205))):
+    if message.type not in ("F", "J") and not (
+        message.has(541) or (message.has(200) and message.has(205))
+    ):
         return "give MaturityDate (541), or both 200 and 205"
     return ""
 
@@ -90,7 +114,19 @@ def find_series(market: Market, message: Message) -> Series | None:
     return market.series_by_terms.get((message.get(55), expiration(message), is_call, strike))
 
 
-def side(message: Message) -> i64:
+def describe_series(series: Series) -> bytes:
+    root = series.option_class.underlying.encode()
+    if series.is_stock:
+        return b"\x01167=CS\x0148=%b\x0155=%b" % (root, root)
+    out = BytesWriter()
+    out.write(b"\x01167=OPT\x0148=" + root + b"\x0155=" + root + b"\x01541=")
+    write_number(out, series.expiration_number)
+    out.write(b"\x01201=1\x01202=" if series.is_call else b"\x01201=0\x01202=")
+    write_price(out, series.strike, 10_000)
+    return out.getvalue()
+
+
+def side(message: Fields) -> i64:
     return BUY if message.letter(54) == ord("1") else SELL
 
 
@@ -98,7 +134,7 @@ def time_in_force(message: Message) -> TimeInForce:
     return _TIMES_IN_FORCE[message.letter(59)] if message.has(59) else TimeInForce.DAY
 
 
-def check_lengths(message: Message) -> Objection | None:
+def check_lengths(message: Fields) -> Objection | None:
     for tag, limit in _MAX_LENGTHS:
         start, end = message.place(tag)
         if end - start > limit:
@@ -107,8 +143,6 @@ def check_lengths(message: Message) -> Objection | None:
 
 
 def check_terms(message: Message) -> Objection | None:
-    if CAPACITIES[message.number(204)] == ord(" "):
-        return Objection(UNSUPPORTED, f"CustomerOrFirm {message.get(204)} is not in service")
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
     if (message.letter(40) in b"34") != message.has(99) or (
@@ -124,9 +158,16 @@ def check_terms(message: Message) -> Objection | None:
     for tag in _NOT_SUPPORTED:
         if message.has(tag):
             return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
+    return check_party(message)
+
+
+def check_party(message: Fields) -> Objection | None:
+    """Check whose an order, or one side of a cross, is."""
+    if CAPACITIES[message.number(204)] == ord(" "):
+        return Objection(UNSUPPORTED, f"CustomerOrFirm {message.get(204)} is not in service")
     if message.has(7901) and not message.raw(7901).endswith(b"PR"):
         return Objection(UNSUPPORTED, "ExecutingParticipantID is a market maker's id and then PR")
-    if _clearing_number(message, 76) < 0 or _clearing_number(message, 439) < 0:
+    if clearing_number(message, 76) < 0 or clearing_number(message, 439) < 0:
         return Objection(OTHER, "ExecBroker (76) and ClearingFirm (439) are 1 to 99999")
     return None
 
@@ -144,7 +185,7 @@ def _find_conflict(message: Message) -> str:
         return "ExecInst Q cannot go with H, or with an order that outlives the day"
     if b"1" in instructions and b"6" not in instructions:
         return "ExecInst 1 re-prices an add liquidity order, so it needs 6"
-    if message.raw(9203).strip(b"CGME "):
+    if message.raw(9203).strip(b"CGME ") and not message.has(9202):
         return "ExposureFlag hides terms only of a block order"
     does_not_flash = message.letter(8601) == ord("1")
     if message.has(9303):
@@ -156,7 +197,7 @@ def _find_conflict(message: Message) -> str:
     return ""
 
 
-def _clearing_number(message: Message, tag: i64) -> i64:
+def clearing_number(message: Fields, tag: i64) -> i64:
     """Return 0 if it is absent, and less if it is wrong."""
     start, end = message.place(tag)
     number = digits(message.data, start, end)
@@ -171,24 +212,40 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     order.stop_price, order.expire_date = message.number(99, 4), message.number(432)
     if message.letter(59) in b"16" and not order.entry_date:
         order.entry_date = date_number(market.trade_date)
-    _apply_instructions(order, message)
-    order.opens_position = message.letter(77) == ord("O")
-    own = order.clearing = order.firm.member.clearing
-    if message.has(76) or message.has(439) or message.has(440) or message.has(1):
-        order.clearing = Clearing(
-            _clearing_number(message, 76) or own.occ,
-            _clearing_number(message, 439),
-            message.raw(440)[:4].ljust(4),
-            message.raw(1).ljust(10),
-        )
-    if message.has(7901):
+    apply_instructions(order, message)
+    apply_party(order, message)
+    if message.has(7901) and not message.has(9202):
         order.preferred = market.preferred_parties.get(message.raw(7901)[:-2].ljust(3))
         if order.preferred is None:
             return Objection(OTHER, f"there is no market maker {message.get(7901)[:-2]}")
     return None
 
 
-def _apply_instructions(order: Order, message: Message) -> None:
+def apply_party(order: Order, fields: Fields) -> None:
+    order.opens_position = fields.letter(77) == ord("O")
+    own = order.clearing = order.firm.member.clearing
+    if fields.has(76) or fields.has(439) or fields.has(440) or fields.has(1):
+        order.clearing = clearing_in(fields, own.occ)
+    if fields.has(58):
+        order.text = clearing_text(fields)
+
+
+def clearing_in(fields: Fields, default_occ: i64) -> Clearing:
+    return Clearing(
+        clearing_number(fields, 76) or default_occ,
+        clearing_number(fields, 439),
+        fields.raw(440)[:4].ljust(4),
+        fields.raw(1).ljust(10),
+    )
+
+
+def clearing_text(fields: Fields) -> bytes:
+    """Return as much of Text as reaches the OCC."""
+    text = fields.raw(58)[:15]
+    return bytes([byte if 0x20 <= byte <= 0x7E else ord("?") for byte in text]).ljust(15)
+
+
+def apply_instructions(order: Order, message: Message) -> None:
     instructions = message.raw(18)
     order.is_all_or_none = ord("G") in instructions or message.letter(59) == ord("4")
     order.is_iso, order.is_sweep = ord("f") in instructions, message.has(9303)

@@ -5,12 +5,14 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine import kill_switch, orders
-from exchange.engine.booking import cancel_order, cancel_orders
+from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
 from exchange.engine.terms import Block, CancelReason, Refusal, TimeInForce
-from exchange.ports.otto_reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports
-from exchange.ports.otto_terms import (
+from exchange.ports.otto import allocations, crosses
+from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, AUCTION_TYPES, PRICE_SCALE, OttoReports
+from exchange.ports.otto.terms import (
+    NOT_PREFERENCED,
     REJECT_CODES,
     apply_terms,
     check_new_order,
@@ -24,7 +26,6 @@ from protocols.otto.codes import KillAction, RejectCode
 
 _ID_SIZE: Final = 16
 _BLANK_ID: Final = b" " * 16
-_NOT_PREFERENCED: Final = b"   "
 
 
 class _Form:
@@ -108,8 +109,11 @@ class OttoPort(OttoReports):
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.NewCrossOrder):
-            self.used_ids.add(request.contra_cl_ord_id.ljust(_ID_SIZE).encode())
-        return RejectCode.ACTION_NOT_ALLOWED  # Crosses, strategies and trade modifications.
+            self.cross = request
+            return self._code_for(crosses.enter_cross(self, firm, request))
+        if isinstance(request, requests.ModifyTrade):
+            return allocations.modify_trade(self, firm, request)
+        return RejectCode.ACTION_NOT_ALLOWED  # Strategies.
 
     def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         request = self.new_order
@@ -133,23 +137,33 @@ class OttoPort(OttoReports):
         order.connection = self.speaker
         order.reprices = self.reprices
         apply_terms(order, request)
-        if request.is_long and request.preferred_party != _NOT_PREFERENCED:
+        if request.auction_id:
+            auction = self.market.auctions.get(request.auction_id)
+            if auction and ord(AUCTION_TYPES[auction.mechanism]) != request.auction_type:
+                return RejectCode.INVALID_AUCTION_TYPE
+        elif request.auction_type == ord("B"):
+            shown: i64 = request.disclosure_mask if request.is_long else 0xFF
+            return self._code_for(crosses.enter_block(self.market, order, shown))
+        if request.is_long and request.preferred_party != NOT_PREFERENCED:
             order.preferred = self.market.preferred_parties.get(request.preferred_party)
             if order.preferred is None:
                 return RejectCode.INVALID_PREFERRED_PARTY
-        refusal = orders.enter_order(self.market, order)
-        return None if refusal is None else self._code_for(refusal)
+        return self._code_for(orders.enter_order(self.market, order))
 
-    def _code_for(self, refusal: Refusal) -> RejectCode:
-        self.cause = refusal.value
-        return REJECT_CODES.get(refusal, RejectCode.ACTION_NOT_ALLOWED)
+    def _code_for(self, outcome: Refusal | RejectCode | None) -> RejectCode | None:
+        if outcome is None or not isinstance(outcome, Refusal):
+            return outcome
+        self.cause = outcome.value
+        return REJECT_CODES.get(outcome, RejectCode.ACTION_NOT_ALLOWED)
 
     def _cancel(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         order = self.open_orders.get(client_id)
         if order is None or order.firm is not firm:
             return RejectCode.ORDER_NOT_FOUND
-        cancel_order(self.market, order, CancelReason.USER)
-        return None
+        refusal = check_cancel(order)
+        if refusal is None:
+            cancel_order(self.market, order, CancelReason.USER)
+        return self._code_for(refusal)
 
     def _replace(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         request = self.replace
@@ -173,11 +187,11 @@ class OttoPort(OttoReports):
                 replacement.time_in_force = TimeInForce.OPENING
             replacement.clearing = order.clearing.for_customer(request.cust_acct)
             refusal = orders.replace_order(self.market, order, replacement)
-            if refusal is None:
-                return None
             code = self._code_for(refusal)
-            if not orders.costs_original(refusal):
+            if refusal is None or not orders.costs_original(order, refusal):
                 return code
+        if code is None or order.auction is not None:
+            return code
         self.reject(fast.REPLACE_ORDER, client_id, code)
         cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)  # 715.02
         return None
@@ -209,7 +223,7 @@ class OttoPort(OttoReports):
             and (scope != "I" or order.series is series)
             and (scope != "P" or order.series.option_class is option_class)
         ]
-        count = cancel_orders(self.market, doomed, CancelReason.USER)
+        count = self.cancel_all(doomed, CancelReason.USER)
         now = self.clock.time_of_day_ns
         self.send(reports.MassCancelResponse(now, firm.name, request.cl_request_id, count, 0))
         return None

@@ -8,10 +8,13 @@ from mypy_extensions import i64, u8
 from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
+from exchange.engine.series import Series
 from exchange.engine.terms import BUY, CancelReason, TimeInForce
 from exchange.engine.timers import Clock
-from exchange.ports.fix_reports import FixReports, read_message
-from exchange.ports.fix_terms import CAPACITIES
+from exchange.ledger import Amendment
+from exchange.ports.fix import amendments
+from exchange.ports.fix.reports import FixReports, read_message
+from exchange.ports.fix.terms import CAPACITIES, CROSS_TYPES, describe_series
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort
 from protocols.fix.values import write_number, write_price
@@ -22,7 +25,6 @@ _TIMES_IN_FORCE: Final = {
     TimeInForce.OPENING: b"\x0159=2",
     TimeInForce.IOC: b"\x0159=3",
 }
-_CUSTOMER_OR_FIRM: Final = {letter: ord("0") + CAPACITIES.index(letter) for letter in CAPACITIES}
 
 
 def _name(interest: Interest) -> bytes:
@@ -39,16 +41,12 @@ def _describe(interest: Interest) -> bytes:
     """Put any order, or a side of a quote, in FIX's terms."""
     if isinstance(interest, Order) and interest.description:
         return interest.description
-    out, series = BytesWriter(), interest.series
-    root = series.option_class.underlying.encode()
-    out.write(b"\x01167=OPT\x0148=" + root + b"\x0155=" + root + b"\x01541=")
-    write_number(out, series.expiration_number)
-    out.write(b"\x01201=1\x01202=" if series.is_call else b"\x01201=0\x01202=")
-    write_price(out, series.strike, _DOLLAR)
+    out = BytesWriter()
+    out.write(describe_series(interest.series))
     out.write(b"\x0154=1\x0138=" if interest.side == BUY else b"\x0154=2\x0138=")
     write_number(out, interest.quantity)
     out.write(b"\x01204=")
-    out.append(u8(_CUSTOMER_OR_FIRM[interest.capacity]))
+    out.append(u8(ord("0") + CAPACITIES.index(interest.capacity)))
     if interest.price:
         out.write(b"\x0140=2\x0144=")
         write_price(out, interest.price, _DOLLAR)
@@ -67,6 +65,8 @@ def _describe_order(out: BytesWriter, order: Order) -> None:
     flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
     if order.is_all_or_none or order.is_iso or order.adds_liquidity:
         out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
+    if order.auction is not None and order.auction.contra is not None:
+        out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
     if order.first_display:
         out.write(b"\x01111=%d" % order.first_display)
     clearing = order.clearing
@@ -99,6 +99,11 @@ class FixDropPort(CopyPort):
 
     def copy_canceled(self, order: Order, reason: CancelReason) -> None:
         self._reports.canceled(order, _describe(order), _name(order), reason, b"")
+
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        for side, party, _ in amendment.old.sides():
+            if self.acts_for(party):
+                amendments.report(self._reports, self.clock.epoch_ns, series, amendment, side)
 
     def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None:
         self._reports.filled(interest, _describe(interest), _name(interest), fill)

@@ -7,9 +7,11 @@ from mypy_extensions import i64
 from exchange.engine.interest import Order
 from exchange.engine.members import Clearing
 from exchange.engine.terms import BUY, CAPACITIES, SELL, Refusal, TimeInForce
-from exchange.ports.otto_reports import PRICE_SCALE
+from exchange.ports.otto.reports import PRICE_SCALE
 from protocols.otto.codes import RejectCode
 from protocols.otto.fast import NewOrder
+
+NOT_PREFERENCED: Final = b"   "
 
 REJECT_CODES: Final = {
     Refusal.NOT_YET_OPEN: RejectCode.SYSTEM_CLOSED,
@@ -35,6 +37,20 @@ REJECT_CODES: Final = {
     Refusal.NO_SUCH_AUCTION: RejectCode.INVALID_AUCTION_ID,
     Refusal.AUCTION_OVER: RejectCode.TOO_LATE_TO_ACT,
     Refusal.IN_AUCTION: RejectCode.AUCTION,
+    Refusal.IN_PIM: RejectCode.AUCTION,
+    Refusal.COUNTER_SIDE: RejectCode.AUCTION,
+    Refusal.NO_IMPROVEMENT: RejectCode.AUCTION,
+    Refusal.AUCTION_RUNNING: RejectCode.AUCTION,
+    Refusal.TOO_SMALL: RejectCode.INVALID_QUANTITY,
+    Refusal.UNEQUAL_SIDES: RejectCode.INVALID_QUANTITY,
+    Refusal.OUTSIDE_MARKET: RejectCode.INVALID_PRICE,
+    Refusal.WORSE_THAN_START: RejectCode.INVALID_PRICE,
+    Refusal.BAD_AUTO_MATCH: RejectCode.INVALID_PRICE,
+    Refusal.BAD_SHARE: RejectCode.ATTRIBUTE,
+    Refusal.BAD_CAPACITY: RejectCode.INVALID_CAPACITY,
+    Refusal.BAD_STOPPED: RejectCode.INVALID_TIME,
+    Refusal.BAD_AUCTION_ORDER: RejectCode.INVALID_ORDER_TYPE,
+    Refusal.NO_BROKER: RejectCode.STOCK_COMBO_NOT_ALLOWED,
 }
 
 
@@ -55,12 +71,13 @@ def check_new_order(request: NewOrder) -> RejectCode | None:
 
 
 def _check_auction(request: NewOrder) -> RejectCode | None:
-    """An opening-only order, or a response to an exposure."""
-    if request.auction_type not in b"NOF":
+    """An opening-only order, a block order or a response."""
+    kind = request.auction_type
+    if kind not in b"NOFBHSP":
         return RejectCode.INVALID_AUCTION_TYPE
-    if (request.auction_id != 0) != (request.auction_type == ord("F")):
+    if kind != ord("B") and (request.auction_id != 0) == (kind in b"NO"):
         return RejectCode.INVALID_AUCTION_ID
-    if request.tif not in (b"DI" if request.auction_id else b"I"):
+    if request.tif not in (b"DI" if request.auction_id else b"I" if kind == ord("O") else b"DIF"):
         return RejectCode.INVALID_TIF
     if request.alo_inst != ord("N"):
         return RejectCode.INVALID_ALO
@@ -69,6 +86,8 @@ def _check_auction(request: NewOrder) -> RejectCode | None:
             return RejectCode.INVALID_MIN_QUANTITY
         if request.display_qty:
             return RejectCode.INVALID_RESERVE
+        if request.preferred_party != NOT_PREFERENCED and kind != ord("F"):
+            return RejectCode.PREFERENCING_NOT_ALLOWED
     return None
 
 

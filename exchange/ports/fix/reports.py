@@ -6,7 +6,8 @@ from mypy_extensions import i64
 
 from exchange.engine.interest import Fill, Interest, Order
 from exchange.engine.terms import CancelReason
-from exchange.ports.port import HangUp, Port, liquidity_code
+from exchange.ports.codes import liquidity_code
+from exchange.ports.port import HangUp, Port
 from protocols.fix.message import Message, parse
 from protocols.fix.reports import ReportWriter
 
@@ -18,7 +19,12 @@ CANCELED: Final[i64] = 0x34
 REPLACED: Final[i64] = 0x35
 REJECTED: Final[i64] = 0x38
 
-_THIS_MARKET: Final[i64] = 0x4A  # J: MRX
+_BROKER_MARKETS: Final = {"BNY": b"1", "CHBC": b"8", "LBKI": b"9", "FOGS": b"10"}
+
+
+def market_of(away_market: i64) -> bytes:
+    """Return LastMkt. J is MRX."""
+    return bytes([away_market]) if away_market > 0x20 else b"J"
 
 
 def read_message(data: bytes) -> Message:
@@ -42,45 +48,44 @@ class FixReports:
         self._port = port
         self._channel = port.channel
         self._clock = port.clock
-        self._writer = ReportWriter()
+        self.writer = ReportWriter()
 
     def accepted(self, order: Order, description: bytes, name: bytes) -> None:
         self._begin_order(order, b"N", description, name, NEW, NEW, order.size)
-        self._finish()
+        self.finish()
 
     def replaced(self, order: Order, description: bytes, name: bytes, old_name: bytes) -> None:
         """In FIX 4.2, being partly filled outranks having been replaced."""
         status = PARTLY_FILLED if order.executed else REPLACED
         self._begin_order(order, b"R", description, name, REPLACED, status, order.size)
-        self._writer.text(b"\x0141=", old_name)
-        self._finish()
+        self.writer.text(b"\x0141=", old_name)
+        self.finish()
 
     def canceled(
         self, order: Order, description: bytes, name: bytes, reason: CancelReason, request: bytes
     ) -> None:
         """Without a request's id, both ids are the order's own."""
         self._begin_order(order, b"C", description, request or name, CANCELED, CANCELED, 0)
-        self._writer.text(b"\x0141=", name)
+        self.writer.text(b"\x0141=", name)
         if reason is not CancelReason.USER:
-            self._writer.text(b"\x0158=", reason.value.encode())
-        self._finish()
+            self.writer.text(b"\x0158=", reason.value.encode())
+        self.finish()
 
     def filled(self, interest: Interest, description: bytes, name: bytes, fill: Fill) -> None:
-        writer, status = self._writer, PARTLY_FILLED if interest.size else FILLED
+        writer, status = self.writer, PARTLY_FILLED if interest.size else FILLED
         writer.begin(b"8", interest.firm.encoded_name)
         writer.order_id(interest.order_id if isinstance(interest, Order) else interest.reference)
         writer.number(b"\x0117=", fill.match_id)
         self._add_state(interest, description, name, status, status, interest.size)
-        liquidity = liquidity_code(fill.liquidity)
-        writer.fill(
-            fill.price, fill.contracts, fill.away_market or _THIS_MARKET, liquidity, fill.match_id
-        )
-        self._finish()
+        liquidity = liquidity_code(fill)
+        market = _BROKER_MARKETS[fill.broker] if fill.broker else market_of(fill.away_market)
+        writer.fill(fill.price, fill.contracts, market, liquidity, fill.match_id)
+        self.finish()
 
     def rejected(
         self, firm: bytes, description: bytes, name: bytes, number: i64, code: i64, text: str
     ) -> None:
-        writer = self._writer
+        writer = self.writer
         writer.begin(b"8", firm)
         writer.order_id(0)
         writer.number(b"\x0117=X", number)
@@ -88,12 +93,12 @@ class FixReports:
         self._port.log_reject(name, text)
         writer.number(b"\x01103=", code)
         writer.text(b"\x0158=", text.encode())
-        self._finish()
+        self.finish()
 
     def cancel_rejected(
         self, firm: bytes, request: Message, order_id: i64, status: i64, code: i64, text: str
     ) -> None:
-        writer = self._writer
+        writer = self.writer
         writer.begin(b"9", firm)
         writer.order_id(order_id)
         writer.text(b"\x0111=", request.raw(11))
@@ -103,14 +108,14 @@ class FixReports:
         self._port.log_reject(request.raw(11), text)
         writer.number(b"\x01102=", code)
         writer.text(b"\x0158=", text.encode())
-        self._finish()
+        self.finish()
 
     def kill_answered(self, request: Message, objection: str) -> None:
         if objection:
             self._port.log_reject(request.raw(1770), objection)
-        self._writer.begin(b"UDB", request.raw(50))
-        self._writer.kill_response(request, objection)
-        self._finish()
+        self.writer.begin(b"UDB", request.raw(50))
+        self.writer.kill_response(request, objection)
+        self.finish()
 
     def incomplete(self, message: Message, text: str) -> None:
         self._reject(message, 0, text)
@@ -120,9 +125,9 @@ class FixReports:
 
     def _reject(self, message: Message, reason: i64, text: str) -> None:
         self._port.log_reject(message.raw(11), text)
-        self._writer.begin(b"j", message.raw(50))
-        self._writer.business_reject(message, reason, text)
-        self._finish()
+        self.writer.begin(b"j", message.raw(50))
+        self.writer.business_reject(message, reason, text)
+        self.finish()
 
     def _begin_order(
         self,
@@ -134,7 +139,7 @@ class FixReports:
         status: i64,
         leaves: i64,
     ) -> None:
-        writer = self._writer
+        writer = self.writer
         writer.begin(b"8", order.firm.encoded_name)
         writer.order_id(order.order_id)
         writer.text(b"\x0117=", event)
@@ -151,9 +156,7 @@ class FixReports:
         leaves: i64,
     ) -> None:
         now, executed, notional = self._clock.epoch_ns, interest.executed, interest.notional
-        self._writer.execution(
-            description, name, now, exec_type, status, executed, leaves, notional
-        )
+        self.writer.execution(description, name, now, exec_type, status, executed, leaves, notional)
 
-    def _finish(self) -> None:
-        self._writer.finish(self._channel.sequenced())
+    def finish(self) -> None:
+        self.writer.finish(self._channel.sequenced())

@@ -6,14 +6,16 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine import kill_switch, orders
-from exchange.engine.booking import cancel_order
+from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.interest import Fill, Order
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
-from exchange.engine.terms import Block, CancelReason
+from exchange.engine.series import Series
+from exchange.engine.terms import Block, CancelReason, Refusal
 from exchange.engine.timers import Clock
-from exchange.ports import fix_terms
-from exchange.ports.fix_reports import (
+from exchange.ledger import Amendment
+from exchange.ports.fix import allocations, amendments, crosses, terms
+from exchange.ports.fix.reports import (
     CANCELED,
     FILLED,
     REJECTED,
@@ -22,11 +24,13 @@ from exchange.ports.fix_reports import (
     open_status,
     read_message,
 )
-from exchange.ports.fix_terms import DISCRETION, DUPLICATE, UNKNOWN_SYMBOL, Objection, objection_to
+from exchange.ports.fix.terms import UNKNOWN_SYMBOL, Objection, objection_to
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
 from protocols.fix.message import Message
 from protocols.fix.reports import describe_order
+
+_ORDER_TYPES: Final = frozenset(("D", "F", "G"))
 
 # CxlRejReason.
 _TOO_LATE: Final = 0
@@ -34,8 +38,10 @@ _UNKNOWN_ORDER: Final = 1
 _REFUSED: Final = 2
 
 
-def _may_be_repeat(message: Message) -> bool:
-    return message.letter(43) == ord("Y") or message.letter(97) == ord("Y")
+def _check_amendment(order: Order, request: Message) -> Refusal | None:
+    if request.type == "F":
+        return check_cancel(order)
+    return None if order.auction is None else Refusal.IN_AUCTION
 
 
 class FixPort(EntryPort):
@@ -45,7 +51,7 @@ class FixPort(EntryPort):
         self, name: str, listed: ListedPort, market: Market, clock: Clock, channel: Channel
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
-        self._reports = FixReports(self)
+        self.reports = FixReports(self)
         self._default_firm = market.firms[listed.firms[0]]
         self._cancel_request_id = b""
         """The ClOrdID of the cancel request in hand."""
@@ -57,47 +63,59 @@ class FixPort(EntryPort):
         message = read_message(data[at:end])
         if message.type == "UDA":
             self._kill(message)
-        elif message.type != "D" and message.type != "F" and message.type != "G":
-            self._reports.not_taken(message)
-        elif missing := fix_terms.find_missing(message):
-            self._reports.incomplete(message, missing)
-        else:
+        elif message.type not in _ORDER_TYPES and message.type not in ("s", "J"):
+            self.reports.not_taken(message)
+        elif missing := terms.find_missing(message):
+            self.reports.incomplete(message, missing)
+        elif message.type in _ORDER_TYPES:
             self._handle_order(message)
+        elif message.type == "s":
+            crosses.enter_cross(self, message)
+        else:
+            allocations.allocate(self, message)
 
-    def _find_firm(self, message: Message) -> Firm | None:
+    def find_firm(self, message: Message) -> Firm | None:
         """Without a SenderSubID, the port's first firm is meant."""
         if not message.has(50):
             return self._default_firm
         return self.firms.get(int.from_bytes(message.raw(50).ljust(4)))
 
-    def _addressee(self, message: Message) -> bytes:
+    def addressee(self, message: Message) -> bytes:
         return message.raw(50) or self._default_firm.encoded_name
 
+    def is_new(self, client_id: bytes) -> bool:
+        """It is used from now on, unless it is too long to be an id at all."""
+        return len(client_id) > 20 or self.used_ids.add(client_id, REJECTED)
+
     def _handle_order(self, message: Message) -> None:
-        client_id, firm = message.raw(11), self._find_firm(message)
-        objection = fix_terms.check_lengths(message)
-        if len(client_id) <= 20 and not self.used_ids.add(client_id, REJECTED):
-            if _may_be_repeat(message):
+        client_id, firm = message.raw(11), self.find_firm(message)
+        objection = terms.check_lengths(message)
+        if not self.is_new(client_id):
+            if terms.may_be_repeat(message):
                 return
-            objection = Objection(DUPLICATE, "this ClOrdID has been used already")
+            objection = terms.used_id()
         if objection is None and firm is None:
-            objection = Objection(DISCRETION, f"this port does not act for {message.get(50)}")
+            objection = terms.foreign_firm(message)
         if message.type != "D":
             self._amend(message, client_id, objection)
             return
         if objection is None and firm is not None:
             objection = self._enter(firm, client_id, message)
         if objection is not None:
-            description = describe_order(message, fix_terms.expiration(message))
-            number, code, text = self.market.next_reference(), objection.code, objection.text
-            addressee = self._addressee(message)
-            self._reports.rejected(addressee, description, client_id, number, code, text)
+            description = describe_order(message, terms.expiration(message))
+            self.reject(message, description, client_id, objection)
+
+    def reject(
+        self, message: Message, description: bytes, client_id: bytes, objection: Objection
+    ) -> None:
+        number, code, text = self.market.next_reference(), objection.code, objection.text
+        self.reports.rejected(self.addressee(message), description, client_id, number, code, text)
 
     def _enter(self, firm: Firm, client_id: bytes, message: Message) -> Objection | None:
-        series = fix_terms.find_series(self.market, message)
+        series = terms.find_series(self.market, message)
         if series is None:
             return Objection(UNKNOWN_SYMBOL, "no such series is listed")
-        objection = fix_terms.check_terms(message)
+        objection = terms.check_terms(message)
         if objection is not None:
             return objection
         order = Order(
@@ -105,16 +123,18 @@ class FixPort(EntryPort):
             client_id,
             firm,
             series,
-            fix_terms.side(message),
+            terms.side(message),
             message.number(44, 4),
             message.number(38),
-            fix_terms.CAPACITIES[message.number(204)],
-            fix_terms.time_in_force(message),
+            terms.CAPACITIES[message.number(204)],
+            terms.time_in_force(message),
         )
         order.connection = self.speaker
-        objection = fix_terms.apply_terms(self.market, order, message)
+        objection = terms.apply_terms(self.market, order, message)
         if objection is not None:
             return objection
+        if message.has(9202):
+            return crosses.enter_block(self.market, order, message)
         refusal = orders.enter_order(self.market, order)
         return None if refusal is None else objection_to(refusal)
 
@@ -126,17 +146,18 @@ class FixPort(EntryPort):
             self._refuse(request, None, _UNKNOWN_ORDER, "this port has no such order")
         elif order is None:
             self._refuse(request, None, _TOO_LATE, "the order is no longer open")
-        elif different := fix_terms.find_difference(order, request):
+        elif (refusal := _check_amendment(order, request)) is not None:
+            self._refuse(request, order, _REFUSED, refusal.value)
+        elif different := terms.find_difference(order, request):
             self._refuse(request, order, _REFUSED, f"{different} is not the order's")
         elif request.type == "F":
             self._cancel_request_id = client_id
             cancel_order(self.market, order, CancelReason.USER)
-            self._cancel_request_id = b""
         else:
-            self._replace(fix_terms.inherit(order, request), client_id, order)
+            self._replace(terms.inherit(order, request), client_id, order)
 
     def _replace(self, request: Message, client_id: bytes, order: Order) -> None:
-        quantity, objection = request.number(38), fix_terms.check_terms(request)
+        quantity, objection = request.number(38), terms.check_terms(request)
         if objection is not None:
             self._refuse(request, order, _REFUSED, objection.text)
         elif quantity <= 0:
@@ -144,32 +165,32 @@ class FixPort(EntryPort):
         elif quantity <= order.executed:
             cancel_order(self.market, order, CancelReason.USER)
         else:
-            price, time_in_force = request.number(44, 4), fix_terms.time_in_force(request)
+            price, time_in_force = request.number(44, 4), terms.time_in_force(request)
             replacement = order.amended(client_id, price, quantity, time_in_force)
             replacement.connection = self.speaker
-            fix_terms.apply_terms(self.market, replacement, request)
+            terms.apply_terms(self.market, replacement, request)
             refusal = orders.replace_order(self.market, order, replacement)
             if refusal is not None:
                 self._refuse(request, order, _REFUSED, refusal.value)
-                if orders.costs_original(refusal):
+                if orders.costs_original(order, refusal):
                     cancel_order(self.market, order, CancelReason.REPLACE_REJECTED)
 
     def _final_status(self, request: Message) -> i64:
         return self.used_ids.note(request.raw(41), REJECTED)
 
     def _refuse(self, request: Message, order: Order | None, code: i64, text: str) -> None:
-        firm = self._addressee(request)
+        firm = self.addressee(request)
         if order is None:
-            self._reports.cancel_rejected(firm, request, 0, self._final_status(request), code, text)
+            self.reports.cancel_rejected(firm, request, 0, self._final_status(request), code, text)
         else:
             status = open_status(order)
-            self._reports.cancel_rejected(firm, request, order.order_id, status, code, text)
+            self.reports.cancel_rejected(firm, request, order.order_id, status, code, text)
 
     def _kill(self, request: Message) -> None:
         request_id = b"\x01" + request.raw(1770)[:20]  # No ClOrdID can begin so.
-        if not self.used_ids.add(request_id, REJECTED) and _may_be_repeat(request):
+        if not self.used_ids.add(request_id, REJECTED) and terms.may_be_repeat(request):
             return
-        firm, entitlements = self._find_firm(request), request.entries(1772)
+        firm, entitlements = self.find_firm(request), request.entries(1772)
         parties = entitlements[0].entries(1671) if len(entitlements) == 1 else []
         target = self.market.firms.get(parties[0].get(1691)) if parties else None
         if not self.may_kill:
@@ -179,27 +200,42 @@ class FixPort(EntryPort):
         elif firm is None or target is None or target.member is not firm.member:
             objection = "that is not one of this member's firms"
         else:
-            self._reports.kill_answered(request, "")
+            self.reports.kill_answered(request, "")
             kill_switch.kill(self.market, firm.member, firm, "")
             return
-        self._reports.kill_answered(request, objection)
+        self.reports.kill_answered(request, objection)
 
     def order_accepted(self, order: Order) -> None:
-        self._reports.accepted(order, order.description, order.client_id)
+        self.reports.accepted(order, order.description, order.client_id)
+
+    def cross_accepted(self, agency: Order, contra: Order) -> None:
+        self.order_accepted(agency)
+        self.order_accepted(contra)
+
+    def give_up_replaced(self, order: Order) -> None:
+        before, _, given = order.description.partition(b"\x0176=")
+        after = given.lstrip(b"0123456789")
+        order.description = b"%b\x0176=%d%b" % (before, order.clearing.occ, after)
+
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        for side, party, _ in amendment.old.sides():
+            if self.hears_of(party, amendment):
+                amendments.report(self.reports, self.clock.epoch_ns, series, amendment, side)
 
     def order_replaced(self, old: Order, new: Order) -> None:
         self.used_ids.set_note(old.client_id, REPLACED)
-        self._reports.replaced(new, new.description, new.client_id, old.client_id)
+        self.reports.replaced(new, new.description, new.client_id, old.client_id)
 
     def order_filled(self, order: Order, fill: Fill) -> None:
         if not order.size:
             self.used_ids.set_note(order.client_id, FILLED)
-        self._reports.filled(order, order.description, order.client_id, fill)
+        self.reports.filled(order, order.description, order.client_id, fill)
 
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
-        self.used_ids.set_note(order.client_id, CANCELED)
-        request_id = self._cancel_request_id if reason is CancelReason.USER else b""
-        self._reports.canceled(order, order.description, order.client_id, reason, request_id)
+        if not order.series.is_stock:
+            self.used_ids.set_note(order.client_id, CANCELED)
+        request_id, self._cancel_request_id = self._cancel_request_id, b""
+        self.reports.canceled(order, order.description, order.client_id, reason, request_id)
 
     def block_changed(
         self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str

@@ -6,7 +6,8 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine import orders, quotes
-from exchange.engine.booking import cancel_orders
+from exchange.engine.auctions import life_cycle
+from exchange.engine.booking import cancel_orders, check_cancel
 from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
@@ -22,11 +23,11 @@ from exchange.engine.terms import (
     opposite,
 )
 from exchange.engine.timers import Clock
-from exchange.ports import sqf_protection
 from exchange.ports.outbox import Channel
 from exchange.ports.port import HangUp
-from exchange.ports.sqf_replies import read_request, reply_to
-from exchange.ports.sqf_reports import ALL_SUBSCRIPTIONS, SqfReports
+from exchange.ports.sqf import protection
+from exchange.ports.sqf.replies import read_request, reply_to
+from exchange.ports.sqf.reports import ALL_SUBSCRIPTIONS, SqfReports
 from protocols.prices import to_units
 from protocols.soup import packets
 from protocols.sqf import fast, requests
@@ -41,6 +42,8 @@ _STATUSES: Final = {
     Refusal.BAD_SIZE: Status.BAD_SIZE,
     Refusal.SIZE_LIMIT: Status.BAD_SIZE,
     Refusal.BAD_PRICE: Status.BAD_PRICE,
+    Refusal.WORSE_THAN_START: Status.BAD_PRICE,
+    Refusal.NO_IMPROVEMENT: Status.BAD_SIZE,
     Refusal.BAD_SPREAD: Status.BAD_SPREAD,
     Refusal.TOO_WIDE: Status.BAD_SPREAD,
     Refusal.NO_SUCH_AUCTION: Status.BAD_AUCTION,
@@ -156,6 +159,9 @@ class SqfPort(SqfReports):
             return self._status_for(refusal)
         if appointment.needs_reentry and reenters and appointment.active_qp is None:
             reenter(appointment, entry.message_id)
+        if series.pim is not None:
+            sides = entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
+            life_cycle.meet_pim_with_quote(self.market, series.pim, *sides)
         quote = quotes.quote_for(appointment, series)
         quote.bid.quote_id = quote.ask.quote_id = entry.quote_id
         sequence = series.option_class.next_quote_sequence()  # Ahead of any purge that it causes.
@@ -176,12 +182,12 @@ class SqfPort(SqfReports):
         if isinstance(request, requests.NotificationSubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.UnderlyingPurgeRequest):
-            return sqf_protection.purge(self.market, badge, request, self._details)
+            return protection.purge(self.market, badge, request, self._details)
         if self.is_purge_port:
             return Status.NOT_PERMITTED
         if isinstance(request, requests.SimpleMsarRequest):
             return self._sweep_or_respond(badge, request)
-        return sqf_protection.act(self.market, badge, request, self._details)
+        return protection.act(self.market, badge, request, self._details)
 
     def _subscribe(self, request: requests.NotificationSubscriptionRequest) -> Status:
         letters = request.subscription.replace(" ", "").encode()
@@ -222,15 +228,18 @@ class SqfPort(SqfReports):
         if status is not Status.OK:
             return status
         if is_cancel:
+            withdrawn = orders.superseded_by(order)
+            if withdrawn and (refusal := check_cancel(withdrawn[0])) is not None:
+                return self._status_for(refusal)
             self.order_accepted(order)
-            cancel_orders(market, orders.superseded_by(order), CancelReason.USER)
+            cancel_orders(market, withdrawn, CancelReason.USER)
             return Status.OK
         refusal = orders.enter_order(market, order)
         return Status.OK if refusal is None else self._status_for(refusal)
 
 
 def _classify(order: Order, request: requests.SimpleMsarRequest) -> Status:
-    """Make it a market sweep, a response to an exposure, or an opening sweep.
+    """Make it a market sweep, a response to an auction, or an opening sweep.
 
     An opening sweep may come before there is any auction to name, and then gives id 0.
     """

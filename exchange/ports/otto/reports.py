@@ -2,20 +2,33 @@
 
 from typing import Final
 
+import msgspec
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.interest import Fill, Order
 from exchange.engine.listeners import Imbalance
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, Block, CancelReason, Liquidity, TimeInForce
+from exchange.engine.terms import (
+    BUY,
+    AuctionEvent,
+    Block,
+    CancelReason,
+    Liquidity,
+    Mechanism,
+    TimeInForce,
+)
 from exchange.engine.timers import Clock
+from exchange.ledger import Amendment
+from exchange.ports.codes import liquidity_code
+from exchange.ports.otto.amendments import trade_details
 from exchange.ports.outbox import Channel
-from exchange.ports.port import EntryPort, liquidity_code
-from protocols.otto import codes, fast, reports
-from protocols.otto.codes import KillAction, RejectCode, Subscription
+from exchange.ports.port import EntryPort
+from protocols.otto import codes, fast, reports, requests
+from protocols.otto.codes import AuctionType, KillAction, RejectCode, Subscription
 from protocols.prices import from_units
 
 PRICE_SCALE: Final[i64] = 100
@@ -24,6 +37,15 @@ PRICE_SCALE: Final[i64] = 100
 ALL_SUBSCRIPTIONS: Final = "".join(Subscription).encode()
 _TRADE_DETAILS: Final = ord(Subscription.TRADE_DETAILS)
 
+AUCTION_TYPES: Final[dict[Mechanism, str]] = {
+    Mechanism.EXPOSURE: AuctionType.EXPOSURE,
+    Mechanism.BLOCK: AuctionType.BLOCK,
+    Mechanism.FACILITATION: AuctionType.FACILITATION,
+    Mechanism.SOLICITATION: AuctionType.SOLICITATION,
+    Mechanism.PIM: AuctionType.PIM,
+    Mechanism.CUSTOMER_CROSS: AuctionType.NONE,
+    Mechanism.QCC: AuctionType.NONE,
+}
 _CANCEL_REASONS: Final = {
     reason: ord(code)
     for reason, code in {
@@ -37,6 +59,10 @@ _CANCEL_REASONS: Final = {
         CancelReason.CORPORATE_ACTION: codes.CancelReason.SUPERVISORY,
         CancelReason.BETTER_AWAY: codes.CancelReason.REGULATORY,
         CancelReason.UNPROTECTED: codes.CancelReason.REGULATORY,
+        CancelReason.PRIORITY: codes.CancelReason.REGULATORY,
+        CancelReason.HALTED: codes.CancelReason.SUPERVISORY,
+        CancelReason.STOCK_FAILED: codes.CancelReason.SUPERVISORY,
+        CancelReason.OPTIONS_FAILED: codes.CancelReason.REGULATORY,
         CancelReason.TRADE_RANGE: codes.CancelReason.ATR_LIMIT,
         CancelReason.INTERNALIZATION: codes.CancelReason.ANTI_INTERNALIZATION,
         CancelReason.WOULD_TAKE: codes.CancelReason.ALO,
@@ -50,10 +76,16 @@ _KILL_ACTIONS: Final = {
 }
 
 
-def _auction_type(fill: Fill) -> i64:
-    if fill.liquidity is Liquidity.OPENING:
-        return ord("O")
-    return ord("F") if fill.auction_id else ord("N")
+def _auction_type(order: Order) -> i64:
+    if order.auction is not None:
+        return ord(AUCTION_TYPES[order.auction.mechanism])
+    return ord("O") if order.time_in_force is TimeInForce.OPENING else ord("N")
+
+
+def _auction_type_of(fill: Fill) -> i64:
+    if fill.mechanism is Mechanism.NONE:
+        return ord("O") if fill.liquidity is Liquidity.OPENING else ord("N")
+    return ord(AUCTION_TYPES[fill.mechanism])
 
 
 def _auction_side(side: i64) -> str:
@@ -71,6 +103,7 @@ class OttoReports(EntryPort):
         # The requests in hand, which their acknowledgements echo.
         self.new_order = fast.NewOrder()
         self.replace = fast.Replace()
+        self.cross: requests.NewCrossOrder | None = None
 
     def reject(self, kind: i64, request_id: bytes, code: RejectCode) -> None:
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
@@ -83,6 +116,14 @@ class OttoReports(EntryPort):
         if order.price != order.entered_price:
             self.new_order.reprice(order.price * PRICE_SCALE)
         fast.write_accepted(out, now, self.new_order, order.order_id)
+
+    def cross_accepted(self, agency: Order, contra: Order) -> None:
+        assert self.cross is not None
+        fields = msgspec.structs.asdict(self.cross)
+        fields.update(timestamp=self.clock.time_of_day_ns, auction_id=agency.auction_id)
+        fields.update(primary_order_id=agency.order_id, contra_order_id=contra.order_id)
+        accepted = reports.CrossOrderAccepted
+        self.send(accepted(**{name: fields[name] for name in accepted.__struct_fields__}))
 
     def order_replaced(self, old: Order, new: Order) -> None:
         self.replace.price = new.price * PRICE_SCALE
@@ -100,7 +141,8 @@ class OttoReports(EntryPort):
             new.capacity,
             1 if new.opens_position else 0,
             (b"Y" if new.adds_liquidity else b"N") + (b"I" if new.is_iso else b"N"),
-            ord("O") if new.time_in_force is TimeInForce.OPENING else ord("N"),
+            _auction_type(new),
+            new.auction_id,
         )
 
     def order_filled(self, order: Order, fill: Fill) -> None:
@@ -109,7 +151,7 @@ class OttoReports(EntryPort):
             order.firm.padded_name,
             order.series.option_class.product_id,
             order.series.instrument_id,
-            _auction_type(fill),
+            _auction_type_of(fill),
             order.order_id,
             order.client_id,
             fill.cross_id,
@@ -117,7 +159,7 @@ class OttoReports(EntryPort):
             order.side,
             fill.price * PRICE_SCALE,
             fill.contracts,
-            liquidity_code(fill.liquidity),
+            liquidity_code(fill),
         )
         report.write_executed(out, now)
         if _TRADE_DETAILS in self.subscriptions:
@@ -165,16 +207,43 @@ class OttoReports(EntryPort):
             )
         )
 
-    def exposure(self, order: Order, price: i64) -> None:
-        if ord(Subscription.AUCTION_NOTIFICATION) in self.subscriptions:
-            firm, occ, cmta = order.disclosed()
-            self.send(
-                reports.AuctionNotification(
-                    self.clock.time_of_day_ns, "O", order.series.instrument_id, order.auction_id,
-                    "L", _auction_side(order.side), from_units(price), order.size if price else 0,
-                    "0", chr(order.capacity), firm, occ, cmta, "S" if price else "E", "F",
-                )
-            )  # fmt: skip
+    def client_reenabled(self, firms: list[Firm]) -> None:
+        for firm in firms:
+            if firm not in self.firms.values():  # Of those it has been told.
+                self.notify_block(firm, Block.LIFTED, None, "")
+
+    def trade_amended(self, series: Series, amendment: Amendment) -> None:
+        """It is sent whatever the subscriptions, since no other message says it."""
+        for side, party, _ in amendment.old.sides():
+            if self.hears_of(party, amendment):
+                now = self.clock.time_of_day_ns
+                for details in trade_details(now, series, amendment, side):
+                    self.send(details)
+
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        if ord(Subscription.AUCTION_NOTIFICATION) not in self.subscriptions:
+            return
+        order, is_over = auction.agency, event is AuctionEvent.END
+        firm, occ, cmta = order.disclosed()
+        self.send(
+            reports.AuctionNotification(
+                timestamp=self.clock.time_of_day_ns,
+                instrument_type="O",
+                instrument_id=order.series.instrument_id,
+                auction_id=order.auction_id,
+                order_type="N" if auction.hides_price else "L",
+                side="N" if auction.hides_side else _auction_side(order.side),
+                price=from_units(0 if is_over or auction.hides_price else auction.price),
+                quantity=0 if is_over or auction.hides_size else order.size,
+                exec_flag="1" if auction.is_all_or_none else "0",
+                capacity=chr(order.capacity),
+                firm_id=firm,
+                occ_account=occ,
+                cmta=cmta,
+                auction_event=event.value,
+                auction_type=AUCTION_TYPES[auction.mechanism],
+            )
+        )
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
         if ord(Subscription.AUCTION_NOTIFICATION) in self.subscriptions:

@@ -5,16 +5,26 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.interest import Fill, Order, QuoteSide
 from exchange.engine.listeners import Imbalance, QuotePort
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Firm
 from exchange.engine.purges import NO_REQUEST
 from exchange.engine.series import Series
-from exchange.engine.terms import Block, CancelReason, PurgeReason, TimeInForce, opposite
+from exchange.engine.terms import (
+    AuctionEvent,
+    Block,
+    CancelReason,
+    Mechanism,
+    PurgeReason,
+    TimeInForce,
+    opposite,
+)
 from exchange.engine.timers import Clock
+from exchange.ports.codes import liquidity_code
 from exchange.ports.outbox import Channel
-from exchange.ports.port import EntryPort, liquidity_code
+from exchange.ports.port import EntryPort
 from protocols.prices import from_units
 from protocols.soup import packets
 from protocols.sqf import codes, fast, reports
@@ -24,6 +34,13 @@ ALL_SUBSCRIPTIONS: Final = "".join(Subscription).encode()
 _PURGE_PORT_SUBSCRIPTIONS: Final = (Subscription.PURGES + Subscription.REENTRIES).encode()
 _QUOTE_FILLS: Final = ord(Subscription.QUOTE_FILLS)
 
+_AUCTION_TYPES: Final = {
+    Mechanism.EXPOSURE: "I",
+    Mechanism.BLOCK: "B",
+    Mechanism.FACILITATION: "H",
+    Mechanism.SOLICITATION: "S",
+    Mechanism.PIM: "P",
+}
 _PURGE_REASONS: Final = {
     PurgeReason.USER: codes.PurgeReason.USER,
     PurgeReason.DISCONNECT: codes.PurgeReason.DISCONNECT,
@@ -81,7 +98,7 @@ class SqfReports(EntryPort, QuotePort):
             fill.price,
             side,
             fill.contracts,
-            liquidity_code(fill.liquidity),
+            liquidity_code(fill),
             fill.cross_id,
             fill.match_id,
         )
@@ -167,6 +184,9 @@ class SqfReports(EntryPort, QuotePort):
             )
         )
 
+    def cross_accepted(self, agency: Order, contra: Order) -> None:
+        raise AssertionError("SQF has no request that enters a cross")
+
     def order_replaced(self, old: Order, new: Order) -> None:
         raise AssertionError("SQF has no request that replaces an order")
 
@@ -193,17 +213,25 @@ class SqfReports(EntryPort, QuotePort):
 
     # ---- auctions
 
-    def exposure(self, order: Order, price: i64) -> None:
+    def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        order, timers = auction.agency, self.market.timers
+        is_exposure = auction.mechanism is Mechanism.EXPOSURE
         notice = self._auction(order.series, order.auction_id)
-        if price:
-            notice.order_type, notice.side, notice.price = "L", chr(order.side), from_units(price)
-            notice.volume, notice.exec_flag = order.size, "0"
+        if event is not AuctionEvent.END:
+            notice.order_type = "N" if auction.hides_price else "L"
+            notice.side = "*" if auction.hides_side else chr(order.side)
+            notice.price = from_units(0 if auction.hides_price else auction.price)
+            notice.volume = 0 if auction.hides_size else order.size
+            notice.exec_flag = "1" if auction.is_all_or_none else "0"
             notice.firm_id, notice.occ_account, notice.cmta = order.disclosed()
             notice.order_capacity = chr(order.capacity)
-            notice.auction_event, notice.auction_type = "S", "I"
-            notice.auction_duration = self.market.timers.exposure_ms
-        wants_all = ord(Subscription.AUCTIONS) in self.subscriptions
-        self._notify(Subscription.AUCTIONS if wants_all else Subscription.EXPOSURE_AUCTIONS, notice)
+            notice.auction_event = event.value
+            notice.auction_type = _AUCTION_TYPES[auction.mechanism]
+            notice.auction_duration = timers.exposure_ms if is_exposure else timers.auction_ms
+        if is_exposure and ord(Subscription.AUCTIONS) not in self.subscriptions:
+            self._notify(Subscription.EXPOSURE_AUCTIONS, notice)
+        else:
+            self._notify(Subscription.AUCTIONS, notice)
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
         notice = self._auction(series, series.opening_id)

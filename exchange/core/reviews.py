@@ -1,0 +1,221 @@
+"""The operations that examine trades and amend them. A refusal is a ValueError."""
+
+from collections.abc import Callable
+from datetime import datetime
+from decimal import Decimal
+from itertools import islice
+from typing import Any, NamedTuple
+
+from msgspec.structs import astuple
+
+from exchange import verbs
+from exchange.config.listing import EASTERN
+from exchange.engine.market import Market
+from exchange.engine.terms import MAX_PRICE
+from exchange.engine.trades import errors, filings, market_events
+from exchange.engine.trades.amendments import MAX_CORRECTIONS, reprice
+from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
+from exchange.events import Outcome
+from exchange.ledger import Trade
+from protocols.prices import from_units, to_units
+
+MAX_TRADES = 25_000
+_MAX_DESCRIBED = 20
+
+
+class Case(NamedTuple):
+    """A trade under review. Without a Theoretical Price it has no mispricing."""
+
+    trade: Trade
+    mispricing: Mispricing | None
+    error: Error
+
+
+def amend_by_agreement(market: Market, operation: verbs.Bust | verbs.Adjust) -> str:
+    """Rule 711(b) and the head of Rule 720; also 720(f), (i), (j) and Rule 720A."""
+    trades = _find(market, [verbs.Run(operation.cross_id, operation.cross_id)], operation.match_id)
+    price = _price(operation.price) if isinstance(operation, verbs.Adjust) else None
+    if price is not None:
+        trades = [trade for trade in trades if trade.instrument_id or operation.match_id]
+        if len({trade.instrument_id for trade in trades}) != 1:
+            raise ValueError("the cross is not of one series: name a trade by its match id")
+        if any(trade.correction >= MAX_CORRECTIONS for trade in trades):
+            raise ValueError("the trade has been changed too often")
+    reprice(market, [(trade, price) for trade in trades])
+    what = "busted" if price is None else f"adjusted to {from_units(price)}"
+    count = "1 trade is" if len(trades) == 1 else f"{len(trades)} trades are"
+    return f"cross {operation.cross_id}: {count} {what}"
+
+
+def review(market: Market, operation: verbs.Review) -> Outcome:
+    cases, now = _open_cases(market, operation), filings.moment(market.clock.epoch_ns)
+    received = datetime.combine(now, operation.filed, EASTERN) if operation.filed else now
+    if received > now:
+        raise ValueError(f"the filing cannot have come at {operation.filed}: it is {now:%T}")
+    filing = filings.Filing(operation.ground, received, operation.linkage)
+    bulk = filings.in_bulk(market, [case.mispricing for case in cases if case.mispricing])
+
+    def rule(found: Mispricing, error: Error) -> Ruling:
+        return filings.decide(market, found, error, filing, found.trade.key in bulk)
+
+    return _conclude(market, operation, cases, rule, [], {})
+
+
+def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
+    cases = _open_cases(market, operation)
+    figures = market_events.measure([case.trade for case in cases])
+    figures = figures.plus(astuple(operation.elsewhere))
+    shares = dict(zip(figures._fields, map(float, figures.percentages), strict=True))
+    verdict = "a" if figures.is_significant else "no"
+    heading = [f"{verdict} significant market event: {sum(shares.values()):.1f}% in all"] + [
+        f"  {name} {float(figure):,.0f}, {shares[name]:.1f}% of its threshold"
+        for name, figure in figures._asdict().items()
+    ]
+    details = {
+        "significant": figures.is_significant,
+        "statistics": {name: float(figure) for name, figure in figures._asdict().items()},
+        "percentages": shares,
+    }
+    if not figures.is_significant:
+        if operation.apply:
+            raise ValueError(f"{heading[0]}, so nothing is applied")
+        return Outcome(True, "\n".join(heading), details)
+
+    def rule(found: Mispricing, error: Error) -> Ruling:
+        if error is Error.NONE:
+            return Ruling(Action.STAND, "720(e)(3): it is no obvious error")
+        return errors.rule_in_event(found)
+
+    return _conclude(market, operation, cases, rule, heading, details)
+
+
+def _price(dollars: Decimal) -> int:
+    price = to_units(dollars)
+    if not 0 < price <= MAX_PRICE:
+        raise ValueError(f"{dollars} is not a price")
+    return price
+
+
+def _find(market: Market, runs: list[verbs.Run], match_id: int) -> list[Trade]:
+    ledger, found = market.ledger.trades(), {}
+    for first, last in map(astuple, runs):
+        if match_id:
+            trade = ledger.with_match_id(match_id)
+            trades = [trade] if trade and first <= trade.cross_id <= last else []
+        else:
+            trades = list(islice(ledger.in_crosses(max(first, 1), last), MAX_TRADES + 1))
+        if not trades:
+            cross = f"cross {first}" if first == last else f"crosses {first} to {last}"
+            named = f" with match id {match_id}" if match_id else ""
+            raise ValueError(f"no trade of this session stands in {cross}{named}")
+        found.update({trade.key: trade for trade in trades})
+        if len(found) > MAX_TRADES:
+            raise ValueError(f"that is more than {MAX_TRADES:,} trades: take them in parts")
+    return list(found.values())
+
+
+def _open_cases(market: Market, operation: verbs.Examination) -> list[Case]:
+    runs = [verbs.Run(each, each) for each in operation.cross_ids] + operation.runs
+    if not runs:
+        raise ValueError("name the trades, by cross_ids or by runs of them")
+    trades = _find(market, runs, operation.match_id)
+    trades = [trade for trade in trades if trade.instrument_id and not trade.is_routed]
+    if not trades:
+        raise ValueError("only options that traded here are reviewed: use bust or adjust")
+    if operation.theoretical_price is None:
+        return [_by_the_nbbo(trade) for trade in trades]
+    if len({trade.instrument_id for trade in trades}) > 1:
+        raise ValueError("a Theoretical Price is for one series, and these trades are in several")
+    price = _price(operation.theoretical_price) if operation.theoretical_price else 0
+    return [Case(trade, found := Mispricing(trade, price), found.error) for trade in trades]
+
+
+def _by_the_nbbo(trade: Trade) -> Case:
+    if errors.why_undetermined(trade):
+        return Case(trade, None, Error.NONE)
+    found = Mispricing(trade, errors.theoretical_price(trade))
+    return Case(trade, found, Error.NONE if errors.is_within_the_market(trade) else found.error)
+
+
+def _conclude(
+    market: Market,
+    operation: verbs.Examination,
+    cases: list[Case],
+    rule: Callable[[Mispricing, Error], Ruling],
+    heading: list[str],
+    details: dict[str, Any],
+) -> Outcome:
+    rulings = [rule(case.mispricing, case.error) if case.mispricing else None for case in cases]
+    is_linkage = isinstance(operation, verbs.Review) and operation.linkage
+    findings = [
+        _finding(market, case, ruling, is_linkage)
+        for case, ruling in zip(cases, rulings, strict=True)
+    ]
+    changes = [
+        (case.trade, ruling.price)
+        for case, ruling in zip(cases, rulings, strict=True)
+        if ruling and ruling.action is not Action.STAND
+    ]
+    if operation.apply:
+        if None in rulings:
+            trade = cases[rulings.index(None)].trade
+            why = errors.why_undetermined(trade)
+            raise ValueError(f"cross {trade.cross_id} needs a theoretical price. {why}")
+        reprice(market, changes)
+    lines = heading + [line for finding in findings[:_MAX_DESCRIBED] for line in _describe(finding)]
+    if len(findings) > _MAX_DESCRIBED:
+        lines.append(f"and {len(findings) - _MAX_DESCRIBED:,} more")
+    tense = "changed" if operation.apply else "to change, if this is applied"
+    lines.append(f"{len(changes):,} of {len(cases):,} {tense}")
+    return Outcome(True, "\n".join(lines), details | {"trades": findings})
+
+
+def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool) -> dict[str, Any]:
+    trade, found = case.trade, case.mispricing
+    finding: dict[str, Any] = {
+        "cross_id": trade.cross_id,
+        "match_ids": [trade.buyer.match_id, trade.seller.match_id],
+        "series": trade.symbol.decode().replace(" ", ""),
+        "time": _in_words(filings.moment(trade.epoch_ns)),
+        "price": from_units(trade.price),
+        "contracts": trade.contracts,
+        "buyer": trade.buyer.firm_name,
+        "seller": trade.seller.firm_name,
+        "nbbo": [from_units(trade.national_bid), from_units(trade.national_ask)],
+    }
+    if found is None or ruling is None:
+        return finding | {"theoretical_price": None, "why": errors.why_undetermined(trade)}
+    return finding | {
+        "theoretical_price": from_units(found.theoretical),
+        "error": case.error.value,
+        "side": "buy" if found.sign > 0 else "sell",
+        "obvious_deadline": _in_words(filings.obvious_deadline(found, is_linkage)),
+        "catastrophic_deadline": _in_words(filings.catastrophic_deadline(market, trade)),
+        "action": ruling.action.value,
+        "adjusted_price": None if ruling.price is None else from_units(ruling.price),
+        "size_modifier": ruling.size_modifier,
+        "why": ruling.why,
+    }
+
+
+def _in_words(moment: datetime) -> str:
+    return moment.isoformat(" ", "milliseconds")[:-6]
+
+
+def _describe(finding: dict[str, Any]) -> list[str]:
+    lines = [
+        "cross {cross_id}, match ids {match_ids[0]} and {match_ids[1]}: {buyer} bought {contracts}"
+        " {series} at {price} from {seller}",
+        "  at {time}, with the NBBO {nbbo[0]} to {nbbo[1]}",
+    ]
+    if finding["theoretical_price"] is None:
+        lines.append("  the exchange must give a theoretical price. {why}")
+    else:
+        error = "no error" if finding["error"] == Error.NONE else "{error} error on the {side} side"
+        result = "adjust to {adjusted_price}" if finding["adjusted_price"] else "{action}"
+        lines += [
+            "  theoretical price {theoretical_price}: " + error,
+            "  file by {obvious_deadline}, or as catastrophic by {catastrophic_deadline}",
+            "  " + result + ", size modifier {size_modifier:g}. {why}",
+        ]
+    return [line.format_map(finding) for line in lines]

@@ -1,0 +1,20 @@
+"""What every accepted order gets, whichever way it came in."""
+
+from exchange.engine.give_ups import check_give_up
+from exchange.engine.interest import Order
+from exchange.engine.market import Market
+
+
+def admit(market: Market, order: Order) -> None:
+    order.order_id = order.reference = market.next_reference()
+    order.entered_ns = market.clock.epoch_ns
+    if order.clearing is not order.firm.member.clearing:
+        check_give_up(market, order)
+
+
+def count_order(market: Market, order: Order) -> None:
+    """714(b)(1)(D)."""
+    group = order.firm.rate_group
+    if group.orders.add(market.clock.epoch_ns, 1) > group.max_orders:
+        market.breached.append(group)
+        market.has_follow_up = True

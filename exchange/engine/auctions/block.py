@@ -1,0 +1,27 @@
+"""Rule 716(a): the Block Order Mechanism."""
+
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.claims import Award, gather, sweep, total
+from exchange.engine.interest import Order
+from exchange.engine.terms import CancelReason, Refusal, tighter
+
+MINIMUM_SIZE = 50
+
+
+def check(auction: Auction) -> Refusal | None:
+    return None
+
+
+def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
+    """(2): one price, the order's best at which the most contracts trade."""
+    order, bounds = auction.agency, Bounds(auction)
+    away = bounds.far.away
+    limit = order.price if away is None else tighter(order.side, order.price, away)
+    awards = sweep(gather(auction, limit), order.size)
+    if not awards or (order.is_all_or_none and total(awards) < order.size):
+        return CancelReason.UNFILLED
+    price = awards[-1].price
+    if bounds.near.is_through(price, bounds.near.national):
+        return CancelReason.UNFILLED
+    return [award._replace(price=price) for award in awards]

@@ -1,0 +1,56 @@
+"""The market around an auction, as its agency order sees it."""
+
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.book import BookSide
+from exchange.engine.terms import CENT, Mechanism, is_better, opposite
+
+
+def increment(auction: Auction, price: int) -> int:
+    """716.04 and .05, 721(a)(2) and (c)(2), 723(b)(3). A split price is never under a cent."""
+    if auction.mechanism in (Mechanism.BLOCK, Mechanism.PIM):
+        return CENT
+    tick = auction.agency.series.option_class.ticks.at(price)
+    is_split = auction.mechanism in (Mechanism.FACILITATION, Mechanism.SOLICITATION)
+    return max(CENT, tick // 2) if is_split else tick
+
+
+def is_on_increment(auction: Auction, price: int) -> bool:
+    return price % increment(auction, price) == 0
+
+
+class Edge:
+    """One side of the market. A price is None where there is none."""
+
+    def __init__(self, auction: Auction, book: BookSide) -> None:
+        self._book = book
+        self.own: int | None = book.displayed_price() or None
+        """This exchange's best."""
+        self.away: int | None = None if auction.ignores_away_markets else book.away_price or None
+        """Unless the order is stopped or an ISO."""
+        self.national = self.away if self.is_through(self.own, self.away) else self.own
+
+    def is_through(self, price: int | None, best: int | None) -> bool:
+        """Whether trading at `price` would pass over a better one on this side."""
+        taker = opposite(self._book.side)
+        return best is not None and (price is None or is_better(taker, best, price))
+
+    def has_customer_at(self, price: int) -> bool:
+        levels = self._book.levels
+        return any(level.price == price and level.priority_customer_size for level in levels)
+
+
+class Bounds:
+    def __init__(self, auction: Auction) -> None:
+        series, side = auction.agency.series, auction.agency.side
+        self.near = Edge(auction, series.book_for(side))
+        """The agency order's own side."""
+        self.far = Edge(auction, series.book_against(side))
+
+    def is_within_nbbo(self, price: int) -> bool:
+        return not any(edge.is_through(price, edge.national) for edge in (self.near, self.far))
+
+    def trades_through_away(self, price: int) -> bool:
+        return any(edge.is_through(price, edge.away) for edge in (self.near, self.far))
+
+    def has_customer_at(self, price: int) -> bool:
+        return self.near.has_customer_at(price) or self.far.has_customer_at(price)

@@ -1,0 +1,83 @@
+"""Rule 723: the Price Improvement Mechanism."""
+
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.claims import (
+    Award,
+    PricePoint,
+    best_allowed,
+    contra_share,
+    gather,
+    share_with_contra,
+)
+from exchange.engine.interest import Order
+from exchange.engine.terms import BUY, CENT, CancelReason, Refusal, TimeInForce, is_better
+
+MINIMUM_SIZE = 1
+_SMALL_ORDER_BELOW = 50
+
+
+def check(auction: Auction) -> Refusal | None:
+    """(b)(1) and (2), and .04. An ISO (.08) is judged by this exchange's prices alone."""
+    agency, bounds, price = auction.agency, Bounds(auction), auction.price
+    if agency.series.pim is not None:
+        return Refusal.AUCTION_RUNNING
+    near, far = bounds.near.national, bounds.far.national
+    is_penny_wide = near is not None and far is not None and abs(far - near) == CENT
+    must_improve = is_penny_wide and agency.size < _SMALL_ORDER_BELOW
+    if price == bounds.near.own or (must_improve and price == far):
+        return Refusal.OUTSIDE_MARKET
+    return None if bounds.is_within_nbbo(price) else Refusal.OUTSIDE_MARKET
+
+
+def is_improvement(new: Order, old: Order) -> bool:
+    """(c)(3)."""
+    if new.price == old.price:
+        return new.size > old.size
+    return is_better(old.side, old.price, new.price)
+
+
+def is_marketable(order: Order) -> bool:
+    book = order.series.book_against(order.side)
+    reaches_away = book.away_reaches(order.limit) and not order.is_iso
+    return order.is_market or book.reaches(order.limit) or reaches_away
+
+
+def is_outbid_by(auction: Auction, side: int, price: int) -> bool:
+    """(c)(5)(iii): whether resting there would leave the crossing price outside the market."""
+    assert auction.contra is not None
+    return side == auction.agency.side and is_better(side, auction.contra.price, price)
+
+
+def is_ended_by(auction: Auction, order: Order) -> bool:
+    """(c)(5)(ii) and (iii)."""
+    would_rest = order.time_in_force is not TimeInForce.IOC
+    return is_marketable(order) or (would_rest and is_outbid_by(auction, order.side, order.price))
+
+
+def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
+    """(d): it was within the NBBO at its start, and is filled whatever other exchanges do."""
+    assert auction.contra is not None
+    points = gather(auction, auction.contra.price)
+    if unrelated is not None and unrelated.side != auction.agency.side:
+        points = _with_unrelated(auction, points, unrelated)
+    return share_with_contra(auction, points, max(1, contra_share(auction)))
+
+
+def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) -> list[PricePoint]:
+    """(d)(4): it stands mid-way between the best counter-side interest and the NBBO."""
+    agency, contra = auction.agency, auction.contra
+    assert contra is not None
+    best = points[0].price if points else contra.price
+    national, floor = Bounds(auction).near.national, best_allowed(auction)
+    if national is None or floor is None or order.is_all_or_none:
+        return points
+    cents = (best + national) // CENT
+    price = CENT * (cents // 2 if agency.side == BUY else (cents + 1) // 2)
+    if is_better(agency.side, price, floor):
+        price = floor
+    if is_better(agency.side, best, price) or is_better(order.side, order.limit, price):
+        return points
+    if points and price == best:
+        return [PricePoint(price, [*points[0].interests, order]), *points[1:]]
+    return [PricePoint(price, [order]), *points]

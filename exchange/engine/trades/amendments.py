@@ -1,0 +1,137 @@
+"""Busting a trade, changing its price, or splitting one side of it."""
+
+from collections.abc import Iterable
+from enum import Enum
+from typing import NamedTuple
+
+from exchange.engine.give_ups import permitted_number
+from exchange.engine.market import Market
+from exchange.engine.members import Clearing
+from exchange.engine.series import Series
+from exchange.engine.terms import MAX_VOLUME
+from exchange.ledger import CORRECTED, Amendment, Party, Trade
+
+MAX_PARTS = 10
+MAX_CORRECTIONS = 100
+_CUSTOMERS = (b"C", b"P")
+
+
+class Part(NamedTuple):
+    """Of an allocation. A blank capacity or position effect stays as it was."""
+
+    contracts: int
+    clearing: Clearing
+    capacity: bytes
+    open_close: bytes
+    text: bytes
+
+
+class BadAllocation(Enum):
+    PARTS = f"a trade is allocated in 1 to {MAX_PARTS} parts"
+    SIZES = "the parts must add up to the trade, and none may be empty"
+    CAPACITY = "a customer's trade cannot become a firm's"
+    TOO_OFTEN = "the trade has been changed too often"
+
+
+def series_of(market: Market, trade: Trade) -> Series:
+    return market.find_series(trade.instrument_id) or market.classes[trade.root].stock
+
+
+def reprice(market: Market, changes: list[tuple[Trade, int | None]]) -> None:
+    """Give each trade its new price or, for None, bust it. No order is reinstated."""
+    prints: dict[tuple[Series, int, int, int | None], int] = {}
+    for trade, price in changes:
+        new = [] if price is None else [_successor(market, trade._replace(price=price))]
+        _amend(market, Amendment(trade, new))
+        if trade.instrument_id and not trade.is_routed:
+            key = (series_of(market, trade), _print_of(trade), trade.price, price)
+            prints[key] = prints.get(key, 0) + trade.contracts
+    cross_ids = {_print_of(trade): trade.cross_id for trade, _ in changes}
+    for (series, printed, old_price, price), contracts in prints.items():
+        cross_id, volume = cross_ids[printed], min(contracts, MAX_VOLUME)
+        market.market_data.trade_broken(series, cross_id, old_price, volume)
+        if price is not None:
+            market.market_data.trade_corrected(series, cross_id, price, volume)
+    for series in dict.fromkeys(series for series, *_ in prints):
+        _recount(series, market.ledger.trades().standing(series.instrument_id))
+        market.settled(series)
+
+
+def _print_of(trade: Trade) -> int:
+    """Tell which report on the Trades Feed it was in. A whole opening has one."""
+    return -trade.cross_id if trade.is_opening else trade.turn
+
+
+def _recount(series: Series, trades: Iterable[Trade]) -> None:
+    """Make the ticker what it would have been."""
+    tally, last_print = series.tally, 0
+    recent = tally.recent_high, tally.recent_low
+    tally.last_price = tally.last_size = tally.volume = 0
+    tally.open_price = tally.high_price = tally.low_price = 0
+    prints = [(t.turn, _print_of(t), t.price, t.contracts) for t in trades if not t.is_routed]
+    for _, printed, price, contracts in sorted(prints):
+        earlier = tally.last_size if (printed, price) == (last_print, tally.last_price) else 0
+        tally.record(price, contracts)
+        tally.last_size, last_print = earlier + contracts, printed
+    tally.recent_high, tally.recent_low = recent
+
+
+def check_allocation(trade: Trade, side: str, parts: list[Part]) -> BadAllocation | None:
+    sizes = [part.contracts for part in parts]
+    if not 0 < len(parts) <= MAX_PARTS:
+        return BadAllocation.PARTS
+    if sum(sizes) != trade.contracts or min(sizes) <= 0:
+        return BadAllocation.SIZES
+    is_customers = trade.party(side).capacity in _CUSTOMERS
+    if is_customers and any(part.capacity not in (b"", *_CUSTOMERS) for part in parts):
+        return BadAllocation.CAPACITY
+    return BadAllocation.TOO_OFTEN if trade.correction >= MAX_CORRECTIONS else None
+
+
+def allocate(market: Market, trade: Trade, side: str, parts: list[Part], port_id: int) -> None:
+    """707(a). The other side is split with it, and the feeds see nothing."""
+    new: list[Trade] = []
+    for part in parts:
+        own = _allocated(market, trade.party(side), part)
+        split = trade._replace(buyer=own) if side == "B" else trade._replace(seller=own)
+        split = _successor(market, split._replace(contracts=part.contracts))
+        new.append(split._replace(trade_id=split.key) if new else split)
+    _amend(market, Amendment(trade, new, side, port_id))
+
+
+def _allocated(market: Market, party: Party, part: Part) -> Party:
+    clearing, member = part.clearing, market.firms[party.firm_name].member
+    return party._replace(
+        occ=permitted_number(market, member, clearing.occ),
+        cmta=clearing.cmta,
+        account=clearing.account,
+        customer_account=clearing.customer_account,
+        capacity=part.capacity or party.capacity,
+        open_close=part.open_close or party.open_close,
+        text=part.text,
+        was_allocated=True,
+    )
+
+
+def _successor(market: Market, trade: Trade) -> Trade:
+    """Return it as the next version of itself, with new match ids."""
+    buyer, seller = (
+        party._replace(match_id=market.next_match_id(), replaced_match_id=party.match_id)
+        if party.match_id
+        else party
+        for party in (trade.buyer, trade.seller)
+    )
+    return trade._replace(
+        last_match_id=market.last_match_id,
+        last_cross_id=market.last_cross_id,
+        status=CORRECTED,
+        correction=trade.correction + 1,
+        replaced_trade_id=trade.trade_id,
+        buyer=buyer,
+        seller=seller,
+    )
+
+
+def _amend(market: Market, amendment: Amendment) -> None:
+    market.ledger.trades().amend(amendment, market.last_match_id, market.last_cross_id)
+    market.bulletin.trade_amended(series_of(market, amendment.old), amendment)

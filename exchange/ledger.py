@@ -1,0 +1,241 @@
+"""The ledger: a record of each of a session's trades, with all that a review or a clearer needs.
+
+It is a stream log that is sent to nobody. Records have one size and are never changed: a bust adds
+a void record, and a correction adds the trades that take its place and then that.
+"""
+
+import struct
+from bisect import bisect_left
+from collections.abc import Iterator
+from typing import Final, NamedTuple, Protocol
+
+STREAM: Final = "ledger"
+
+NEW: Final = b"N"
+CORRECTED: Final = b"C"
+VOID: Final = b"V"
+
+NO_PORT: Final = 0xFFFF
+"""A quote belongs to no one port."""
+
+
+class Party(NamedTuple):
+    """One side of a trade. Text is padded with spaces, and letters and codes are CTI's."""
+
+    match_id: int
+    """0 for the side that is at another exchange."""
+    replaced_match_id: int
+    firm: bytes
+    capacity: bytes
+    liquidity: int
+    quantity: int
+    house: int
+    """Its member's own OCC number."""
+    occ: int
+    cmta: int
+    account: bytes
+    customer_account: bytes
+    port_id: int
+    order_id: int
+    client_id: bytes
+    """Or, in the first 8 bytes, SQF's id."""
+    entered_ns: int
+    entry_date: int
+    origin: bytes
+    time_in_force: bytes
+    open_close: bytes
+    indicators: int
+    limit: int
+    """0 for a market order."""
+    text: bytes
+    is_from_sqf: bool
+    is_primary: bool
+    was_allocated: bool
+
+    @property
+    def is_customer(self) -> bool:
+        """Rule 720(a)(1): a Priority Customer."""
+        return self.capacity == b"C"
+
+    @property
+    def firm_name(self) -> str:
+        return self.firm.decode().rstrip()
+
+    @property
+    def name(self) -> str:
+        """The member's own id for the order or quote. SQF's is in decimal."""
+        if self.is_from_sqf:
+            return str(int.from_bytes(self.client_id[:8]))
+        return self.client_id.decode().rstrip()
+
+
+class Trade(NamedTuple):
+    last_match_id: int
+    last_cross_id: int
+    """The last of each that had been drawn when it was written, so the ledger is sorted by both."""
+    status: bytes
+    instrument_id: int
+    """0 for stock."""
+    turn: int
+    """Orders trades in time. A correction keeps the original's, as it does the time."""
+    price: int
+    contracts: int
+    symbol: bytes
+    """OSI's with its padding, or the stock's."""
+    epoch_ns: int
+    cross_id: int
+    trade_id: int
+    correction: int
+    replaced_trade_id: int
+    auction_id: int
+    auction_type: bytes
+    away_market: bytes
+    national_bid: int
+    national_ask: int
+    valid_bid: int
+    valid_ask: int
+    """The NBBO just before, and the same without the parties' quotes. 0 where there was none."""
+    was_narrow: bool
+    """At some time in the 10 seconds before."""
+    in_limit_state: bool
+    buyer: Party
+    seller: Party
+
+    @property
+    def is_opening(self) -> bool:
+        return self.auction_type == b"O"
+
+    @property
+    def is_routed(self) -> bool:
+        return self.away_market != b" "
+
+    @property
+    def root(self) -> str:
+        return self.symbol[:6].decode().rstrip()
+
+    @property
+    def key(self) -> int:
+        return max(self.buyer.match_id, self.seller.match_id)
+
+    def party(self, side: str) -> Party:
+        return self.buyer if side == "B" else self.seller
+
+    def sides(self) -> Iterator[tuple[str, Party, Party]]:
+        """Yield each side that is here: its letter, its party and the other."""
+        for side, own, other in (("B", self.buyer, self.seller), ("S", self.seller, self.buyer)):
+            if own.match_id:
+                yield side, own, other
+
+    def encode(self) -> bytes:
+        head = _HEAD.pack(RECORD_SIZE - 2, *self[:-2])
+        return head + _PARTY.pack(*self.buyer) + _PARTY.pack(*self.seller)
+
+
+_HEAD: Final = struct.Struct(">HIIcIIiI21sqIIHIIcciiii??")
+_PARTY: Final = struct.Struct(">II4scBIIII4s10sHq20sqIcccHi15s???")
+PARTY_SIZE: Final = _PARTY.size
+RECORD_SIZE: Final = _HEAD.size + 2 * PARTY_SIZE
+_PRINT: Final = struct.Struct(f">10xcI{RECORD_SIZE - 15}x")
+_CHUNK: Final = 4096
+
+
+def decode(records: bytes, at: int = 0) -> Trade:
+    buyer = Party(*_PARTY.unpack_from(records, at + _HEAD.size))
+    seller = Party(*_PARTY.unpack_from(records, at + _HEAD.size + _PARTY.size))
+    return Trade._make((*_HEAD.unpack_from(records, at)[1:], buyer, seller))
+
+
+class Amendment(NamedTuple):
+    old: Trade
+    new: list[Trade]
+    """None of them, for a bust."""
+    side: str = ""
+    """Of the party that has allocated it. Blank if the exchange has acted."""
+    port_id: int = -1
+    """Through which that party asked."""
+
+
+class Archive(Protocol):
+    """Where the records are kept, since a day's are too many for memory."""
+
+    @property
+    def size(self) -> int: ...
+
+    def append(self, frames: bytes, /) -> None: ...
+
+    def read(self, start: int, size: int, /) -> bytes: ...
+
+
+class MemoryArchive:
+    def __init__(self) -> None:
+        self._records = bytearray()
+
+    @property
+    def size(self) -> int:
+        return len(self._records)
+
+    def append(self, frames: bytes) -> None:
+        self._records += frames
+
+    def read(self, start: int, size: int) -> bytes:
+        return bytes(self._records[start : start + size])
+
+
+class Trades:
+    """Finds the trades that stand. Only the amendments are in memory."""
+
+    def __init__(self) -> None:
+        self.archive: Archive = MemoryArchive()
+        self.voided: set[int] = set()
+        """Their keys."""
+        self.corrections: dict[int, list[int]] = {}
+        """By cross id, the keys of trades that were written later than the rest of it."""
+
+    def __len__(self) -> int:
+        return self.archive.size // RECORD_SIZE
+
+    def __getitem__(self, number: int) -> Trade:
+        return decode(self.archive.read(number * RECORD_SIZE, RECORD_SIZE))
+
+    def with_match_id(self, match_id: int) -> Trade | None:
+        number = self._first_from(match_id, 2)
+        trade = self[number] if number < len(self) and match_id else None
+        if trade is None or match_id not in (trade.buyer.match_id, trade.seller.match_id):
+            return None
+        return trade if self._stands(trade) else None
+
+    def in_crosses(self, first: int, last: int) -> Iterator[Trade]:
+        for number in range(self._first_from(first, 6), self._first_from(last + 1, 6)):
+            trade = self[number]
+            if trade.status == NEW and first <= trade.cross_id <= last and self._stands(trade):
+                yield trade
+        for cross_id, keys in self.corrections.items():
+            if first <= cross_id <= last:
+                yield from filter(None, map(self.with_match_id, keys))
+
+    def standing(self, instrument_id: int | None = None) -> Iterator[Trade]:
+        """It reads the whole ledger."""
+        for start in range(0, self.archive.size, _CHUNK * RECORD_SIZE):
+            records = self.archive.read(start, _CHUNK * RECORD_SIZE)
+            for number, (status, instrument) in enumerate(_PRINT.iter_unpack(records)):
+                if instrument_id in (None, instrument) and status != VOID:
+                    trade = decode(records, number * RECORD_SIZE)
+                    if trade.key not in self.voided:
+                        yield trade
+
+    def amend(self, amendment: Amendment, last_match_id: int, last_cross_id: int) -> None:
+        old = amendment.old
+        self.voided.add(old.key)
+        for trade in amendment.new:
+            self.corrections.setdefault(trade.cross_id, []).append(trade.key)
+        void = old._replace(status=VOID, last_match_id=last_match_id, last_cross_id=last_cross_id)
+        self.archive.append(b"".join(trade.encode() for trade in (*amendment.new, void)))
+
+    def _stands(self, trade: Trade) -> bool:
+        return trade.status != VOID and trade.key not in self.voided
+
+    def _first_from(self, id_: int, field_at: int) -> int:
+        def id_of(number: int) -> int:
+            return int.from_bytes(self.archive.read(number * RECORD_SIZE + field_at, 4))
+
+        return bisect_left(range(len(self)), id_, key=id_of)

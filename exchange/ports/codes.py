@@ -1,0 +1,112 @@
+"""How an order and its fill are described for clearing. The letters are CTI's."""
+
+from typing import Final
+
+from mypy_extensions import i64
+
+from exchange.engine.interest import Fill, Interest, Order
+from exchange.engine.members import Clearing
+from exchange.engine.terms import Liquidity, Mechanism, TimeInForce
+
+NO_TEXT: Final = b" " * 15
+
+_PREFERENCED: Final[i64] = 0x4000
+_ADD_LIQUIDITY: Final[i64] = 0x2000
+_MARKET_ORDER: Final[i64] = 0x1000
+
+_LIQUIDITY: Final = {
+    Liquidity.HIDDEN: 5,
+    Liquidity.OPENING: 6,
+    Liquidity.ROUTED: 10,
+    Liquidity.SWEPT: 51,
+}
+_AUCTION_ROLES: Final = [Liquidity.AUCTIONED, Liquidity.RESPONSE, Liquidity.BROKEN_UP]
+_AUCTION_LIQUIDITY: Final = {
+    Mechanism.EXPOSURE: [8, 9],
+    Mechanism.BLOCK: [32, 33],
+    Mechanism.FACILITATION: [35, 36, 27],
+    Mechanism.PIM: [37, 38, 26],
+    Mechanism.SOLICITATION: [39, 40, 28],
+    Mechanism.QCC: [41],
+    Mechanism.CUSTOMER_CROSS: [42],
+}
+_AUCTION_TYPES: Final = {
+    Mechanism.BLOCK: ord("B"),
+    Mechanism.FACILITATION: ord("F"),
+    Mechanism.PIM: ord("P"),
+    Mechanism.SOLICITATION: ord("S"),
+}
+_ORIGINS: Final = {
+    Mechanism.BLOCK: b"P XX",
+    Mechanism.FACILITATION: b"FADY",
+    Mechanism.PIM: b"GHIJ",
+    Mechanism.SOLICITATION: b"MNUV",
+    Mechanism.QCC: b"KL",
+}
+"""Of the agency order, the counter-side, a response over OTTO, and one over SQF."""
+
+
+def liquidity_code(fill: Fill) -> i64:
+    """Every protocol shares these numbers."""
+    liquidity = fill.liquidity
+    if liquidity is Liquidity.MAKER:
+        return 1
+    if liquidity is Liquidity.TAKER:
+        return 2
+    if liquidity in _LIQUIDITY:
+        return _LIQUIDITY[liquidity]
+    return _AUCTION_LIQUIDITY[fill.mechanism][_AUCTION_ROLES.index(liquidity)]
+
+
+def auction_type(fill: Fill) -> i64:
+    if fill.mechanism is Mechanism.NONE:
+        return ord("O") if fill.liquidity is Liquidity.OPENING else ord(" ")
+    return _AUCTION_TYPES.get(fill.mechanism, ord(" "))
+
+
+def origin_type(order: Order) -> i64:
+    auction = order.auction
+    if auction is not None and auction.mechanism in _ORIGINS:
+        letters = _ORIGINS[auction.mechanism]
+        if order is auction.agency or order is auction.contra:
+            return letters[0 if order is auction.agency else 1]
+        return letters[3 if order.is_from_sqf else 2]
+    if order.is_from_sqf:
+        return ord("W")
+    return ord("O") if len(order.request) else ord("T")
+
+
+def order_indicators(order: Order) -> i64:
+    indicators: i64 = 0
+    if order.preferred is not None:
+        indicators |= _PREFERENCED
+    if order.is_market:
+        indicators |= _MARKET_ORDER
+    if order.adds_liquidity:
+        indicators |= _ADD_LIQUIDITY
+    return indicators
+
+
+def time_in_force(order: Order) -> i64:
+    given = order.time_in_force
+    if given is TimeInForce.DAY:
+        return ord("D")
+    if given is TimeInForce.IOC:
+        return ord("I")
+    if given is TimeInForce.OPENING:
+        return ord("O")
+    return ord("G") if given is TimeInForce.GTC else ord("T")
+
+
+def open_close(order: Order) -> i64:
+    if order.series.is_stock:
+        return ord(" ")
+    return ord("O") if order.opens_position else ord("C")
+
+
+def pack_date(yyyymmdd: i64) -> i64:
+    return yyyymmdd // 10_000 % 100 << 9 | yyyymmdd // 100 % 100 << 5 | yyyymmdd % 100
+
+
+def clearing_of(interest: Interest) -> Clearing:
+    return interest.clearing if isinstance(interest, Order) else interest.firm.member.clearing

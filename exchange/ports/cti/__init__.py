@@ -1,0 +1,1 @@
+"""The Clearing Trade Interface."""

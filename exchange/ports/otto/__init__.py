@@ -1,0 +1,1 @@
+"""An OTTO port: orders, crosses and allocations."""

@@ -1,0 +1,1 @@
+"""An SQF port: quotes, sweeps and responses."""
