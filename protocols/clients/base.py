@@ -99,8 +99,12 @@ class ResumingClient(Client, Generic[M]):
         self._hang_up(is_final=True)
         if self._failure is None:
             self._failure = error or Disconnected("the client is closed, or its session has ended")
-            self._inbox.end(error)
+            self._ended(error)
             self._failed(self._failure)
+
+    def _ended(self, error: Exception | None) -> None:
+        """Iteration stops, or raises `error`."""
+        self._inbox.end(error)
 
     async def _read_until_dropped(self) -> bool:
         """Return False if the session has ended."""

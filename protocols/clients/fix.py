@@ -1,16 +1,29 @@
 """A FIX client, for order entry or for a drop copy."""
 
 import asyncio
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import IntEnum
 from ssl import SSLContext
-from typing import Any
+from typing import Any, NamedTuple, Unpack
+from weakref import WeakKeyDictionary
 
+from protocols.clients import fix_requests
 from protocols.clients.base import ResumingClient, new_ids, settle
+from protocols.clients.crosses import (
+    Cross,
+    CrossCalls,
+    CrossRequest,
+    CrossTerms,
+    Disclosure,
+    Mechanism,
+)
 from protocols.clients.errors import Rejected
+from protocols.clients.fills import Allocation, Fills
+from protocols.clients.fix_requests import CAPACITIES, SERIES_TAGS, SIDES, TIMES_IN_FORCE, Tags
 from protocols.clients.fix_session import FixInitiator, FixMessage, Pairs
-from protocols.clients.orders import Fill, Order
+from protocols.clients.orders import Fill, Order, opposite
 from protocols.clients.soup import Address
 from protocols.osi import Contract
 from protocols.otto.codes import CancelReason, Capacity, Side, TimeInForce
@@ -18,9 +31,6 @@ from protocols.prices import PriceLike, to_decimal
 
 REPLY_SECONDS = 60.0
 
-_SIDES = {Side.BUY: "1", Side.SELL: "2"}
-_TIMES_IN_FORCE = {TimeInForce.DAY: "0", TimeInForce.IOC: "3", TimeInForce.FOK: "4"}
-_CAPACITIES = dict(zip("CFBMOP", "012458", strict=True))
 _CANCEL_REASONS = {
     None: CancelReason.USER,
     "not filled at once": CancelReason.IOC,
@@ -33,6 +43,9 @@ _CANCEL_REASONS = {
     "it reached the Acceptable Trade Range": CancelReason.ATR_LIMIT,
     "anti-internalization": CancelReason.ANTI_INTERNALIZATION,
     "it would not add liquidity": CancelReason.ALO,
+    "the auction ended": CancelReason.UNFILLED_AUCTION_RESPONSE,
+    "the market or a Priority Customer has priority at that price": CancelReason.REGULATORY,
+    "the options did not trade": CancelReason.REGULATORY,
 }
 
 
@@ -44,6 +57,7 @@ class FixRefusal(IntEnum):
     MESSAGE_REJECTED = 373
     BUSINESS_REJECTED = 380
     KILL_SWITCH_REJECTED = 1881
+    ALLOCATION_REJECTED = 88
 
 
 class FixRejected(Rejected):
@@ -53,7 +67,22 @@ class FixRejected(Rejected):
         self.message = message
 
 
-class FixClient(ResumingClient[FixMessage]):
+class _Key(NamedTuple):
+    """The stock of a cross is reported under the ClOrdIDs of its options."""
+
+    cl_ord_id: str
+    is_stock: bool = False
+
+
+class _Entry(NamedTuple):
+    """A request that enters orders. It is answered once all of them are accepted."""
+
+    request_id: str
+    sent_as: dict[_Key, Tags]
+    accepted: dict[_Key, Order]
+
+
+class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
     """Each call returns once the venue has answered, and raises `FixRejected` if it refused.
 
     After a drop it logs on under the next numbers, and each side resends what the other missed.
@@ -80,10 +109,12 @@ class FixClient(ResumingClient[FixMessage]):
         self._session = FixInitiator(address, sender, target, password, heartbeat_seconds, ssl)
         self._resets = numbers is None
         self._session.next_out, self._session.next_in = numbers or (1, 1)
-        self._sent_as: dict[Order, dict[int, object]] = {}
+        self._stock_orders: dict[str, Order] = {}
+        self._sent_as = WeakKeyDictionary[Order, Tags]()
+        self._fills = Fills()
         self._pending: dict[str, asyncio.Future[Any]] = {}
         self._ids_by_number: dict[int, str] = {}
-        self._entering: dict[str, dict[int, object]] = {}
+        self._entering: dict[_Key, _Entry] = {}
         self._replacing: dict[Order, str] = {}
         self._ids = new_ids()
 
@@ -119,21 +150,16 @@ class FixClient(ResumingClient[FixMessage]):
         tags: dict[int, object] | None = None,
     ) -> Order:
         """Enter an order. `tags` add to the message, or replace what it would have held."""
-        contract = Contract.parse(series) if isinstance(series, str) else series
-        fields: dict[int, object] = {
+        fields: Tags = {
             11: next(self._ids),
             21: 1,
-            55: contract.root,
-            167: "OPT",
-            201: int(contract.option_type == "C"),
-            202: f"{contract.strike:f}",
-            541: f"{contract.expiration:%Y%m%d}",
-            54: _SIDES[Side(side)],
+            **fix_requests.series_tags(series),
+            54: SIDES[Side(side)],
             38: quantity,
             40: 1 if price is None else 2,
-            59: _TIMES_IN_FORCE[TimeInForce(tif)],
+            59: TIMES_IN_FORCE[TimeInForce(tif)],
             77: "O",
-            204: _CAPACITIES[Capacity(capacity)],
+            204: CAPACITIES[Capacity(capacity)],
         }
         if price is not None:
             fields[44] = f"{to_decimal(price):f}"
@@ -141,12 +167,52 @@ class FixClient(ResumingClient[FixMessage]):
             fields[7901] = f"{preferred_party}PR"
         fields |= tags or {}
         request_id = str(fields[11])
-        self._entering[request_id] = fields
-        try:
-            order: Order = await self._ask("D", request_id, fields.items())
-        finally:
-            self._entering.pop(request_id, None)
+        [order] = await self._enter("D", request_id, fields.items(), {_Key(request_id): fields})
         return order
+
+    async def block(
+        self,
+        series: str | Contract,
+        side: Side | str,
+        quantity: int,
+        price: PriceLike,
+        *,
+        show: Disclosure = Disclosure.TERMS,
+        all_or_none: bool = False,
+        capacity: Capacity | str = Capacity.CUSTOMER,
+        tags: dict[int, object] | None = None,
+    ) -> Order:
+        """Rule 716(a): ask for responses to an order of 50 contracts or more."""
+        tif = TimeInForce.FOK if all_or_none else TimeInForce.IOC
+        tags = {9202: "B", **fix_requests.exposure_flag(show), **(tags or {})}
+        return await self.order(
+            series, side, quantity, price, tif=tif, capacity=capacity, tags=tags
+        )
+
+    async def qcc_with_stock(
+        self,
+        series: str | Contract,
+        side: Side | str,
+        quantity: int,
+        price: PriceLike,
+        *,
+        shares: int,
+        stock_price: PriceLike,
+        broker: str,
+        **terms: Unpack[CrossTerms],
+    ) -> tuple[Cross, Cross]:
+        """Cross the options, and have `broker` cross the stock that hedges them. Return both."""
+        request = CrossRequest.of(Mechanism.QCC, side, quantity, price, terms)
+        stock: Tags = {100: broker, 810: f"{to_decimal(stock_price):f}", 879: shares}
+        orders = await self._enter_cross(series, request, stock)
+        return Cross(*orders[:2]), Cross(*orders[2:])
+
+    async def allocate(self, fill: Fill, parts: Sequence[Allocation]) -> list[Fill]:
+        """Split one of today's fills, or change who clears it. Return what takes its place."""
+        order, alloc_id = self._fills.order_of(fill), next(self._ids)
+        pairs = fix_requests.allocation(alloc_id, self._sent_as[order], order.side, fill, parts)
+        await self._ask("J", alloc_id, pairs)
+        return await self._fills.parts_of(order, fill, len(parts))
 
     async def replace(
         self, order: Order, *, quantity: int | None = None, price: PriceLike | None = None
@@ -164,13 +230,12 @@ class FixClient(ResumingClient[FixMessage]):
             await self._ask("G", request_id, [*fields.items(), (41, order.cl_ord_id)])
         finally:
             self._replacing.pop(order, None)
-        if order in self._sent_as:
-            self._sent_as[order] = fields
+        self._sent_as[order] = fields
         return order
 
     async def cancel(self, order: Order) -> None:
         terms, request_id = self._terms(order), next(self._ids)
-        named = [(tag, terms[tag]) for tag in (55, 167, 201, 202, 541, 54, 38)]
+        named = [(tag, terms[tag]) for tag in (*SERIES_TAGS, 54, 38)]
         await self._ask("F", request_id, [(11, request_id), (41, order.cl_ord_id), *named])
 
     async def kill_switch(self, firm: str = "") -> None:
@@ -184,8 +249,43 @@ class FixClient(ResumingClient[FixMessage]):
         self._check_alive()
         self._session.send(msg_type, [*[(50, self.firm)] * bool(self.firm), *pairs])
 
-    def _terms(self, order: Order) -> dict[int, object]:
-        if order not in self._sent_as:
+    async def _cross(self, series: str | Contract, request: CrossRequest) -> Cross:
+        return Cross(*await self._enter_cross(series, request, {}))
+
+    async def _enter_cross(
+        self, series: str | Contract, request: CrossRequest, stock: Tags
+    ) -> list[Order]:
+        cross_id = next(self._ids)
+        common = fix_requests.series_tags(series) | fix_requests.cross_order(request)
+        pairs = [(548, cross_id), *(common | fix_requests.cross_terms(request) | stock).items()]
+        pairs.append((552, 2))
+        sent_as: dict[_Key, Tags] = {}
+        for side, party in (
+            (request.side, request.agency),
+            (opposite(request.side), request.contra),
+        ):
+            cl_ord_id = party.cl_ord_id or next(self._ids)
+            own = fix_requests.cross_side(side, party, cl_ord_id)
+            pairs += own.items()
+            sent_as[_Key(cl_ord_id)] = {21: 1} | common | own
+        if stock:
+            sent_as |= {_Key(key.cl_ord_id, True): {55: common[55]} for key in sent_as}
+        return await self._enter("s", cross_id, pairs, sent_as)
+
+    async def _enter(
+        self, msg_type: str, request_id: str, pairs: Pairs, sent_as: dict[_Key, Tags]
+    ) -> list[Order]:
+        entry = _Entry(request_id, sent_as, {})
+        self._entering |= dict.fromkeys(sent_as, entry)
+        try:
+            await self._ask(msg_type, request_id, pairs)
+        finally:
+            for key in sent_as:
+                self._entering.pop(key, None)
+        return [entry.accepted[key] for key in sent_as]
+
+    def _terms(self, order: Order) -> Tags:
+        if self.orders.get(order.cl_ord_id) is not order:
             raise ValueError(f"order {order.cl_ord_id} is no longer open")
         return self._sent_as[order]
 
@@ -210,8 +310,13 @@ class FixClient(ResumingClient[FixMessage]):
 
     async def _next_message(self) -> FixMessage | None:
         message = await self._session.receive()
-        if message.type == "8":
+        if message.type == "8" and 19 in message:
+            self._read_amendment(message)
+        elif message.type == "8":
             self._read_execution(message)
+        elif message.type == "P":
+            refusal = FixRejected(FixRefusal.ALLOCATION_REJECTED, message)
+            self._answer(message[70], message if message[87] == "0" else refusal)
         elif message.type == "9":
             self._answer(message[11], FixRejected(FixRefusal.CANCEL_REJECTED, message))
         elif message.type == "UDB":
@@ -222,16 +327,29 @@ class FixClient(ResumingClient[FixMessage]):
             self._answer(self._ids_by_number.get(int(message[45])), FixRejected(code, message))
         return message
 
+    def _read_amendment(self, report: FixMessage) -> None:
+        """ExecTransType 1 takes a fill back, 2 corrects it, and 0 is one part of an allocation."""
+        old_match_id = int(report[19])
+        self._fills.take_back(old_match_id)
+        if report[20] != "1":
+            self._fills.add_successor(_fill(report, old_match_id))
+
     def _read_execution(self, report: FixMessage) -> None:
-        request_id, kind = report[11], report[150]
+        request_id, kind, is_stock = report[11], report[150], report.get(167) == "CS"
+        key, orders = _Key(request_id, is_stock), self._stock_orders if is_stock else self.orders
+        entry = self._entering.get(key)
         if kind == "8":
-            self._answer(request_id, FixRejected(FixRefusal.ORDER_REJECTED, report))
+            refusal = FixRejected(FixRefusal.ORDER_REJECTED, report)
+            self._answer(entry.request_id if entry else request_id, refusal)
             return
-        if kind == "0" and request_id in self._entering:
+        if kind == "0" and entry:
             side = Side.BUY if report[54] == "1" else Side.SELL
-            self.orders[request_id] = Order(request_id, 0, report[57], 0, side, None, 0)
-            self._sent_as[self.orders[request_id]] = self._entering[request_id]
-        order = self.orders.pop(report.get(41, request_id), None)
+            new = Order(request_id, 0, report[57], 0, side, None, 0)
+            orders[request_id] = entry.accepted[key] = new
+            self._sent_as[new] = entry.sent_as[key]
+            if len(entry.accepted) == len(entry.sent_as):
+                self._answer(entry.request_id, None)
+        order = orders.pop(report.get(41, request_id), None)
         if order is None:
             return
         order.order_id, order.open_quantity = int(report[37]), int(report[151])
@@ -241,13 +359,13 @@ class FixClient(ResumingClient[FixMessage]):
         elif kind == "5":
             order.cl_ord_id = request_id
         elif 32 in report:
-            order.fills.append(Fill(int(report[32]), Decimal(report[31])))
+            self._fills.add(order, _fill(report))
         if order.open_quantity:
-            self.orders[order.cl_ord_id] = order
+            orders[order.cl_ord_id] = order
         else:
-            del self._sent_as[order]
             order.finish()
-        self._answer(request_id, order)
+        if entry is None:
+            self._answer(request_id, order)
         if kind == "4" and 58 not in report:  # A replace that leaves nothing open is a cancel.
             self._answer(self._replacing.get(order), order)
 
@@ -259,5 +377,10 @@ class FixClient(ResumingClient[FixMessage]):
     def _failed(self, cause: Exception) -> None:
         for answer in self._pending.values():
             settle(answer, cause)
-        for order in self.orders.values():
+        for order in (*self.orders.values(), *self._stock_orders.values()):
             order.finish(cause)
+        self._fills.fail(cause)
+
+
+def _fill(report: FixMessage, replaces: int = 0) -> Fill:
+    return Fill(int(report[32]), Decimal(report[31]), int(report[17]), 0, report[11], replaces)

@@ -8,15 +8,28 @@ from typing import Self
 from protocols.otto.codes import CancelReason, Side
 
 
+def opposite(side: Side) -> Side:
+    return Side.SELL if side is Side.BUY else Side.BUY
+
+
 @dataclass(frozen=True)
 class Fill:
+    """Fills are equal if their quantities and prices are."""
+
     quantity: int
     price: Decimal
+    match_id: int = field(default=0, compare=False)
+    cross_id: int = field(default=0, compare=False)
+    """FIX does not give it."""
+    cl_ord_id: str = field(default="", compare=False, repr=False)
+    """The order's at the time."""
+    replaces: int = field(default=0, compare=False, repr=False)
+    """The match id of the fill that this corrects, or is a part of."""
 
 
 @dataclass(eq=False)
 class Order:
-    """The client keeps it up to date, through replacements too."""
+    """The client keeps it up to date, through replacements, busts and corrections too."""
 
     cl_ord_id: str
     order_id: int
@@ -29,6 +42,8 @@ class Order:
     cust_acct: str = ""
     fills: list[Fill] = field(default_factory=list)
     cancel_reason: CancelReason | None = None
+    executed_quantity: int = 0
+    """Busted contracts included: they do not reopen, and still count in a replacement's total."""
     _finished: asyncio.Event = field(default_factory=asyncio.Event, repr=False)
     _failure: Exception | None = field(default=None, repr=False)
 

@@ -1,19 +1,24 @@
 """An OTTO client."""
 
 import asyncio
+from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import msgspec
 
+from protocols.clients import otto_requests
+from protocols.clients.auctions import Auction, Auctions
 from protocols.clients.base import new_ids, settle
+from protocols.clients.crosses import Cross, CrossCalls, CrossRequest, Disclosure
 from protocols.clients.directory import SeriesLike
 from protocols.clients.errors import Rejected
+from protocols.clients.fills import Allocation, Fills
 from protocols.clients.member import MemberClient
-from protocols.clients.orders import Fill, Order
+from protocols.clients.orders import Fill, Order, opposite
 from protocols.layout import Codec
 from protocols.otto import reports, requests
-from protocols.otto.codes import CancelReason, Capacity, RejectCode, Side, TimeInForce
+from protocols.otto.codes import AuctionType, CancelReason, Capacity, RejectCode, Side, TimeInForce
 from protocols.otto.reports import Report
 from protocols.prices import PriceLike, to_decimal
 
@@ -54,7 +59,7 @@ class _Pending(NamedTuple):
 _SHORT_FORM = frozenset(requests.NewOrderShort.__struct_fields__)
 
 
-class OttoClient(MemberClient[Report]):
+class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
     """Each call returns once the venue has answered, and raises `Rejected` if it refused.
 
     Requests still unanswered after a drop are sent again; the venue runs each only once.
@@ -63,6 +68,9 @@ class OttoClient(MemberClient[Report]):
     def _prepare(self) -> None:
         self.orders: dict[str, Order] = {}
         """The open orders that this client has seen accepted, by `cl_ord_id`."""
+        self.auctions = Auctions()
+        """Iterate over it to hear of auctions as they start."""
+        self._fills = Fills()
         self._pending: dict[tuple[bool, str], _Pending] = {}
         """By whether it is a cancel, which borrows its order's id, and by id."""
         self._ids = new_ids()
@@ -115,6 +123,62 @@ class OttoClient(MemberClient[Report]):
         order: Order = await self._ask(form(**fields), fields["cl_ord_id"])
         return order
 
+    async def block(
+        self,
+        series: SeriesLike,
+        side: Side | str,
+        quantity: int,
+        price: PriceLike,
+        *,
+        show: Disclosure = Disclosure.TERMS,
+        all_or_none: bool = False,
+        **terms: Unpack[OrderTerms],
+    ) -> Order:
+        """Rule 716(a): ask for responses to an order of 50 contracts or more."""
+        block = OrderTerms(
+            auction_type=AuctionType.BLOCK,
+            tif=TimeInForce.IOC,
+            min_qty=quantity if all_or_none else 0,
+            disclosure_mask=int(show),
+        )
+        return await self.order(series, side, quantity, price, **(block | terms))
+
+    async def _cross(self, series: SeriesLike, request: CrossRequest) -> Cross:
+        ids = (party.cl_ord_id or self.new_id() for party in (request.agency, request.contra))
+        instrument_id = self.directory.instrument_id(series)
+        message = otto_requests.new_cross(self.firm, instrument_id, request, *ids)
+        cross: Cross = await self._ask(message, message.primary_cl_ord_id)
+        return cross
+
+    async def improve(self, pim: Cross, price: PriceLike) -> None:
+        """Rule 723(b)(4): give the agency order a better price from the counter-side."""
+        await self.replace(pim.contra, price=price, tif=TimeInForce.IOC)
+
+    async def answer(
+        self,
+        auction: Auction,
+        quantity: int,
+        price: PriceLike,
+        *,
+        side: Side | str | None = None,
+        **terms: Unpack[OrderTerms],
+    ) -> Order:
+        """Respond, in place of this connection's last response. `side` is for a hidden one."""
+        named = terms | OrderTerms(auction_type=auction.type, auction_id=auction.auction_id)
+        side = auction.answering_side(side)
+        return await self.order(auction.instrument_id, side, quantity, price, **named)
+
+    async def withdraw(self, response: Order) -> None:
+        """Cancel a response. One to a PIM can only be improved."""
+        await self.cancel(response)
+
+    async def allocate(self, fill: Fill, parts: Sequence[Allocation]) -> list[Fill]:
+        """Split one of today's fills, or change who clears it. Return what takes its place."""
+        order = self._fills.order_of(fill)
+        request = otto_requests.modify_trade(self.new_id(), order, fill, parts)
+        await self._ask(request, request.cl_request_id)
+        return await self._fills.parts_of(order, fill, len(parts))
+
     async def replace(
         self,
         order: Order,
@@ -129,7 +193,9 @@ class OttoClient(MemberClient[Report]):
             firm_id=order.firm,
             orig_cl_ord_id=order.cl_ord_id,
             cl_ord_id=self.new_id(),
-            quantity=order.open_quantity + order.filled_quantity if quantity is None else quantity,
+            quantity=order.open_quantity + order.executed_quantity
+            if quantity is None
+            else quantity,
             order_type="M" if limit is None else "L",
             price=limit or Decimal(0),
             tif=tif,
@@ -204,11 +270,19 @@ class OttoClient(MemberClient[Report]):
         match message:
             case reports.OrderAcceptedShort() | reports.OrderAcceptedLong():
                 self._answer(message.cl_ord_id, self._open(message))
+            case reports.CrossOrderAccepted():
+                self._answer(message.primary_cl_ord_id, self._open_cross(message))
             case reports.OrderExecuted() if order := self.orders.get(message.cl_ord_id):
-                order.fills.append(Fill(message.quantity, message.price))
+                self._fills.add(order, _fill(message))
                 order.open_quantity -= message.quantity
                 if not order.open_quantity:
                     self.orders.pop(order.cl_ord_id).finish()
+            case reports.TradeDetails(trans_type="B"):
+                self._fills.take_back(message.match_id)
+            case reports.TradeDetails(trans_type="C"):
+                self._fills.add_successor(_fill(message, message.ref_match_id))
+            case reports.AuctionNotification():
+                self.auctions.hear(message)
             case reports.OrderReplaced():
                 if order := self.orders.pop(message.orig_cl_ord_id, None):
                     order.cl_ord_id, order.order_id = message.cl_ord_id, message.order_id
@@ -224,7 +298,7 @@ class OttoClient(MemberClient[Report]):
             case reports.Reject():
                 rejection = Rejected(RejectCode(message.reject_code))
                 self._answer(message.cl_ord_id, rejection, message.reject_msg_type == "C")
-            case reports.Response():
+            case reports.Response() | reports.ModifyTradeResponse():
                 self._answer(message.cl_request_id, message)
             case reports.SimpleInstrumentDirectory():
                 self.directory.add(message.instrument_id, message.contract, message.mpv)
@@ -244,6 +318,30 @@ class OttoClient(MemberClient[Report]):
         )
         return order
 
+    def _open_cross(self, accepted: reports.CrossOrderAccepted) -> Cross:
+        """Both sides are at the agency order's price, whatever the counter-side would match."""
+
+        def open_side(which: str, side: Side) -> Order:
+            cl_ord_id = getattr(accepted, f"{which}_cl_ord_id")
+            order = self.orders[cl_ord_id] = Order(
+                cl_ord_id,
+                getattr(accepted, f"{which}_order_id"),
+                accepted.firm_id,
+                accepted.instrument_id,
+                side,
+                accepted.primary_price,
+                accepted.primary_quantity,
+                getattr(accepted, f"{which}_cust_acct"),
+            )
+            return order
+
+        side = Side(accepted.side)
+        return Cross(open_side("primary", side), open_side("contra", opposite(side)))
+
+    def _ended(self, error: Exception | None) -> None:
+        super()._ended(error)
+        self.auctions.end(error)
+
     def _resumed(self) -> None:
         for pending in self._pending.values():
             self._send(pending.request)
@@ -254,3 +352,9 @@ class OttoClient(MemberClient[Report]):
             self._answer(request_id, cause, is_cancel)
         for order in self.orders.values():
             order.finish(cause)
+        self._fills.fail(cause)
+
+
+def _fill(report: reports.OrderExecuted | reports.TradeDetails, replaces: int = 0) -> Fill:
+    ids = report.match_id, report.cross_id, report.cl_ord_id
+    return Fill(report.quantity, report.price, *ids, replaces)

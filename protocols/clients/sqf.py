@@ -7,13 +7,14 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
+from protocols.clients.auctions import Auction, Auctions
 from protocols.clients.base import settle
 from protocols.clients.directory import SeriesLike
 from protocols.clients.errors import Disconnected, Rejected
 from protocols.clients.member import MemberClient
-from protocols.clients.orders import Fill
+from protocols.clients.orders import Fill, Order, opposite
 from protocols.layout import Codec
-from protocols.otto.codes import Side
+from protocols.otto.codes import CancelReason, Side
 from protocols.prices import PriceLike, to_decimal
 from protocols.sqf import reports, requests
 from protocols.sqf.codes import ALL_UNDERLYINGS, MAX_QUOTES_PER_BLOCK, Status
@@ -35,6 +36,11 @@ class _Sweep(NamedTuple):
     fills: list[Fill]
 
 
+class _Response(NamedTuple):
+    auction_id: int
+    order: Order
+
+
 class SqfClient(MemberClient[Report]):
     """Each call returns once the venue has answered, and raises `Rejected` if it refused.
 
@@ -43,6 +49,9 @@ class SqfClient(MemberClient[Report]):
     """
 
     def _prepare(self) -> None:
+        self.auctions = Auctions()
+        """Iterate over it to hear of auctions as they start."""
+        self._responses: dict[int, _Response] = {}
         self._pending: dict[int, asyncio.Future[Any]] = {}
         self._sweeps: dict[int, _Sweep] = {}
         self._ids = count(secrets.randbits(31) << 32)
@@ -131,11 +140,42 @@ class SqfClient(MemberClient[Report]):
         price: PriceLike,
         auction_id: int = 0,
     ) -> None:
-        """Answer an exposure or, before the opening, enter an opening sweep. Size 0 cancels.
+        """Respond to an auction or, before the opening, enter an opening sweep. Size 0 cancels.
 
         `side` is the sender's own. The outcome comes by iterating.
         """
-        reply = await self._ask(self._msar("A", series, side, contracts, price, auction_id))
+        await self._respond(self._msar("A", series, side, contracts, price, auction_id))
+
+    async def answer(
+        self, auction: Auction, contracts: int, price: PriceLike, *, side: Side | str | None = None
+    ) -> Order:
+        """Respond, in place of the badge's response at that price. `side` is for a hidden one.
+
+        The port must be subscribed to sweep outcomes, as it is by default.
+        """
+        if contracts <= 0:
+            raise ValueError("a response is for 1 contract or more; withdraw() takes one back")
+        series, side = auction.instrument_id, auction.answering_side(side)
+        request = self._msar("A", series, side, contracts, price, auction.auction_id)
+        order = Order(str(request.message_id), 0, self.firm, series, side, request.price, contracts)
+        self._responses[request.message_id] = _Response(auction.auction_id, order)
+        try:
+            await self._respond(request)
+        except BaseException:
+            self._responses.pop(request.message_id, None)
+            raise
+        return order
+
+    async def withdraw(self, response: Order) -> None:
+        """Cancel a response. One to a PIM can only be improved."""
+        auction_id = next((id_ for id_, each in self._responses.values() if each is response), 0)
+        if not auction_id or response.price is None:
+            raise ValueError(f"response {response.cl_ord_id} is no longer open")
+        await self.respond(response.instrument_id, response.side, 0, response.price, auction_id)
+        await response.done()
+
+    async def _respond(self, request: requests.SimpleMsarRequest) -> None:
+        reply = await self._ask(request)
         if isinstance(reply, reports.MsarReject):
             _check(reply.status_code)
 
@@ -155,7 +195,7 @@ class SqfClient(MemberClient[Report]):
             msar_type=kind,
             auction_id=auction_id,
             price=to_decimal(price),
-            side=Side.SELL if Side(side) is Side.BUY else Side.BUY,
+            side=opposite(Side(side)),
             contracts=contracts,
         )
 
@@ -203,21 +243,49 @@ class SqfClient(MemberClient[Report]):
             case reports.SimpleMsarNotification() if sweep := self._sweeps.get(message.message_id):
                 is_fill = message.notification_type == "E"
                 if is_fill:
-                    sweep.fills.append(Fill(message.contracts, message.price))
+                    sweep.fills.append(_fill(message))
                 if not is_fill or sum(fill.quantity for fill in sweep.fills) == sweep.contracts:
                     self._answer(message.message_id, message)
+            case reports.SimpleMsarNotification() if message.message_id in self._responses:
+                self._read_outcome(message)
+            case reports.AuctionNotification():
+                self.auctions.hear(message)
             case reports.SimpleInstrumentDirectory():
                 self.directory.add(message.instrument_id, message.contract, message.mpv)
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
 
+    def _read_outcome(self, outcome: reports.SimpleMsarNotification) -> None:
+        """SQF gives no reason for a cancel."""
+        order = self._responses[outcome.message_id].order
+        order.open_quantity -= outcome.contracts
+        if outcome.notification_type == "E":
+            order.executed_quantity += outcome.contracts
+            order.fills.append(_fill(outcome))
+        else:
+            order.cancel_reason = CancelReason.UNFILLED_AUCTION_RESPONSE
+        if not order.open_quantity:
+            del self._responses[outcome.message_id]
+            order.finish()
+
+    def _ended(self, error: Exception | None) -> None:
+        super()._ended(error)
+        self.auctions.end(error)
+
     def _dropped(self, cause: Exception) -> None:
+        self.auctions.forget()
         for answer in self._pending.values():
             settle(answer, cause)
 
     def _failed(self, cause: Exception) -> None:
         super()._failed(cause)
         self._dropped(cause)
+        for response in self._responses.values():
+            response.order.finish(cause)
+
+
+def _fill(outcome: reports.SimpleMsarNotification) -> Fill:
+    return Fill(outcome.contracts, outcome.price, outcome.match_id, outcome.cross_id)
 
 
 def _check(status: str) -> None:

@@ -1,0 +1,80 @@
+"""Crosses and allocations, as OTTO asks for them."""
+
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any
+
+from protocols.clients.crosses import CrossRequest, Mechanism, Party
+from protocols.clients.fills import Allocation
+from protocols.clients.orders import Fill, Order
+from protocols.otto.codes import AuctionType, CrossType
+from protocols.otto.requests import ModifyTrade, NewCrossOrder, TradeSplit
+
+_TYPES = {
+    Mechanism.FACILITATION: (CrossType.AUCTION, AuctionType.FACILITATION),
+    Mechanism.SOLICITATION: (CrossType.AUCTION, AuctionType.SOLICITATION),
+    Mechanism.PIM: (CrossType.AUCTION, AuctionType.PIM),
+    Mechanism.CUSTOMER_CROSS: (CrossType.CUSTOMER_CROSS, AuctionType.NONE),
+    Mechanism.QCC: (CrossType.QCC, AuctionType.NONE),
+}
+
+
+def new_cross(
+    firm: str, instrument_id: int, cross: CrossRequest, agency_id: str, contra_id: str
+) -> NewCrossOrder:
+    cross_type, auction_type = _TYPES[cross.mechanism]
+    limit = cross.auto_match_limit
+    matches_any_price = cross.auto_matches and limit is None
+    contra_price = cross.price if limit is None else limit
+    return NewCrossOrder(
+        firm_id=firm,
+        instrument_id=instrument_id,
+        cross_type=cross_type,
+        auction_type=auction_type,
+        auction_alloc_pct=cross.share,
+        side=cross.side,
+        iso="I" if cross.iso else "N",
+        effective_time=int(cross.stopped_at.timestamp() * 1000) if cross.stopped_at else 0,
+        disclosure_mask=int(cross.show),
+        primary_price=cross.price,
+        contra_order_type="M" if matches_any_price else "L",
+        contra_price=Decimal(0) if matches_any_price else contra_price,
+        **_side("primary", cross.agency, agency_id, cross.quantity),
+        **_side("contra", cross.contra, contra_id, cross.quantity),
+    )
+
+
+def _side(which: str, party: Party, cl_ord_id: str, quantity: int) -> dict[str, Any]:
+    fields: dict[str, Any] = party._asdict() | {"cl_ord_id": cl_ord_id, "quantity": quantity}
+    fields["position_effect_mask"] = int(fields.pop("opens_position"))
+    return {f"{which}_{name}": value for name, value in fields.items()}
+
+
+def modify_trade(
+    request_id: str, order: Order, fill: Fill, parts: Iterable[Allocation]
+) -> ModifyTrade:
+    return ModifyTrade(
+        firm_id=order.firm,
+        instrument_id=order.instrument_id,
+        cl_request_id=request_id,
+        cl_ord_id=fill.cl_ord_id,
+        cross_id=fill.cross_id,
+        match_id=fill.match_id,
+        side=order.side,
+        quantity=fill.quantity,
+        splits=tuple(map(_split, parts)),
+    )
+
+
+def _split(part: Allocation) -> TradeSplit:
+    return TradeSplit(
+        alloc_qty=part.quantity,
+        cmta=part.cmta,
+        clearing_account=part.clearing_account,
+        occ_account=part.occ_account,
+        cust_acct=part.cust_acct,
+        stock_leg_mpid="",
+        capacity=part.capacity or " ",
+        open_close=part.open_close or " ",
+        stock_capacity=" ",
+    )
