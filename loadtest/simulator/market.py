@@ -95,6 +95,7 @@ async def _trade(
             appointed = [listed for listed in series if listed.contract.root in classes]
             makers.append(MarketMaker(sqf, appointed, stocks, f"{simulation.seed} {user}"))
             tasks.create_task(makers[-1].listen())
+            tasks.create_task(makers[-1].answer_auctions())
         for user in simulation.customers if series else ():
             otto = await log_in(OttoClient, "otto", user)
             customer = Customer(otto, series, stocks, f"{simulation.seed} {user}")

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 
+from loadtest.simulator import auctions
 from loadtest.simulator.pricing import Stock, to_tick
 from protocols.clients.directory import Listed
 from protocols.clients.errors import Disconnected, Rejected
@@ -30,6 +31,7 @@ class MarketMaker:
         self._series = series
         self._stocks = stocks
         self._random = random.Random(seed)
+        self._auction_random = random.Random(f"{seed} auctions")
         self._edge = self._random.uniform(0.008, 0.016)
         self._quoted_at: dict[int, float] = {}
         self._logins = client.logins
@@ -75,9 +77,19 @@ class MarketMaker:
                     self._quoted_at.clear()
         raise Disconnected("the session has ended")
 
+    async def answer_auctions(self) -> None:
+        appointed = {listed.instrument_id: listed for listed in self._series}
+        async for auction in self._client.auctions:
+            if listed := appointed.get(auction.instrument_id):
+                value = self._stocks[listed.contract.root].value(listed.contract)
+                answers = auctions.answers_to(auction, listed.mpv, value, self._auction_random)
+                for side, contracts, price in answers:
+                    with suppress(Rejected, Disconnected):  # It has just ended, say.
+                        await self._client.answer(auction, contracts, price, side=side)
+
 
 class Customer:
-    """Mostly takes the market near the money, and sometimes leaves a limit order."""
+    """Mostly takes the market near the money; sometimes leaves an order, or starts an auction."""
 
     def __init__(
         self, client: OttoClient, series: list[Listed], stocks: Mapping[str, Stock], seed: str
@@ -107,6 +119,9 @@ class Customer:
         draw = self._random
         listed = min(draw.choices(self._series, k=3), key=self._distance_from_the_money)
         value = self._stocks[listed.contract.root].value(listed.contract)
+        if draw.random() < auctions.SHARE_OF_FLOW:
+            await auctions.start_one(self._client, listed, value, draw)
+            return
         is_buy, takes = draw.random() < 0.5, draw.random() < 0.6
         concession = (0.06 + value * 0.03) * (1 if takes else -draw.random())
         cents = to_tick(

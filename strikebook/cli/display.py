@@ -10,9 +10,14 @@ from rich.table import Column, Table
 from protocols.clients.directory import Directory
 from protocols.feeds.common import FeedMessage, SeriesMessage, Ticker, TradingAction
 from protocols.feeds.depth5 import DepthLevels, Level
+from protocols.feeds.order import Auction
+from protocols.feeds.trades import BrokenTradeReport
 
 _HEADER_FIELDS = ("tracking_number", "timestamp", "instrument_id")
 _STATES = {"I": "pre-open", "O": "opening", "R": "reopening", "H": "halted", "X": "closed"}
+_MECHANISMS = {"B": "block", "C": "facilitation", "S": "solicitation", "P": "PIM"}
+_SIDES = {"B": "buy", "S": "sell"}
+_PARTY_FIELDS = ("order_capacity", "owner_id", "giveup", "cmta")
 
 
 def _symbol(message: FeedMessage, directory: Directory) -> str:
@@ -28,20 +33,44 @@ def to_json(message: FeedMessage, sequence: int, directory: Directory) -> str:
 
 
 def describe(message: FeedMessage, sequence: int, directory: Directory) -> str:
-    """Fields that are blank or 0 are left out."""
     seconds, nanoseconds = divmod(message.timestamp, 10**9)
     time = (
         f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{nanoseconds // 1000:06}"
     )
     name = type(message).__name__.removesuffix("Short").removesuffix("Long")
+    return f"{sequence:8} {time} {_symbol(message, directory):21} {name} {_in_words(message)}"
+
+
+def _in_words(message: FeedMessage) -> str:
+    if isinstance(message, Auction) and message.auction_type in _MECHANISMS:
+        return _auction(message)
+    if isinstance(message, BrokenTradeReport):
+        trade = f"{message.original_volume} at {message.original_price}"
+        return f"takes back {trade}, cross_id={message.original_cross_id}"
+    return _fields(message)
+
+
+def _auction(notice: Auction) -> str:
+    name = f"{notice.auction_id} {_MECHANISMS[notice.auction_type]}"
+    if notice.auction_event == "E":
+        return f"{name} ends"
+    side, size = _SIDES.get(notice.side, "(side hidden)"), notice.quantity or "(size hidden)"
+    terms = f"{side} {size} at {notice.price or '(price hidden)'}"
+    if notice.exec_flag == "A":
+        terms += ", all or none"
+    party = {field: getattr(notice, field).strip() for field in _PARTY_FIELDS}
+    return f"{name} starts: {terms}, " + " ".join(f"{k}={v}" for k, v in party.items() if v)
+
+
+def _fields(message: FeedMessage) -> str:
+    """Those that are blank or 0 are left out."""
     details = []
     for field, value in msgspec.structs.asdict(message).items():
         if isinstance(value, tuple):
             details.append(" ".join(f"{level.size}@{level.price}" for level in value) or "empty")
         elif field not in _HEADER_FIELDS and value and value != " ":
             details.append(f"{field}={value}")
-    text = " ".join(details) or "empty"
-    return f"{sequence:8} {time} {_symbol(message, directory):21} {name} {text}"
+    return " ".join(details) or "empty"
 
 
 class Ladder:
