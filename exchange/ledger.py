@@ -6,13 +6,16 @@ a void record, and a correction adds the trades that take its place and then tha
 
 import struct
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Container, Iterator
 from typing import Final, NamedTuple, Protocol
 
 STREAM: Final = "ledger"
 
 NEW: Final = b"N"
-CORRECTED: Final = b"C"
+ALLOCATED: Final = b"L"
+ADJUSTED: Final = b"A"
+"""Its price has been changed. It stays so if it is then allocated."""
 VOID: Final = b"V"
 
 NO_PORT: Final = 0xFFFF
@@ -50,12 +53,9 @@ class Party(NamedTuple):
     text: bytes
     is_from_sqf: bool
     is_primary: bool
+    is_customer: bool
+    """Rule 720(a)(1): a Priority Customer when it traded, whatever an allocation has said since."""
     was_allocated: bool
-
-    @property
-    def is_customer(self) -> bool:
-        """Rule 720(a)(1): a Priority Customer."""
-        return self.capacity == b"C"
 
     @property
     def firm_name(self) -> str:
@@ -80,6 +80,8 @@ class Trade(NamedTuple):
     """Orders trades in time. A correction keeps the original's, as it does the time."""
     price: int
     contracts: int
+    executed: int
+    """The contracts of the whole execution, of which an allocation may have made it a part."""
     symbol: bytes
     """OSI's with its padding, or the stock's."""
     epoch_ns: int
@@ -110,8 +112,17 @@ class Trade(NamedTuple):
         return self.away_market != b" "
 
     @property
+    def is_public(self) -> bool:
+        """Whether it is on this exchange's feeds, as stock and routed fills are not."""
+        return self.instrument_id != 0 and not self.is_routed
+
+    @property
     def root(self) -> str:
         return self.symbol[:6].decode().rstrip()
+
+    @property
+    def report(self) -> int:
+        return report_of(self.turn, self.cross_id, self.auction_type)
 
     @property
     def key(self) -> int:
@@ -131,18 +142,29 @@ class Trade(NamedTuple):
         return head + _PARTY.pack(*self.buyer) + _PARTY.pack(*self.seller)
 
 
-_HEAD: Final = struct.Struct(">HIIcIIiI21sqIIHIIcciiii??")
-_PARTY: Final = struct.Struct(">II4scBIIII4s10sHq20sqIcccHi15s???")
+_HEAD: Final = struct.Struct(">HIIcIIiII21sqIIHIIcciiii??")
+_PARTY: Final = struct.Struct(">II4scBIIII4s10sHq20sqIcccHi15s????")
 PARTY_SIZE: Final = _PARTY.size
 RECORD_SIZE: Final = _HEAD.size + 2 * PARTY_SIZE
-_PRINT: Final = struct.Struct(f">10xcI{RECORD_SIZE - 15}x")
-_CHUNK: Final = 4096
+_INSTRUMENT: Final = struct.Struct(f">11xI{RECORD_SIZE - 15}x")
+_SALE: Final = struct.Struct(f">10xc4xIiI33xI14xcc18xI{PARTY_SIZE - 4}xI")
+"""The few fields that `Trades.sales` reads."""
+_CHUNK: Final = 1024
 
 
 def decode(records: bytes, at: int = 0) -> Trade:
-    buyer = Party(*_PARTY.unpack_from(records, at + _HEAD.size))
-    seller = Party(*_PARTY.unpack_from(records, at + _HEAD.size + _PARTY.size))
+    buyer = Party._make(_PARTY.unpack_from(records, at + _HEAD.size))
+    seller = Party._make(_PARTY.unpack_from(records, at + _HEAD.size + PARTY_SIZE))
     return Trade._make((*_HEAD.unpack_from(records, at)[1:], buyer, seller))
+
+
+Sale = tuple[int, int, int, int]
+"""What the ticker needs of a trade: its turn, its report, its price and its contracts."""
+
+
+def report_of(turn: int, cross_id: int, auction_type: bytes) -> int:
+    """Tell which report on the Trades Feed a trade was in. A whole opening has one."""
+    return -cross_id if auction_type == b"O" else turn
 
 
 class Amendment(NamedTuple):
@@ -209,19 +231,32 @@ class Trades:
             trade = self[number]
             if trade.status == NEW and first <= trade.cross_id <= last and self._stands(trade):
                 yield trade
-        for cross_id, keys in self.corrections.items():
-            if first <= cross_id <= last:
-                yield from filter(None, map(self.with_match_id, keys))
+        crosses = range(first, last + 1)
+        fewer = crosses if len(crosses) < len(self.corrections) else sorted(self.corrections)
+        for cross_id in fewer:
+            if cross_id in crosses:
+                yield from filter(None, map(self.with_match_id, self.corrections.get(cross_id, ())))
 
-    def standing(self, instrument_id: int | None = None) -> Iterator[Trade]:
-        """It reads the whole ledger."""
-        for start in range(0, self.archive.size, _CHUNK * RECORD_SIZE):
-            records = self.archive.read(start, _CHUNK * RECORD_SIZE)
-            for number, (status, instrument) in enumerate(_PRINT.iter_unpack(records)):
-                if instrument_id in (None, instrument) and status != VOID:
-                    trade = decode(records, number * RECORD_SIZE)
-                    if trade.key not in self.voided:
-                        yield trade
+    def standing(self) -> Iterator[Trade]:
+        for records in self._chunks():
+            for at in range(0, len(records), RECORD_SIZE):
+                trade = decode(records, at)
+                if self._stands(trade):
+                    yield trade
+
+    def sales(self, instrument_ids: Container[int]) -> dict[int, list[Sale]]:
+        """Return what stands of the trades made here in those series. It reads the whole ledger."""
+        found: dict[int, list[Sale]] = defaultdict(list)
+        for records in self._chunks():
+            for number, (instrument_id,) in enumerate(_INSTRUMENT.iter_unpack(records)):
+                if instrument_id in instrument_ids:
+                    status, turn, price, contracts, cross_id, auction, away, buy, sell = (
+                        _SALE.unpack_from(records, number * RECORD_SIZE)
+                    )
+                    if status != VOID and away == b" " and max(buy, sell) not in self.voided:
+                        report = report_of(turn, cross_id, auction)
+                        found[instrument_id].append((turn, report, price, contracts))
+        return found
 
     def amend(self, amendment: Amendment, last_match_id: int, last_cross_id: int) -> None:
         old = amendment.old
@@ -230,6 +265,10 @@ class Trades:
             self.corrections.setdefault(trade.cross_id, []).append(trade.key)
         void = old._replace(status=VOID, last_match_id=last_match_id, last_cross_id=last_cross_id)
         self.archive.append(b"".join(trade.encode() for trade in (*amendment.new, void)))
+
+    def _chunks(self) -> Iterator[bytes]:
+        for start in range(0, self.archive.size, _CHUNK * RECORD_SIZE):
+            yield self.archive.read(start, _CHUNK * RECORD_SIZE)
 
     def _stands(self, trade: Trade) -> bool:
         return trade.status != VOID and trade.key not in self.voided

@@ -128,7 +128,7 @@ class Examination(Operation, kw_only=True):
 
 class Review(Examination, tag="review", kw_only=True):
     ground: Literal["error", "catastrophic", "own-motion", "underlying"] = "error"
-    filed: time | None = None
+    filed: Annotated[time, Meta(tz=False)] | None = None
     """When the filing was received, US Eastern. Left out, it is now."""
     linkage: bool = False
 

@@ -164,8 +164,15 @@ class Venue:
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""
+        return str(self._operate(verb, arguments)["message"])
+
+    def examine(self, verb: str, **arguments: object) -> dict[str, Any]:
+        """Run `review` or `market-event` as `operate` does, and return the findings as data."""
+        return dict(self._operate(verb, arguments).get("details", {}))
+
+    def _operate(self, verb: str, arguments: dict[str, object]) -> dict[str, Any]:
         body = json.dumps(arguments, default=str)
-        return str(self._call("POST", f"/ops/{verb}", body, self._find_token())["message"])
+        return self._call("POST", f"/ops/{verb}", body, self._find_token())
 
     def status(self) -> dict[str, Any]:
         return self._call("GET", "/status", token=self._find_token())

@@ -15,6 +15,7 @@ from exchange.engine.terms import MAX_PRICE
 from exchange.engine.trades import errors, filings, market_events
 from exchange.engine.trades.amendments import MAX_CORRECTIONS, reprice
 from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
+from exchange.engine.trades.tape import Change
 from exchange.events import Outcome
 from exchange.ledger import Trade
 from protocols.prices import from_units, to_units
@@ -28,7 +29,6 @@ class Case(NamedTuple):
 
     trade: Trade
     mispricing: Mispricing | None
-    error: Error
 
 
 def amend_by_agreement(market: Market, operation: verbs.Bust | verbs.Adjust) -> str:
@@ -39,9 +39,10 @@ def amend_by_agreement(market: Market, operation: verbs.Bust | verbs.Adjust) -> 
         trades = [trade for trade in trades if trade.instrument_id or operation.match_id]
         if len({trade.instrument_id for trade in trades}) != 1:
             raise ValueError("the cross is not of one series: name a trade by its match id")
-        if any(trade.correction >= MAX_CORRECTIONS for trade in trades):
-            raise ValueError("the trade has been changed too often")
-    reprice(market, [(trade, price) for trade in trades])
+        trades = [trade for trade in trades if trade.price != price]
+        if not trades:
+            raise ValueError(f"its price is {from_units(price)} already")
+    _apply(market, [(trade, price) for trade in trades])
     what = "busted" if price is None else f"adjusted to {from_units(price)}"
     count = "1 trade is" if len(trades) == 1 else f"{len(trades)} trades are"
     return f"cross {operation.cross_id}: {count} {what}"
@@ -52,11 +53,14 @@ def review(market: Market, operation: verbs.Review) -> Outcome:
     received = datetime.combine(now, operation.filed, EASTERN) if operation.filed else now
     if received > now:
         raise ValueError(f"the filing cannot have come at {operation.filed}: it is {now:%T}")
+    traded = filings.moment(max(case.trade.epoch_ns for case in cases))
+    if received < traded.replace(microsecond=0):
+        raise ValueError(f"the filing cannot have come before the trade, at {traded:%T}")
     filing = filings.Filing(operation.ground, received, operation.linkage)
     bulk = filings.in_bulk(market, [case.mispricing for case in cases if case.mispricing])
 
-    def rule(found: Mispricing, error: Error) -> Ruling:
-        return filings.decide(market, found, error, filing, found.trade.key in bulk)
+    def rule(found: Mispricing) -> Ruling:
+        return filings.decide(market, found, filing, found.trade.turn in bulk)
 
     return _conclude(market, operation, cases, rule, [], {})
 
@@ -81,8 +85,8 @@ def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
             raise ValueError(f"{heading[0]}, so nothing is applied")
         return Outcome(True, "\n".join(heading), details)
 
-    def rule(found: Mispricing, error: Error) -> Ruling:
-        if error is Error.NONE:
+    def rule(found: Mispricing) -> Ruling:
+        if found.error is Error.NONE:
             return Ruling(Action.STAND, "720(e)(3): it is no obvious error")
         return errors.rule_in_event(found)
 
@@ -97,21 +101,45 @@ def _price(dollars: Decimal) -> int:
 
 
 def _find(market: Market, runs: list[verbs.Run], match_id: int) -> list[Trade]:
-    ledger, found = market.ledger.trades(), {}
-    for first, last in map(astuple, runs):
-        if match_id:
-            trade = ledger.with_match_id(match_id)
-            trades = [trade] if trade and first <= trade.cross_id <= last else []
-        else:
-            trades = list(islice(ledger.in_crosses(max(first, 1), last), MAX_TRADES + 1))
+    ledger, found = market.ledger.trades(), list[Trade]()
+    if match_id:
+        trade = ledger.with_match_id(match_id)
+        if trade is None or not any(run.first <= trade.cross_id <= run.last for run in runs):
+            raise _nothing_in(runs[0].first, runs[0].last, f" with match id {match_id}")
+        return [trade]
+    for first, last in _merged(runs):
+        trades = list(islice(ledger.in_crosses(max(first, 1), last), MAX_TRADES + 1 - len(found)))
         if not trades:
-            cross = f"cross {first}" if first == last else f"crosses {first} to {last}"
-            named = f" with match id {match_id}" if match_id else ""
-            raise ValueError(f"no trade of this session stands in {cross}{named}")
-        found.update({trade.key: trade for trade in trades})
+            raise _nothing_in(first, last, "" if last else ": name a routed fill by its match id")
+        found += trades
         if len(found) > MAX_TRADES:
             raise ValueError(f"that is more than {MAX_TRADES:,} trades: take them in parts")
-    return list(found.values())
+    return found
+
+
+def _merged(runs: list[verbs.Run]) -> list[tuple[int, int]]:
+    """Join those that overlap, so that no record is read twice."""
+    merged: list[tuple[int, int]] = []
+    for first, last in sorted(map(astuple, runs)):
+        if first > last:
+            raise ValueError(f"the run from {first} to {last} goes backwards")
+        if merged and first <= merged[-1][1]:
+            merged[-1] = merged[-1][0], max(merged[-1][1], last)
+        else:
+            merged.append((first, last))
+    return merged
+
+
+def _nothing_in(first: int, last: int, more: str) -> ValueError:
+    cross = f"cross {first}" if first == last else f"crosses {first} to {last}"
+    return ValueError(f"no trade of this session stands in {cross}{more}")
+
+
+def _apply(market: Market, changes: list[Change]) -> None:
+    for trade, price in changes:
+        if price is not None and trade.correction >= MAX_CORRECTIONS:
+            raise ValueError(f"cross {trade.cross_id} has been changed too often")
+    reprice(market, changes)
 
 
 def _open_cases(market: Market, operation: verbs.Examination) -> list[Case]:
@@ -119,7 +147,7 @@ def _open_cases(market: Market, operation: verbs.Examination) -> list[Case]:
     if not runs:
         raise ValueError("name the trades, by cross_ids or by runs of them")
     trades = _find(market, runs, operation.match_id)
-    trades = [trade for trade in trades if trade.instrument_id and not trade.is_routed]
+    trades = [trade for trade in trades if trade.is_public]
     if not trades:
         raise ValueError("only options that traded here are reviewed: use bust or adjust")
     if operation.theoretical_price is None:
@@ -127,25 +155,22 @@ def _open_cases(market: Market, operation: verbs.Examination) -> list[Case]:
     if len({trade.instrument_id for trade in trades}) > 1:
         raise ValueError("a Theoretical Price is for one series, and these trades are in several")
     price = _price(operation.theoretical_price) if operation.theoretical_price else 0
-    return [Case(trade, found := Mispricing(trade, price), found.error) for trade in trades]
+    return [Case(trade, errors.against(trade, price)) for trade in trades]
 
 
 def _by_the_nbbo(trade: Trade) -> Case:
-    if errors.why_undetermined(trade):
-        return Case(trade, None, Error.NONE)
-    found = Mispricing(trade, errors.theoretical_price(trade))
-    return Case(trade, found, Error.NONE if errors.is_within_the_market(trade) else found.error)
+    return Case(trade, None if errors.why_undetermined(trade) else errors.against_the_nbbo(trade))
 
 
 def _conclude(
     market: Market,
     operation: verbs.Examination,
     cases: list[Case],
-    rule: Callable[[Mispricing, Error], Ruling],
+    rule: Callable[[Mispricing], Ruling],
     heading: list[str],
     details: dict[str, Any],
 ) -> Outcome:
-    rulings = [rule(case.mispricing, case.error) if case.mispricing else None for case in cases]
+    rulings = [rule(case.mispricing) if case.mispricing else None for case in cases]
     is_linkage = isinstance(operation, verbs.Review) and operation.linkage
     findings = [
         _finding(market, case, ruling, is_linkage)
@@ -161,7 +186,7 @@ def _conclude(
             trade = cases[rulings.index(None)].trade
             why = errors.why_undetermined(trade)
             raise ValueError(f"cross {trade.cross_id} needs a theoretical price. {why}")
-        reprice(market, changes)
+        _apply(market, changes)
     lines = heading + [line for finding in findings[:_MAX_DESCRIBED] for line in _describe(finding)]
     if len(findings) > _MAX_DESCRIBED:
         lines.append(f"and {len(findings) - _MAX_DESCRIBED:,} more")
@@ -187,7 +212,7 @@ def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool
         return finding | {"theoretical_price": None, "why": errors.why_undetermined(trade)}
     return finding | {
         "theoretical_price": from_units(found.theoretical),
-        "error": case.error.value,
+        "error": found.error.value,
         "side": "buy" if found.sign > 0 else "sell",
         "obvious_deadline": _in_words(filings.obvious_deadline(found, is_linkage)),
         "catastrophic_deadline": _in_words(filings.catastrophic_deadline(market, trade)),

@@ -19,6 +19,7 @@ _FRAME_SIZE: Final[i64] = ledger.RECORD_SIZE - 2
 _NO_PORT: Final[i64] = ledger.NO_PORT
 _NOBODY: Final = bytes(ledger.PARTY_SIZE)
 _SPACE: Final[i64] = 0x20
+_PRIORITY_CUSTOMER: Final[i64] = ord("C")
 _CLIENT_ID_SIZE: Final[i64] = 20
 
 
@@ -48,6 +49,7 @@ class LedgerWriter(Ledger):
         write_u32_be(out, u32(fill.trade_id))  # turn
         write_u32_be(out, u32(fill.price))
         write_u32_be(out, u32(fill.contracts))
+        write_u32_be(out, u32(fill.contracts))  # executed
         out.write(series.padded_symbol)
         write_i64_be(out, market.clock.epoch_ns)
         write_u32_be(out, u32(fill.cross_id))
@@ -95,6 +97,7 @@ def _write_party(out: BytesWriter, interest: Interest | None, fill: Fill) -> Non
         _write_order(out, interest)
     elif isinstance(interest, QuoteSide):
         _write_quote(out, interest)
+    out.append(u8(interest.capacity == _PRIORITY_CUSTOMER))
     out.append(0)  # was_allocated
 
 

@@ -115,6 +115,8 @@ class Sequencer:
                 runner.run(batch)
         except StorageError as error:
             log.warning("the ledger lacks some of this session's trades", why=str(error))
+        else:
+            self._ledger.commit()
 
     def _replay(self, offset: int) -> None:
         """A batch's output is logged only once the next record has vouched for it."""

@@ -1,13 +1,12 @@
 """Rule 712(c): the day's matched trades, as a CSV file for each Clearing Member."""
 
-import csv
 import os
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import ExitStack
 from datetime import datetime
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
 from exchange.config.clearing import clearing_members
 from exchange.config.listing import EASTERN, Listing
@@ -21,6 +20,7 @@ COLUMNS = (
 )
 _UNLISTED = "_unlisted"
 """For the numbers that are no member's. No member's name can begin so."""
+_TRADES_AT_ONCE = 256
 
 
 def write_matched_trades(session_folder: Path, listing: Listing, trades: Trades) -> None:
@@ -31,40 +31,79 @@ def write_matched_trades(session_folder: Path, listing: Listing, trades: Trades)
     draft = session_folder / "clearing.unfinished"
     draft.mkdir(exist_ok=True)
     holders = {number: each.name for number, each in clearing_members(listing.members).items()}
-    with ExitStack() as stack:
-        writers: dict[str, Any] = {}
-        for name in {*holders.values(), _UNLISTED}:
-            file = stack.enter_context((draft / f"{name}.csv").open("w", newline=""))
-            stack.callback(os.fsync, file.fileno())
-            stack.callback(file.flush)
-            writers[name] = csv.writer(file)
-            writers[name].writerow(COLUMNS)
-        for trade in trades.standing():
-            for side, own, other in trade.sides():
-                row = (listing.trade_date, *_describe(trade, side, own, other))
-                for name in {holders.get(occ, _UNLISTED) for occ in (own.occ, own.cmta) if occ}:
-                    writers[name].writerow(row)
+    rows = {name: [",".join(COLUMNS).encode() + b"\r\n"] for name in (*holders.values(), _UNLISTED)}
+    _store(draft, rows, "wb")
+    day, standing = str(listing.trade_date).encode(), trades.standing()
+    while batch := list(islice(standing, _TRADES_AT_ONCE)):
+        rows = defaultdict(list)
+        for trade in batch:
+            for own, row in _rows(day, trade):
+                name = holders.get(own.occ, _UNLISTED)
+                rows[name].append(row)
+                if own.cmta and (receiver := holders.get(own.cmta, _UNLISTED)) != name:
+                    rows[receiver].append(row)
+        _store(draft, rows, "ab")
+    for path in draft.iterdir():
+        with path.open("ab") as file:
+            os.fsync(file.fileno())
     draft.rename(folder)
 
 
-def _describe(trade: Trade, side: str, own: Party, other: Party) -> Iterator[object]:
+def _store(folder: Path, rows: dict[str, list[bytes]], mode: str) -> None:
+    """One file is open at a time, however many members there are."""
+    for name, lines in rows.items():
+        with (folder / f"{name}.csv").open(mode) as file:
+            file.write(b"".join(lines))
+
+
+def _rows(day: bytes, trade: Trade) -> Iterator[tuple[Party, bytes]]:
+    """The core waits for these, so they are put together without `csv`."""
     seconds, nanoseconds = divmod(trade.epoch_ns, 1_000_000_000)
-    yield f"{_time_of_day(seconds)}.{nanoseconds // 1000:06}"
-    yield from (trade.trade_id, trade.correction, trade.cross_id, own.match_id)
-    yield from (trade.symbol.decode().replace(" ", ""), side, trade.contracts)
-    yield from (from_units(trade.price), trade.away_market.decode().strip())
-    yield from (own.occ, own.cmta or "", own.firm_name)
-    yield from (own.capacity.decode(), own.open_close.decode().strip())
-    for text in (own.account.decode(), own.customer_account.decode(), own.name, own.text.decode()):
-        yield _as_text(text.rstrip())
-    yield from (own.liquidity, other.occ or "", other.cmta or "")
+    ids = b"%b,%b.%06d,%d,%d,%d" % (
+        day, _time_of_day(seconds), nanoseconds // 1000,
+        trade.trade_id, trade.correction, trade.cross_id,
+    )  # fmt: skip
+    symbol, buyer, seller = trade.symbol.replace(b" ", b""), trade.buyer, trade.seller
+    terms = b"%d,%b,%b" % (trade.contracts, _dollars(trade.price), trade.away_market.strip())
+    for side, own, other in ((b"B", buyer, seller), (b"S", seller, buyer)):
+        if own.match_id:
+            whose = _whose(
+                own.occ, own.cmta, own.firm, own.capacity, own.open_close,
+                own.account, own.customer_account,
+            )  # fmt: skip
+            name = own.name.encode() if own.is_from_sqf else _as_text(own.client_id)
+            row = b"%b,%d,%b,%b,%b,%b,%b,%b,%d,%b\r\n" % (
+                ids, own.match_id, symbol, side, terms, whose, name, _as_text(own.text),
+                own.liquidity, _numbers(other.occ, other.cmta),
+            )  # fmt: skip
+            yield own, row
+
+
+@lru_cache(maxsize=4096)
+def _whose(occ: int, cmta: int, *texts: bytes) -> bytes:
+    return b",".join((_numbers(occ, cmta), *map(_as_text, texts)))
+
+
+@lru_cache(maxsize=4096)
+def _numbers(occ: int, cmta: int) -> bytes:
+    return f"{occ or ''},{cmta or ''}".encode()
+
+
+@lru_cache(maxsize=4096)
+def _dollars(price: int) -> bytes:
+    return str(from_units(price)).encode()
 
 
 @lru_cache(maxsize=1)
-def _time_of_day(epoch_seconds: int) -> str:
-    return f"{datetime.fromtimestamp(epoch_seconds, EASTERN):%T}"
+def _time_of_day(epoch_seconds: int) -> bytes:
+    return f"{datetime.fromtimestamp(epoch_seconds, EASTERN):%T}".encode()
 
 
-def _as_text(text: str) -> str:
+def _as_text(padded: bytes) -> bytes:
     """An apostrophe keeps a spreadsheet from taking a member's text for a formula."""
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@", "'")) else text
+    text = padded.rstrip()
+    if not text or text.isalnum():
+        return text
+    if text.lstrip().startswith((b"=", b"+", b"-", b"@", b"'")):
+        text = b"'" + text
+    return b'"%b"' % text.replace(b'"', b'""')

@@ -1,6 +1,5 @@
 """Busting a trade, changing its price, or splitting one side of it."""
 
-from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
@@ -8,8 +7,8 @@ from exchange.engine.give_ups import permitted_number
 from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
-from exchange.engine.terms import MAX_VOLUME
-from exchange.ledger import CORRECTED, Amendment, Party, Trade
+from exchange.engine.trades.tape import Change, correct_tape
+from exchange.ledger import ADJUSTED, ALLOCATED, Amendment, Party, Trade
 
 MAX_PARTS = 10
 MAX_CORRECTIONS = 100
@@ -37,43 +36,12 @@ def series_of(market: Market, trade: Trade) -> Series:
     return market.find_series(trade.instrument_id) or market.classes[trade.root].stock
 
 
-def reprice(market: Market, changes: list[tuple[Trade, int | None]]) -> None:
+def reprice(market: Market, changes: list[Change]) -> None:
     """Give each trade its new price or, for None, bust it. No order is reinstated."""
-    prints: dict[tuple[Series, int, int, int | None], int] = {}
     for trade, price in changes:
-        new = [] if price is None else [_successor(market, trade._replace(price=price))]
-        _amend(market, Amendment(trade, new))
-        if trade.instrument_id and not trade.is_routed:
-            key = (series_of(market, trade), _print_of(trade), trade.price, price)
-            prints[key] = prints.get(key, 0) + trade.contracts
-    cross_ids = {_print_of(trade): trade.cross_id for trade, _ in changes}
-    for (series, printed, old_price, price), contracts in prints.items():
-        cross_id, volume = cross_ids[printed], min(contracts, MAX_VOLUME)
-        market.market_data.trade_broken(series, cross_id, old_price, volume)
-        if price is not None:
-            market.market_data.trade_corrected(series, cross_id, price, volume)
-    for series in dict.fromkeys(series for series, *_ in prints):
-        _recount(series, market.ledger.trades().standing(series.instrument_id))
-        market.settled(series)
-
-
-def _print_of(trade: Trade) -> int:
-    """Tell which report on the Trades Feed it was in. A whole opening has one."""
-    return -trade.cross_id if trade.is_opening else trade.turn
-
-
-def _recount(series: Series, trades: Iterable[Trade]) -> None:
-    """Make the ticker what it would have been."""
-    tally, last_print = series.tally, 0
-    recent = tally.recent_high, tally.recent_low
-    tally.last_price = tally.last_size = tally.volume = 0
-    tally.open_price = tally.high_price = tally.low_price = 0
-    prints = [(t.turn, _print_of(t), t.price, t.contracts) for t in trades if not t.is_routed]
-    for _, printed, price, contracts in sorted(prints):
-        earlier = tally.last_size if (printed, price) == (last_print, tally.last_price) else 0
-        tally.record(price, contracts)
-        tally.last_size, last_print = earlier + contracts, printed
-    tally.recent_high, tally.recent_low = recent
+        adjusted = [] if price is None else [trade._replace(price=price, status=ADJUSTED)]
+        _amend(market, Amendment(trade, [_successor(market, each) for each in adjusted]))
+    correct_tape(market, [(trade, price) for trade, price in changes if trade.is_public])
 
 
 def check_allocation(trade: Trade, side: str, parts: list[Part]) -> BadAllocation | None:
@@ -124,7 +92,7 @@ def _successor(market: Market, trade: Trade) -> Trade:
     return trade._replace(
         last_match_id=market.last_match_id,
         last_cross_id=market.last_cross_id,
-        status=CORRECTED,
+        status=ADJUSTED if trade.status == ADJUSTED else ALLOCATED,
         correction=trade.correction + 1,
         replaced_trade_id=trade.trade_id,
         buyer=buyer,

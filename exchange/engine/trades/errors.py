@@ -36,11 +36,8 @@ class Ruling(NamedTuple):
 class Mispricing(NamedTuple):
     trade: Trade
     theoretical: int
-
-    @property
-    def sign(self) -> int:
-        """1 for an erroneous buy transaction, and -1 for an erroneous sell."""
-        return 1 if self.trade.price > self.theoretical else -1
+    sign: int
+    """1 if it is judged as an erroneous buy transaction, and -1 as an erroneous sell."""
 
     @property
     def aggrieved(self) -> Party:
@@ -49,7 +46,7 @@ class Mispricing(NamedTuple):
     @property
     def error(self) -> Error:
         """(c)(1) and (d)(1)."""
-        band, distance = _band(self.theoretical), abs(self.trade.price - self.theoretical)
+        band, distance = _band(self.theoretical), (self.trade.price - self.theoretical) * self.sign
         if distance >= _CATASTROPHIC[band]:
             return Error.CATASTROPHIC
         return Error.OBVIOUS if distance >= _OBVIOUS[band] else Error.NONE
@@ -75,17 +72,19 @@ def why_undetermined(trade: Trade) -> str:
     return ""
 
 
-def theoretical_price(trade: Trade) -> int:
+def against_the_nbbo(trade: Trade) -> Mispricing:
     """(b): the offer for a price that may be too high, the bid for one too low.
 
     A price between the two is wrong in neither way, and gets the nearer.
     """
-    sides = [price for price in (trade.valid_ask, trade.valid_bid) if price]
-    return min(sides, key=lambda price: abs(price - trade.price))
+    bid, ask = trade.valid_bid, trade.valid_ask
+    is_buy = ask and (not bid or 2 * trade.price >= bid + ask)
+    return Mispricing(trade, ask, 1) if is_buy else Mispricing(trade, bid, -1)
 
 
-def is_within_the_market(trade: Trade) -> bool:
-    return trade.valid_bid <= trade.price <= trade.valid_ask
+def against(trade: Trade, theoretical: int) -> Mispricing:
+    """.06: the exchange has determined the Theoretical Price."""
+    return Mispricing(trade, theoretical, 1 if trade.price >= theoretical else -1)
 
 
 def size_modifier(contracts: int) -> float:
@@ -121,7 +120,7 @@ def rule_in_event(found: Mispricing) -> Ruling:
 
 def _adjust_by_size(found: Mispricing, why: str) -> Ruling:
     amount = 1_500 if found.theoretical < 30_000 else 3_000
-    return _adjust(found, amount, size_modifier(found.trade.contracts), why)
+    return _adjust(found, amount, size_modifier(found.trade.executed), why)
 
 
 def _adjust(found: Mispricing, amount: int, modifier: float, why: str) -> Ruling:

@@ -18,7 +18,7 @@ from exchange.engine.trades.errors import (
     rule_catastrophic,
     rule_obvious,
 )
-from exchange.ledger import Trade
+from exchange.ledger import ADJUSTED, Trade
 
 _BULK_TRADES = 200
 _BULK_NS = 120_000_000_000
@@ -57,34 +57,33 @@ def catastrophic_deadline(market: Market, trade: Trade) -> datetime:
 
 
 def in_bulk(market: Market, errors: list[Mispricing]) -> set[int]:
-    """(c)(4)(C): return the keys of any member's 200 Customer trades, entered in 2 minutes."""
-    by_member: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    """(c)(4)(C): return the turns of any member's 200 Customer trades, entered in 2 minutes."""
+    by_member: dict[str, set[tuple[int, int]]] = defaultdict(set)
     for found in errors:
         if has_customer(found.trade):
             party, trade = found.aggrieved, found.trade
             member = market.firms[party.firm_name].member
-            by_member[member.name].append((party.entered_ns or trade.epoch_ns, trade.key))
-    keys: set[int] = set()
-    for entries in by_member.values():
-        entries.sort()
+            by_member[member.name].add((party.entered_ns or trade.epoch_ns, trade.turn))
+    turns: set[int] = set()
+    for entries in map(sorted, by_member.values()):
         done = 0
         for end in range(_BULK_TRADES, len(entries) + 1):
             if entries[end - 1][0] - entries[end - _BULK_TRADES][0] <= _BULK_NS:
-                keys.update(key for _, key in entries[max(done, end - _BULK_TRADES) : end])
+                turns.update(turn for _, turn in entries[max(done, end - _BULK_TRADES) : end])
                 done = end
-    return keys
+    return turns
 
 
-def decide(
-    market: Market, found: Mispricing, error: Error, filing: Filing, is_in_bulk: bool
-) -> Ruling:
+def decide(market: Market, found: Mispricing, filing: Filing, is_in_bulk: bool) -> Ruling:
     """Our choice: a filing in time for (c) is decided under it, unless it asks for (d)."""
-    trade, ground = found.trade, filing.ground
+    trade, error, ground = found.trade, found.error, filing.ground
     if ground == "underlying":  # Its deadline runs from a notice that we do not see.
         return rule_obvious(found, is_in_bulk)
     if error is Error.NONE:
         return Ruling(Action.STAND, "720(c)(1): the price is too near the Theoretical Price")
     if ground == "own-motion":
+        if trade.status == ADJUSTED:
+            return Ruling(Action.STAND, "720(c)(3): its price has been adjusted already")
         if filing.received > next_morning(market, trade):
             return Ruling(Action.STAND, "720(c)(3): it is past 8:30 on the next trading day")
         return rule_obvious(found, is_in_bulk)
@@ -93,8 +92,9 @@ def decide(
     if ground == "error" and filing.received <= obvious_deadline(found, filing.is_linkage):
         return rule_obvious(found, is_in_bulk)
     if error is not Error.CATASTROPHIC:
-        why = "720(c)(2): the filing is late" if ground == "error" else "720(d)(1): it is too near"
-        return Ruling(Action.STAND, why)
+        if ground == "error":
+            return Ruling(Action.STAND, "720(c)(2): the filing is late")
+        return Ruling(Action.STAND, "720(d)(1): the price is too near the Theoretical Price")
     if filing.received > catastrophic_deadline(market, trade):
         return Ruling(Action.STAND, "720(d)(2): the filing is late")
     return rule_catastrophic(found)

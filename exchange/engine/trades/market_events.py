@@ -33,11 +33,11 @@ class Statistics(NamedTuple):
 
 
 def measure(trades: list[Trade]) -> Statistics:
-    modified = sum(trade.contracts * Fraction(size_modifier(trade.contracts)) for trade in trades)
+    modified = sum(trade.contracts * Fraction(size_modifier(trade.executed)) for trade in trades)
     premium = Fraction(sum(trade.contracts * trade.price for trade in trades), 10_000)
     return Statistics(
         penalty=Fraction(30, 100) * _MULTIPLIER * modified,
         contracts=Fraction(sum(trade.contracts for trade in trades)),
         notional=premium * _MULTIPLIER,
-        transactions=Fraction(len(trades)),
+        transactions=Fraction(len({trade.turn for trade in trades})),
     )
