@@ -3,6 +3,7 @@
 MRX leaves this to a rule that we do not have, so it follows Topaz's Rule 803.02.
 """
 
+from exchange.engine.auctions import life_cycle
 from exchange.engine.booking import cancel_order, close_auction, lift_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
@@ -79,6 +80,8 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         guest.price, guest.is_public = limit, True
     close_auction(market, auction, CancelReason.AUCTION_ENDED)
     if order.size:
+        if series.pim is not None:
+            life_cycle.end_pim_if_outbid(market, series.pim, side, order.limit)
         order.reference = market.next_reference()
         work(market, order, may_expose=False)
     market.settled(series)

@@ -14,14 +14,19 @@ def check(auction: Auction) -> Refusal | None:
 
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
-    """(2): one price, the order's best at which the most contracts trade."""
+    """(2): one price, the order's best at which the most contracts trade.
+
+    Our choice: it never trades behind its own side of the NBBO, or ahead of a Priority Customer.
+    """
     order, bounds = auction.agency, Bounds(auction)
     away = bounds.far.away
     limit = order.price if away is None else tighter(order.side, order.price, away)
     awards = sweep(gather(auction, limit), order.size)
     if not awards or (order.is_all_or_none and total(awards) < order.size):
         return CancelReason.UNFILLED
-    price = awards[-1].price
-    if bounds.near.is_through(price, bounds.near.national):
-        return CancelReason.UNFILLED
+    price, near = awards[-1].price, bounds.near
+    if near.is_through(price, near.own) or near.has_customer_at(price):
+        return CancelReason.PRIORITY
+    if near.is_through(price, near.away):
+        return CancelReason.BETTER_AWAY
     return [award._replace(price=price) for award in awards]

@@ -100,7 +100,13 @@ def meet_pim_with_quote(
     """Our choice: a quote that passes the crossing price ends it, as an order would."""
     side = auction.agency.side
     price, size = (bid, bid_size) if side == BUY else (ask, ask_size)
-    if size and pim.is_outbid_by(auction, side, price):
+    if size:
+        end_pim_if_outbid(market, auction, side, price)
+
+
+def end_pim_if_outbid(market: Market, auction: Auction, side: int, price: int) -> None:
+    """723(c)(5)(iii), for interest that is about to rest but is not an incoming order."""
+    if pim.is_outbid_by(auction, side, price):
         finish(market, auction, None)
 
 

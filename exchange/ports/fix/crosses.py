@@ -11,7 +11,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, Mechanism, Refusal, TimeInForce, opposite
+from exchange.engine.terms import BUY, MAX_SHARES, Mechanism, Refusal, TimeInForce, opposite
 from exchange.ports.fix import terms
 from exchange.ports.fix.terms import OTHER, UNSUPPORTED, Objection, objection_to
 from protocols.fix import values
@@ -98,6 +98,8 @@ def _find_conflict(cross: Message, sides: list[Fields], now_ns: int) -> str:
         Refusal.BAD_CAPACITY.value: (agency and kind in "FPS") or (contra and kind == "S"),
         "ExDestination (100) is for a QCC, with its stock in 810 and 879": cross.has(100)
         and not (kind == "Q" and cross.has(810) and cross.has(879)),
+        f"UnderlyingQty (879) is 1 to {MAX_SHARES} whole shares": cross.has(100)
+        and not 0 < cross.number(879) <= MAX_SHARES,
     }
     return next((text for text, is_wrong in conflicts.items() if is_wrong), "")
 
