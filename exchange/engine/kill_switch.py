@@ -42,4 +42,4 @@ def reenable(market: Market, member: Member) -> None:
     for clearing_member in clearing_members_of(market, member):
         if clearing_member.settings.clearing.reentry_notices:
             for port in clearing_member.order_ports:
-                port.client_reenabled(quoters)
+                port.client_reenabled(firms)

@@ -6,12 +6,17 @@ from decimal import Decimal
 import pytest
 
 from protocols.cti import reports as cti
-from support.fix import order_text, shown
+from support.fix import NOW, XYZ_TERMS, order_text, shown
 from support.market import FIX_CONFIG, Market, brief
 from support.opening import open_stock, quoted
 from support.trades import differences, last_cross, standing, tape, trade
 
 CLEARING = {"cmta": 77, "clearing_account": "SUB", "occ_account": 203, "cust_acct": "ACCT"}
+REPRICED = {
+    *("transaction_type", "correction_number", "match_id"),
+    *("ref_trade_id", "ref_match_id", "trade_price"),
+}
+"""The fields in which CTI's correction differs from the trade."""
 NOTHING = ("Ticker", "0.00", 0, 0, "0.00", "0.00", "0.00")
 
 
@@ -118,10 +123,7 @@ def test_correction_on_cti_repeats_whatever_kind_of_interest_traded(market, how)
     [original], copy = market.heard["cti-CA"], market.heard["fix-drop-DA"][-1]
     adjust(market, "1.05")
 
-    assert differences(original, market.heard["cti-CA"][0]).keys() == {
-        *("transaction_type", "correction_number", "match_id"),
-        *("ref_trade_id", "ref_match_id", "trade_price"),
-    }
+    assert differences(original, market.heard["cti-CA"][0]).keys() == REPRICED
     tags = (57, 11, 54, 38, 204, 32, 9730)
     assert shown(market.heard["fix-drop-DA"], *tags) == shown([copy], *tags)
     assert "sqf-PMM" not in market.heard  # SQF has no message for it.
@@ -140,6 +142,44 @@ def test_routed_fill_is_named_by_its_match_id_and_is_on_no_feed(market):
     bust(market, 0, match_id=2)
     assert shown(market.heard["fix-FA"], 20, 19) == ["8|20=1|19=2"]
     assert not tape(market)
+
+
+def cross(market, terms):
+    """A buys for a Priority Customer at 1.05, from itself."""
+    market.away((10, "1.00"), (10, "1.10"))
+    sides = "552=2|54=1|11=AGENCY|204=0|77=O|54=2|11=CONTRA|204=1|77=O"
+    market.fix("FA", f"s|548=X|{XYZ_TERMS}|40=2|44=1.05|59=3|60={NOW}|{terms}|{sides}")
+
+
+def test_correction_of_an_auctions_trade_still_names_the_auction(market):
+    cross(market, "549=P|38=10")
+    market.wait(100)
+    originals = {each.trade_side: each for each in market.heard["cti-CA"]}
+    adjust(market, "1.04")
+
+    assert brief(market.heard["cti-CA"], "auction_type", "origin_type") == [
+        ("Trade", "P", "G"),
+        ("Trade", "P", "H"),
+    ]
+    for each in market.heard["cti-CA"]:
+        assert differences(originals[each.trade_side], each).keys() == REPRICED
+
+
+def test_stock_is_busted_with_its_options_but_adjusted_only_by_its_match_id(market):
+    cross(market, "549=Q|38=1000|100=BNY|810=50.25|879=50000")
+    adjust(market, "1.04")
+    assert shown(market.heard["fix-FA"], 167, 31) == ["8|167=OPT|31=1.04"] * 2
+    adjust(market, "50.2525", match_id=3)
+    assert shown(market.heard["fix-FA"], 167, 31) == ["8|167=CS|31=50.2525"] * 2
+    assert not tape(market)
+
+    bust(market)
+
+    assert shown(market.heard["fix-FA"], 20, 167, 32) == [
+        *["8|20=1|167=OPT|32=1000"] * 2,
+        *["8|20=1|167=CS|32=50000"] * 2,
+    ]
+    assert tape(market) == [("BrokenTradeReport", 1, "1.04", 1000), NOTHING]
 
 
 def opened():
