@@ -14,7 +14,8 @@ from exchange.core import state
 from fuzz.targets import TARGETS
 from protocols.prices import to_units
 from support.fix import order_text
-from support.market import FIX_CONFIG, Market, configured
+from support.market import FIX_CONFIG, XYZ, XYZ_PUT, Market, configured
+from support.mechanisms import BLOCK, otto_start
 
 INPUTS_A_SEED = {
     "core": 4,
@@ -93,3 +94,12 @@ def test_order_that_has_left_the_book_for_an_exposure_is_restored_as_it_was():
 
     assert [row.place for row in captured.ports["fix-FA"].orders] == ["EXPOSED"]
     assert state.capture(state.restore(captured)).ports == captured.ports
+
+
+def test_auctions_in_two_series_are_stored_in_the_same_order_after_a_restart(market):
+    for series in (XYZ_PUT, XYZ):
+        market.send("otto-A", otto_start(BLOCK, "A", [market.new_id()], series, "B", 50, "1.00"))
+
+    market.restart()
+
+    assert list(state.capture(market.core).auctions) == [1, 2]

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 
+from fuzz import auctions
 from protocols.layout import layout_of
 from protocols.otto import requests as otto
 from protocols.sqf import requests as sqf
@@ -50,10 +51,13 @@ _ORDER_TYPES = (
 
 
 class Terms:
-    """Each input keeps to its own range of prices and of sizes, so that its orders meet."""
+    """Each input keeps to its own range of prices and of sizes, so that its orders meet.
 
-    def __init__(self, choose):
-        self.choose = choose
+    It looks into the market for what no guess would find: the auctions and the trades.
+    """
+
+    def __init__(self, choose, market):
+        self.choose, self.market = choose, market
         self._prices, self._sizes = choose.pick(_PRICES), choose.mostly(_SIZES[:1], _SIZES[1:], 3)
         self._ids = {}
 
@@ -70,6 +74,11 @@ class Terms:
         bid, ask = sorted((self.price(), self.price()))
         return bid, self.size(), ask, self.size()
 
+    def recent_trades(self):
+        """Some of them no longer stand."""
+        trades = self.market.ledger.trades()
+        return [trades[number] for number in range(len(trades))[-6:]]
+
     def new_id(self, port):
         if self.choose.one_in(64):
             return self.choose.pick(("", "~" * 16, self.old_id(port)))
@@ -82,8 +91,14 @@ class Terms:
 
 def otto_request(terms, firm):
     choose, old_id = terms.choose, terms.old_id(firm)
-    how = choose.below(32)
-    if how < 21:
+    how = choose.below(42)
+    if how >= 38 and (allocation := auctions.otto_allocation(terms, firm)):
+        request = allocation
+    elif how >= 32:
+        request = auctions.otto_start(terms, firm)
+    elif how < 7 and terms.market.auctions:
+        request = auctions.otto_response(terms, firm)
+    elif how < 21:
         request = _new_order(terms, firm)
     elif how < 27:
         request = otto.ReplaceOrder(
@@ -133,7 +148,9 @@ def sqf_request(terms, badge):
     choose = terms.choose
     how, underlying = choose.below(20), choose.pick(UNDERLYINGS)
     id_ = choose.mostly((1, 2), (0, 2**63 - 1, 2**63, 2**64 - 1), 4)
-    if how < 11:
+    if how < 4 and terms.market.auctions:
+        request = auctions.sqf_response(terms, badge, id_)
+    elif how < 11:
         request = _quote_block(terms, badge, id_)
     elif how < 14:
         kind, auction = choose.pick((("M", 0), ("M", 0), ("A", 0), ("A", 1), ("A", 2)))

@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from copy import deepcopy
 from datetime import timedelta
 from functools import cache
 from itertools import count
@@ -53,8 +54,9 @@ _FIX_REPORT = re.compile(rb"S\w+\x01([1-9]\d*=[^\x01]+\x01)+")
 def fuzz_core(data):
     """Two trading days, the second with what the first has left."""
     choose = Choices(data)
-    config, terms = choose.pick(CONFIGS), Terms(choose)
+    config = choose.pick(CONFIGS)
     today = Day(_opening(config, 0))
+    terms = Terms(choose, today.core.venue.market)
     while choose:
         _step(today, terms)
     today.close()
@@ -149,8 +151,11 @@ class Day:
         self.operate(b'{"verb": "advance", "seconds": %f}' % (ms / 1000))
 
     def restore_twin(self):
+        if self.twin is not None:
+            assert _records(self.twin) == _records(self.core)
         stored = msgspec.msgpack.encode(state.capture(self.core))
-        self.twin = state.restore(msgspec.msgpack.decode(stored, type=state.CoreState))
+        ledger = deepcopy(self.core.venue.ledger.trades().archive)
+        self.twin = state.restore(msgspec.msgpack.decode(stored, type=state.CoreState), ledger)
         assert msgspec.msgpack.encode(state.capture(self.twin)) == stored
 
     def close(self):
@@ -159,6 +164,8 @@ class Day:
         self.restore_twin()
         self.operate(b'{"verb": "end-session"}')
         assert self.core.venue.has_ended
+        assert not self.core.venue.market.auctions
+        rebuild.assert_ledger_agrees(self._feeds, self.core)
 
     def _repriced_order_feed(self):
         """That feed gives a price as it was entered. Return it with those at which orders rest."""
@@ -174,6 +181,11 @@ class Day:
             else m
             for m in self._feeds["order"]
         ]
+
+
+def _records(core):
+    archive = core.venue.ledger.trades().archive
+    return archive.read(0, archive.size)
 
 
 def _wire_bytes(output):

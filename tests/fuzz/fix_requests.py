@@ -1,5 +1,6 @@
 """FIX messages of every order type, with a tag added, dropped or at its edge now and then."""
 
+from fuzz import auctions
 from protocols.fix.dialect import FIELDS
 from support.fix import cancel_text, order_text, replace_text
 
@@ -38,12 +39,16 @@ _ORDER_TYPES = (
 def fix_request(terms, port, firm):
     """Return it from MsgType on, with `|` for the delimiter."""
     choose, old_id = terms.choose, terms.old_id(port)
-    how, new_id = choose.below(32), terms.new_id(port)
+    how, new_id = choose.below(42), terms.new_id(port)
     order = (choose.pick((1, 2)), terms.size(), terms.price())
     tags = {"t204": choose.pick("00011248")} | choose.pick(_ORDER_TYPES)
     if "t99" in tags:
         tags["t99"] = terms.price()
-    if how < 21:
+    if how >= 38 and (allocation := auctions.fix_allocation(terms, new_id, firm)):
+        text = allocation
+    elif how >= 32:
+        text = auctions.fix_start(terms, port)
+    elif how < 21:
         text = order_text(new_id, *order, **tags)
     elif how < 29:
         text = replace_text(old_id, new_id, *order, **tags)

@@ -11,6 +11,7 @@ class Fill(NamedTuple):
     is_buy: bool
     contracts: int
     price: Decimal
+    is_stock: bool = False
 
 
 class Stream:
@@ -38,6 +39,9 @@ class Account:
         self.open: dict[str, int] = {}
         self.fills: list[Fill] = []
         self.lost_to_disconnect: list[str] = []
+        self.roles: dict[str, str] = {}
+        """The mechanism that an order was to start, or "response"."""
+        self.traded: set[str] = set()
 
     @property
     def unanswered(self) -> list[str]:
@@ -55,6 +59,7 @@ class Account:
         left = self.open.get(order, 0) - fill.contracts
         require(left >= 0, "only open contracts trade", self.user, order, fill)
         self.fills.append(fill)
+        self.traded.add(order)
         self.open[order] = left
         if not left:
             del self.open[order]

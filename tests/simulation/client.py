@@ -11,6 +11,7 @@ from simulation.network import Network, Socket
 from simulation.process import Process
 from simulation.venue import Venue
 from simulation.world import MS, require
+from support.mechanisms import BLOCK, MECHANISMS, Mechanism
 
 HEARTBEAT_NS = 450 * MS
 _GRACE_NS = 50 * MS
@@ -27,6 +28,8 @@ class Client(asyncio.Protocol, ABC):
         self.connection = 0
         self.is_logged_in = False
         self.is_mute = False
+        self.auction_events: dict[int, str] = {}
+        """The letters of those that it has heard, by auction id."""
         self.world, self.random = process.world, process.world.random
         self._process, self._network, self._venue = process, network, venue
         self._ids = count(1)
@@ -64,6 +67,15 @@ class Client(asyncio.Protocol, ABC):
         is_buy = self.world.chance(0.5)
         cents = self.random.randint(100, 106) + (0 if is_buy else 2)
         return is_buy, self.random.randint(1, 9), f"{cents / 100:.2f}"
+
+    def pick_auction(self) -> tuple[Mechanism, list[str], bool, int, str]:
+        """Return also the new ids of its orders, the agency's first, and the agency's terms."""
+        mechanism = self.random.choice(MECHANISMS)
+        orders = [self.new_order_id() for _ in range(1 if mechanism is BLOCK else 2)]
+        self.account.roles[orders[0]] = mechanism.name
+        contracts = mechanism.least + self.random.randrange(20)
+        price = self.random.choice(("1.03", "1.04", "1.04", "1.05"))
+        return mechanism, orders, self.world.chance(0.5), contracts, price
 
     def write(self, data: bytes) -> None:
         if self._socket is not None and not self.is_mute:

@@ -7,6 +7,7 @@ from simulation.accounts import Fill
 from simulation.client import Client
 from simulation.world import MS, SECOND, require
 from support.fix import cancel_text, compose, order_text
+from support.mechanisms import QCC, STOCK, fix_start
 
 _TRAILER = re.compile(rb"\x0110=\d{3}\x01")
 _SESSION_TYPES = frozenset("0125A")
@@ -33,8 +34,12 @@ class FixClient(Client):
         self._send("0")
 
     def trade(self) -> None:
-        if self.account.open and self.world.chance(0.2):
-            target = self.random.choice(list(self.account.open))
+        if self.world.chance(0.25):
+            self._start_auction()
+            return
+        targets = [order for order in self.account.open if order in self._sides]
+        if targets and self.world.chance(0.2):
+            target = self.random.choice(targets)
             self._send(cancel_text(target, f"X{len(self._sent)}", self._sides[target]))
             return
         is_buy, contracts, price = self.pick_terms()
@@ -42,6 +47,13 @@ class FixClient(Client):
         self._sides[order] = 1 if is_buy else 2
         put_or_call = self.random.randrange(2) if self.world.chance(0.2) else 1
         self._send(order_text(order, self._sides[order], contracts, price, t201=put_or_call))
+
+    def _start_auction(self) -> None:
+        mechanism, orders, is_buy, contracts, price = self.pick_auction()
+        sides = (1, 2) if is_buy else (2, 1)
+        self._sides.update(zip(orders, sides, strict=False))
+        stock = STOCK if mechanism is QCC and self.world.chance(0.5) else {}
+        self._send(fix_start(mechanism, orders, sides[0], contracts, price, **stock))
 
     def repeat(self) -> None:
         self._send(f"2|7={self.random.randint(1, self._next_in)}|16=0")
@@ -115,12 +127,15 @@ class FixClient(Client):
 
     def _account_for(self, report: dict[str, str]) -> None:
         account, order, exec_type = self.account, report["11"], report["150"]
+        is_stock = report["167"] == "CS"
+        if is_stock:  # It is an order of its own, under the id of the options.
+            options, order = order, f"{order} stock"
+            account.sent_on[order], account.roles[order] = account.sent_on[options], "stock"
         if exec_type in "08":
             account.answer(order, self.connection, int(report["151"]))
         elif exec_type == "4":
-            account.end(report["41"], report.get("58") == "loss of communication")
+            ended = order if is_stock else report["41"]
+            account.end(ended, report.get("58") == "loss of communication")
         else:
-            is_buy = report["54"] == "1"
-            account.fill(
-                order, Fill(int(report["17"]), is_buy, int(report["32"]), Decimal(report["31"]))
-            )
+            is_buy, price = report["54"] == "1", Decimal(report["31"])
+            account.fill(order, Fill(int(report["17"]), is_buy, int(report["32"]), price, is_stock))

@@ -37,6 +37,10 @@ def read_log(folder: Path, stream: str) -> list[bytes]:
 def check_orders(core: Core, client: Client) -> None:
     """Every order has been answered, and is open in the engine just if the client thinks so."""
     account, port = client.account, core.venue.ports[client.name]
+    running = account.open.keys() & account.roles.keys()
+    require(not running, "no order outlives its auction", client.name, running)
+    if isinstance(client, SqfClient):
+        return
     require(not account.unanswered, "every order is answered", client.name, account.unanswered)
     held = {order.client_id.decode().strip(): order.size for order in port.open_orders.values()}
     require(held == account.open, "no order is lost", client.name, held, account.open)
@@ -68,8 +72,8 @@ def _quote_ids(core: Core) -> list[int]:
 
 
 def check_trades(folder: Path, clients: list[Client]) -> int:
-    """Return the contracts traded."""
-    fills = [fill for client in clients for fill in client.account.fills]
+    """Return the contracts traded. Stock is on no feed."""
+    fills = [fill for client in clients for fill in client.account.fills if not fill.is_stock]
     sides = Counter((fill.match_id, fill.is_buy) for fill in fills)
     require(set(sides.values()) <= {1}, "a fill is told once", sides)
     bought: Counter[object] = Counter()

@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from exchange import ledger
 from protocols.feeds import STREAMS
 from protocols.mold.packets import Packet
-from simulation import invariants
+from simulation import auctions, invariants
 from simulation.accounts import Stream
 from simulation.client import Client
 from simulation.disk import Disk
@@ -153,23 +154,32 @@ class Scenario:
         core, folder = sequencer.core, sequencer.folder
         self._venue.shut_down()
         for client in clients:
-            if client.port.protocol != "sqf":
-                invariants.check_orders(core, client)
+            invariants.check_orders(core, client)
             invariants.check_loss_of_communication(core, client)
         contracts = invariants.check_trades(folder, clients)
-        names = [*STREAMS, *(client.name for client in clients)]
+        names = [*STREAMS, ledger.STREAM, *(client.name for client in clients)]
         logs = {name: invariants.read_log(folder, name) for name in names}
         for feed in self._feeds:
             invariants.check_stream(feed, logs[feed.name], is_complete=False)
         for client in clients:
             if client.port.protocol != "fix":  # Its gateway numbers the messages.
                 invariants.check_stream(client.stream, logs[client.name], is_complete=True)
+        trades = auctions.trades_in(logs[ledger.STREAM])
+        auctions.check_ledger(trades, clients)
+        traded = auctions.check_auctions(core, logs["order"], trades, clients)
         final_state = invariants.check_recovery(folder, core, logs)
         counts = self._venue.faults + self._disk.faults
         counts["order"] = sum(len(client.account.sent_on) for client in clients)
         counts["contract traded"] = contracts
         counts["reconnection"] = sum(client.connection - 1 for client in clients)
         counts["cancel on disconnect"] = sum(len(c.account.lost_to_disconnect) for c in clients)
+        counts["auction"] = core.venue.market.last_auction_id
+        counts["auction that traded"] = len(traded)
+        counts["auction running at a crash"] = len(self._venue.interrupted_auctions)
+        counts["auction that traded after a crash"] = len(traded & self._venue.interrupted_auctions)
+        for client in clients:
+            roles = (role for o, role in client.account.roles.items() if o in client.account.traded)
+            counts.update(f"traded over {client.port.protocol}: {role}" for role in roles)
         record = repr((self.trace(), logs)).encode() + final_state
         return Outcome(hashlib.sha256(record).hexdigest(), counts)
 

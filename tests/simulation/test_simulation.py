@@ -3,20 +3,37 @@
 import os
 import subprocess
 import sys
+from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pytest
 
+from exchange.engine.auctions import life_cycle
 from exchange.storage.journal import Journal
 from gateways.fix.store import StoredLedger
 from gateways.ports import PortGateway
 from gateways.soup import SoupConnection
 from simulation.scenario import Failure, simulate
+from support.mechanisms import MECHANISMS
+
+SEEDS = range(10)
+outcome_of = cache(simulate)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_venue_keeps_its_promises(seed):
-    assert simulate(seed).counts["order"]
+    assert outcome_of(seed).counts["order"]
+
+
+def test_those_seeds_trade_in_every_mechanism_and_crash_during_auctions():
+    counts = sum((outcome_of(seed).counts for seed in SEEDS), Counter())
+
+    wanted = {f"traded over {port}: {each.name}" for port in ("otto", "fix") for each in MECHANISMS}
+    wanted |= {"traded over otto: response", "traded over sqf: response", "traded over fix: stock"}
+    wanted |= {"auction running at a crash", "auction that traded after a crash"}
+    assert wanted - counts.keys() == set()
+    assert 0 < counts["auction that traded"] < counts["auction"]
 
 
 def test_a_seed_gives_the_same_run_in_another_process():
@@ -28,7 +45,7 @@ def test_a_seed_gives_the_same_run_in_another_process():
         [sys.executable, "-P", "-c", script], env=os.environ | settings, text=True
     )
 
-    assert simulate(0).digest != elsewhere.strip() == simulate(1).digest
+    assert outcome_of(0).digest != elsewhere.strip() == outcome_of(1).digest
 
 
 def forget_to_write(journal, batch):
@@ -36,6 +53,10 @@ def forget_to_write(journal, batch):
 
 
 def forget_to_store(ledger, next_in):
+    pass
+
+
+def forget_to_close(market, auction, reason):
     pass
 
 
@@ -52,6 +73,7 @@ def hear_nothing(connection, data):
     [
         (Journal, "append", forget_to_write),
         (StoredLedger, "commit", forget_to_store),
+        (life_cycle, "close_auction", forget_to_close),
         (PortGateway, "log_off", keep_quiet),
         (SoupConnection, "received", hear_nothing),
     ],

@@ -44,6 +44,8 @@ class Venue:
         self.faults: Counter[str] = Counter()
         self.sequencer: Sequencer | None = None
         """That of the running core, from its first tick on."""
+        self.interrupted_auctions: set[int] = set()
+        """The ids of those that were running when the core died."""
         self.excused_until = dict.fromkeys(GATEWAYS, -1)
         """A gateway may hang up on a connection that was opened by then."""
         self._world, self._network, self._disk = world, network, disk
@@ -104,6 +106,8 @@ class Venue:
         self._disk.release(process)
         self._network.listeners[name].close()
         if name == "core":
+            if self.sequencer is not None and not self._stops[name].done():
+                self.interrupted_auctions.update(self.sequencer.core.venue.market.auctions)
             self.sequencer = None
             self._excuse("sqf")  # Its replies cannot be replayed.
         else:

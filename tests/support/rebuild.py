@@ -199,3 +199,43 @@ def assert_trades_agree(feeds):
             min(prices),
         )
     assert tickers(feeds["trades"]) == expected
+
+
+def assert_ledger_agrees(feeds, core):
+    """The Trades Feed, less what it has broken, and the ticker each show the trades that stand."""
+    standing = core.venue.ledger.trades().standing()
+    here = sorted(
+        (t for t in standing if t.instrument_id and not t.is_routed), key=lambda t: t.turn
+    )
+    net, days = Counter(), defaultdict(list)
+    for m in feeds["trades"]:
+        if isinstance(m, trades.TradeReport):
+            net[m.instrument_id, m.cross_id, m.price] += m.volume
+        elif isinstance(m, trades.BrokenTradeReport):
+            net[m.instrument_id, m.original_cross_id, m.original_price] -= m.original_volume
+    for trade in here:
+        net[trade.instrument_id, trade.cross_id, from_units(trade.price)] -= trade.contracts
+        days[trade.instrument_id].append(trade)
+    assert {key: contracts for key, contracts in net.items() if contracts} == {}
+    shown = {key: ticker for key, ticker in tickers(feeds["trades"]).items() if any(ticker)}
+    assert shown.keys() == days.keys()
+    for instrument, day in days.items():
+        assert shown[instrument] in _tickers_of(day)
+
+
+def _tickers_of(day):
+    """An opening is one sale, and so are the parts of an allocated trade.
+
+    If some of a sale has been given another price, either may be the first or the last.
+    """
+    sales = defaultdict(Counter)
+    for trade in day:
+        sale = ("opening", trade.cross_id) if trade.is_opening else trade.turn
+        sales[sale][from_units(trade.price)] += trade.contracts
+    in_turn, prices = list(sales.values()), [from_units(trade.price) for trade in day]
+    volume = sum(trade.contracts for trade in day)
+    return [
+        (last, size, volume, first, max(prices), min(prices))
+        for first in in_turn[0]
+        for last, size in in_turn[-1].items()
+    ]
