@@ -139,7 +139,7 @@ def capture(core: Core) -> CoreState:
             )
             for gateway in core.gateways
         ],
-        auctions={id_: capture_auction(each) for id_, each in market.auctions.items()},
+        auctions={id_: capture_auction(market.auctions[id_]) for id_ in sorted(market.auctions)},
         failing_brokers=[
             name
             for name, broker in market.brokers.items()
