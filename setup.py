@@ -19,6 +19,8 @@ HOT_PATH = (
     *(f"protocols/fix/{name}.py" for name in ("outbound", "reports")),
     "exchange/engine/*.py",
     "exchange/engine/auctions/auction.py",
+    *(f"exchange/engine/complex/{name}.py" for name in ("strategy", "review", "legging_orders")),
+    "exchange/engine/complex/trading.py",
     "exchange/feeds/*.py",
     "exchange/ports/*.py",
     *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),

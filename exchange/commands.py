@@ -103,6 +103,8 @@ class OpenSession(Struct):
     """From the previous session."""
     id_multiplier: int = 1_000_000_007
     """For `UsedIds`."""
+    offers_complex: bool = False
+    """A session that began without complex orders and the Spread Feed goes on without them."""
 
     @property
     def trade_date(self) -> date:

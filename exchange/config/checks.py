@@ -196,6 +196,8 @@ def _check_protections(protections: Protections) -> Iterator[str]:
         ("limit_price_amount", 2),
         ("market_order_spread", 99_999),
         ("quote_width", 99_999),
+        ("leg_trade_through", Decimal("0.10")),
+        ("spread_buffer", 1),
     ):
         if not _is_amount(getattr(protections, setting), most):
             yield f"protections.{setting}: give whole cents, from 0 to {most} dollars"

@@ -35,6 +35,7 @@ class ListedClass(Struct, frozen=True):
     size_update_percent: int = 0
     series: tuple[Terms, ...] = ()
     """All of them, if any were named one by one."""
+    complex: schema.Complex = schema.Complex()
 
     @property
     def terms(self) -> tuple[Terms, ...]:
@@ -111,6 +112,7 @@ def _list_class(option_class: schema.OptionClass, trade_date: date) -> ListedCla
         option_class.cmms,
         option_class.late_close,
         option_class.size_update_percent,
+        complex=option_class.complex,
     )
     named = {
         (contract.expiration, to_units(contract.strike), contract.option_type)

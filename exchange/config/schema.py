@@ -20,6 +20,7 @@ PreferredId = Annotated[str, Meta(pattern=r"^[A-Z0-9]{1,3}\Z")]
 Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
 Password = Annotated[str, Meta(pattern=r"^[!-~]{0,64}\Z")]
 OccNumber = Annotated[int, Meta(ge=1, le=99_999)]
+Percent = Annotated[float, Meta(ge=0, le=100)]
 Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
@@ -81,6 +82,16 @@ class Limits(Section, frozen=True):
     """Of a feed's packets, from one address."""
 
 
+class Complex(Section, frozen=True):
+    """Options 3, Sections 7(k), 14 and 16(c)(3): what the exchange sets by class."""
+
+    priority: Literal["time", "pro-rata"] = "time"
+    max_legs: Annotated[int, Meta(ge=2, le=10)] = 10
+    max_legging_legs: Annotated[int, Meta(ge=2, le=4)] = 4
+    legging_orders: bool = True
+    price_levels: Annotated[int, Meta(ge=1, le=10)] = 5
+
+
 class OptionClass(Section, frozen=True, kw_only=True):
     underlying: Symbol
     ticks: TickScheme = "standard"
@@ -97,6 +108,7 @@ class OptionClass(Section, frozen=True, kw_only=True):
     late_close: bool = False
     size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
     """Rule 804(h): the least increase in size that updates the top quote."""
+    complex: Complex = Complex()
 
     @property
     def market_makers(self) -> tuple[str, ...]:
@@ -164,6 +176,7 @@ class Member(Section, frozen=True):
     clearing: Clearing = Clearing()
     brokers: tuple[Broker, ...] = BROKERS
     """The broker-dealers with which it has an agreement for stock, the preferred one first."""
+    trade_value_allowance: Percent | None = None
 
     @property
     def preferred_party(self) -> str:
@@ -214,6 +227,13 @@ class Protections(Section, frozen=True):
     quote_width: Decimal = Decimal(5)
     max_open_orders: Count = 1_000_000
     """For each port."""
+    max_order_shares: Annotated[int, Meta(ge=100_000, le=9_999_999)] = 1_000_000
+    max_strategies: Annotated[int, Meta(ge=1, le=1_000_000)] = 100_000
+    leg_trade_through: Decimal = Decimal("0.05")
+    leg_trade_through_percent: Annotated[int, Meta(ge=0, le=500)] = 500
+    spread_buffer: Decimal = Decimal("0.05")
+    spread_buffer_percent: Annotated[int, Meta(ge=0, le=10)] = 5
+    trade_value_allowance: Percent = 0.01
     trade_range: dict[TickScheme, Table] = {}
     opening_range: dict[TickScheme, Table] = {}
     quality_opening: dict[TickScheme, Table] = {}

@@ -68,7 +68,7 @@ class Core:
                     self._control(Kind(kind), gateway, connection, batch[at + _HEADER_SIZE : end])
             at = end
         venue.ledger.flush()
-        return Output(venue.outbox.take(), venue.feeds.take(), venue.outbox.take_rejects())
+        return Output(venue.outbox.take(), venue.take_feeds(), venue.outbox.take_rejects())
 
     def _serve(
         self, gateway: GatewayState, connection: i64, data: bytes, at: i64, end: i64

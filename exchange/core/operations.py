@@ -185,10 +185,10 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     (groups[0] if groups else settings["risk"]).update(operation.settings)
     risk.configure(member, msgspec.convert(settings, type(member.settings), strict=False))
     changed = [name for name in THRESHOLDS if name in operation.settings]
-    for appointment in (each for badge in member.firms for each in badge.appointments.values()):
+    for appointment in member.appointments():
         for name in changed:
             setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
-        if changed:
+        if changed and not appointment.is_complex:
             risk.announce_protection(appointment)
     return f"{member.name} has new settings: {', '.join(operation.settings) or 'none'}"
 

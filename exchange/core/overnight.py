@@ -5,14 +5,25 @@ from msgspec import Struct
 
 from exchange.config import schema
 from exchange.core.records import OrderRow, capture_order, restore_order
+from exchange.core.strategies import LegRow, capture_legs, find_legs
 from exchange.core.venue import Venue
 from exchange.engine import day, risk
+from exchange.engine.complex.checks import check_broker
+from exchange.engine.complex.definitions import Defined, define, ensure_listed
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.counters import THRESHOLDS
 from exchange.engine.give_ups import check_give_up
 from exchange.engine.market import date_number
+from exchange.engine.series import Series
 from exchange.engine.terms import Place
 from exchange.ports.port import EntryPort
 from protocols.osi import Contract
+
+
+class ComplexOrder(Struct):
+    port: str
+    legs: list[LegRow]
+    row: OrderRow
 
 
 class Carried(Struct):
@@ -21,6 +32,7 @@ class Carried(Struct):
     last_reference: int = 0
     orders: list[tuple[str, str, OrderRow]] = []
     """GTC and GTD orders, after their port and series."""
+    complex_orders: list[ComplexOrder] = []
     closing_prices: dict[str, int] = {}
     added_series: list[str] = []
     closing_only: list[str] = []
@@ -45,6 +57,13 @@ def carry(venue: Venue) -> bytes:
             (port.name, str(order.series.contract), capture_order(order))
             for port in venue.entry_ports
             for order in port.open_orders.values()
+            if order.multileg is None
+        ],
+        complex_orders=[
+            ComplexOrder(port.name, capture_legs(order.multileg.strategy), capture_order(order))
+            for port in venue.entry_ports
+            for order in port.open_orders.values()
+            if order.multileg is not None
         ],
         closing_prices={str(series.contract): price for series, price in closes.items() if price},
         added_series=venue.added_series,
@@ -93,9 +112,9 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
         member.may_quote = member.name not in carried.barred_from_quoting
         for firm in member.firms:
             firm.is_blocked = firm.name in carried.blocked_firms
-            for appointment in firm.appointments.values():
-                for name in THRESHOLDS:
-                    setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
+        for appointment in member.appointments():
+            for name in THRESHOLDS:
+                setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
     for name, port in venue.ports.items():
         port.timeout_ms = carried.timeouts_ms.get(name, 0)
 
@@ -103,13 +122,26 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
 def _take_up_orders(venue: Venue, carried: Carried) -> None:
     market = venue.market
     for name, symbol, row in sorted(carried.orders, key=lambda each: each[2].reference):
-        port, series = venue.ports.get(name), market.find_contract(Contract.parse(symbol))
-        has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
-        if isinstance(port, EntryPort) and series and row.firm in market.firms and not has_expired:
-            order = restore_order(market, port, series, row)
-            order.connection = 0
-            check_give_up(market, order)
-            port.used_ids.add(row.client_id)
-            if order.place is Place.BOOK:
-                market.market_data.order_rested(order)
-            market.settled(series)
+        _take_up_order(venue, name, market.find_contract(Contract.parse(symbol)), row)
+    for each in sorted(carried.complex_orders, key=lambda each: each.row.reference):
+        defined = define(market, find_legs(market, each.legs) or [])
+        if isinstance(defined, Defined):
+            _take_up_order(venue, each.port, defined.strategy, each.row)
+
+
+def _take_up_order(venue: Venue, port_name: str, series: Series | None, row: OrderRow) -> None:
+    market, port = venue.market, venue.ports.get(port_name)
+    has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
+    if not (isinstance(port, EntryPort) and series and row.firm in market.firms) or has_expired:
+        return
+    if isinstance(series, Strategy):
+        if check_broker(series, market.firms[row.firm], "") is not None:
+            return
+        ensure_listed(market, series)
+    order = restore_order(market, port, series, row)
+    order.connection = 0
+    check_give_up(market, order)
+    port.used_ids.add(row.client_id)
+    if order.place is Place.BOOK:
+        series.market_data.order_rested(order)
+    market.settled(series)

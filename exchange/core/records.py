@@ -1,6 +1,7 @@
 """Engine objects as plain data, for snapshots and for what one session hands to the next."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from enum import Enum
 from operator import attrgetter
 from typing import Any, Final
@@ -9,7 +10,8 @@ from msgspec import Struct
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.booking import book_order, park_order
-from exchange.engine.interest import Order
+from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import Interest, Multileg, Order
 from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
@@ -63,6 +65,23 @@ class OrderRow(Struct, array_like=True):
     clearing: tuple[int, int, bytes, bytes] | None
     terms: Values
     """Those that are set, and the two that are by default if they are not."""
+    multileg: Values | None = None
+
+
+_MULTILEG_TERMS: Final = (
+    *("is_strict", "opening_legs", "short_sale", "stock_capacity", "stock_give_up", "broker"),
+    *("executed", "notionals", "leg_ids", "descriptions"),
+)
+
+
+def capture_multileg(interest: Interest) -> Values | None:
+    return None if interest.multileg is None else values_of(interest.multileg, _MULTILEG_TERMS)
+
+
+def restore_multileg(interest: Interest, values: Values | None) -> None:
+    if isinstance(interest.series, Strategy):
+        interest.multileg, interest.has_priority = Multileg(interest.series), True
+        assign(interest.multileg, deepcopy(values or {}))
 
 
 def capture_order(order: Order) -> OrderRow:
@@ -87,6 +106,7 @@ def capture_order(order: Order) -> OrderRow:
         if is_own
         else (clearing.occ, clearing.cmta, clearing.account, clearing.customer_account),
         {name: it for name, it in terms if it or name in ("opens_position", "may_be_exposed")},
+        capture_multileg(order),
     )
 
 
@@ -108,6 +128,7 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
     if row.clearing is not None:
         order.clearing = Clearing(*row.clearing)
     assign(order, row.terms)
+    restore_multileg(order, row.multileg)
     if b"\x0158=" in order.request and "entered_ns" not in row.terms:  # Nor was its text kept.
         order.text = clearing_text(read_message(order.request))
     if Place[row.place] is Place.BOOK:
@@ -141,7 +162,9 @@ def restore_auctions(market: Market, series: Series, rows: dict[int, AuctionRow]
         auction = Auction(Mechanism.EXPOSURE, order, by_id.get(row.contra_order_id), order.price)
         assign(auction, row.terms)
         market.auctions[order.auction_id] = auction
-        if auction.mechanism is Mechanism.PIM:
+        if auction.mechanism is Mechanism.PIM and order.multileg is None:
             series.pim = auction
     for response in series.orders_in(Place.RESPONDING):
         response.auction = market.auctions[response.auction_id]
+    if isinstance(series, Strategy) and (running := series.running_auction()) is not None:
+        running.announced_response = running.best_response()

@@ -13,20 +13,35 @@ from exchange.core.records import (
     Values,
     assign,
     capture_auction,
+    capture_multileg,
     capture_order,
     restore_auctions,
+    restore_multileg,
     restore_order,
     values_of,
+)
+from exchange.core.strategies import (
+    LeggingRow,
+    LegRow,
+    capture_legging_orders,
+    capture_legs,
+    find_legs,
+    restore_legging_order,
 )
 from exchange.core.venue import Venue
 from exchange.engine import risk
 from exchange.engine.away import AwayQuote, refresh_away_prices
 from exchange.engine.brokers import SimulatedBroker
+from exchange.engine.complex.definitions import build, register
+from exchange.engine.complex.review import count_among_watchers
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.counters import THRESHOLDS, RollingCount
+from exchange.engine.interest import QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Member
 from exchange.engine.quotes import quote_for
 from exchange.engine.series import Series
+from exchange.engine.terms import TradingState
 from exchange.ledger import Archive
 from exchange.ports.port import EntryPort, Port
 from protocols.osi import Contract
@@ -71,6 +86,12 @@ class SeriesState(Struct, array_like=True):
     published_top: list[int]
 
 
+class StrategyState(Struct, array_like=True):
+    legs: list[LegRow]
+    state: str
+    off_book: list[int]
+
+
 class AppointmentState(Struct):
     needs_reentry: bool
     quotes: list[tuple[int, int, Values]]
@@ -78,6 +99,7 @@ class AppointmentState(Struct):
     thresholds: Values
     executions: list[tuple[int, int, bool, bool, int, int]]
     active_qp: Values
+    complex: "AppointmentState | None" = None
 
 
 class MemberState(Struct):
@@ -116,6 +138,8 @@ class CoreState(Struct):
     failing_brokers: list[str] = []
     voided_trades: list[int] = []
     corrected_trades: dict[int, list[int]] = {}
+    strategies: list[StrategyState] = []
+    legging_orders: list[LeggingRow] = []
 
 
 def capture(core: Core) -> CoreState:
@@ -147,6 +171,11 @@ def capture(core: Core) -> CoreState:
         ],
         voided_trades=sorted(trades.voided),
         corrected_trades=trades.corrections,
+        strategies=[
+            StrategyState(capture_legs(each), each.state.name, [o.order_id for o in each.off_book])
+            for each in market.strategies
+        ],
+        legging_orders=capture_legging_orders(market),
     )
 
 
@@ -161,6 +190,8 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         market.brokers[name] = SimulatedBroker(name, fails=True)
     for symbol in state.added_series:
         venue.add_series(Contract.parse(symbol))
+    for strategy_state in state.strategies:
+        register(market, build(market, find_legs(market, strategy_state.legs) or []))
     assign(venue.clock, state.clock)
     venue.clock.timers = state.timers
     assign(market, state.market)
@@ -176,10 +207,15 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         for connection, name in stored.connections.items():
             gateway.connections[connection] = venue.ports[name]
             venue.ports[name].connections += 1
+    for row in state.legging_orders:
+        restore_legging_order(market, row)
+    for strategy, strategy_state in zip(market.strategies, state.strategies, strict=True):
+        _restore_strategy(strategy, strategy_state)
+        restore_auctions(market, strategy, state.auctions)
     for series, stored_series in zip(market.series, state.series, strict=True):
         _restore_series(venue, series, stored_series)
         restore_auctions(market, series, state.auctions)
-    venue.feeds.take()  # The feeds have caught up with the books; all of it was published before.
+    venue.take_feeds()  # The feeds have caught up with the books; all of it was published before.
     return core
 
 
@@ -202,10 +238,27 @@ def _restore_series(venue: Venue, series: Series, state: SeriesState) -> None:
     if state.away_quotes:
         series.away_quotes = [AwayQuote(*quote) for quote in state.away_quotes]
         refresh_away_prices(series)
-    by_id = {order.order_id: order for order in series.off_book}
-    series.off_book = [by_id[order_id] for order_id in state.off_book]
+    _arrange(series, state.off_book)
     venue.feeds.settled(series)
     venue.feeds.top.recall(series, state.published_top)
+
+
+def _restore_strategy(strategy: Strategy, state: StrategyState) -> None:
+    strategy.state = TradingState[state.state]
+    _arrange(strategy, state.off_book)
+    count_among_watchers(strategy)
+    strategy.market_data.settled(strategy)
+
+
+def _arrange(series: Series, order_ids: list[int]) -> None:
+    by_id = {order.order_id: order for order in series.off_book}
+    series.off_book = [by_id[order_id] for order_id in order_ids]
+
+
+def _instrument(market: Market, instrument_id: int) -> Series:
+    found = market.find_instrument(instrument_id)
+    assert found is not None
+    return found
 
 
 def _counts(member: Member) -> list[RollingCount]:
@@ -242,11 +295,17 @@ def _capture_appointment(appointment: Appointment) -> AppointmentState:
     active_qp = appointment.active_qp
     return AppointmentState(
         appointment.needs_reentry,
-        [(s.series.instrument_id, s.side, values_of(s, _QUOTE_SIDE)) for s in sides if s.size],
+        [(s.series.instrument_id, s.side, _capture_side(s)) for s in sides if s.size],
         values_of(appointment.thresholds, THRESHOLDS),
         list(appointment.thresholds.executions),
         values_of(active_qp, ("limit", "counter")) if active_qp else {},
+        _capture_appointment(appointment.complex) if appointment.complex else None,
     )
+
+
+def _capture_side(side: QuoteSide) -> Values:
+    multileg = {"multileg": capture_multileg(side)} if side.multileg else {}
+    return values_of(side, _QUOTE_SIDE) | multileg
 
 
 def _restore_appointment(market: Market, appointment: Appointment, state: AppointmentState) -> None:
@@ -254,11 +313,14 @@ def _restore_appointment(market: Market, appointment: Appointment, state: Appoin
     assign(appointment.thresholds, state.thresholds)
     appointment.thresholds.resume(state.executions)
     assign(appointment.active_qp, state.active_qp)
+    if appointment.complex and state.complex:
+        _restore_appointment(market, appointment.complex, state.complex)
     for instrument_id, which, values in state.quotes:
-        series = market.series[instrument_id - 1]
+        series = _instrument(market, instrument_id)
         quote = quote_for(appointment, series)
         side = quote.bid if which == quote.bid.side else quote.ask
-        assign(side, values)
+        assign(side, {name: values[name] for name in _QUOTE_SIDE})
+        restore_multileg(side, values.get("multileg"))
         series.book_for(which).add(side, side.size)
 
 
@@ -275,4 +337,4 @@ def _restore_port(market: Market, port: Port, state: PortState) -> None:
     if isinstance(port, EntryPort):
         port.used_ids.restore(state.used_ids)
         for row in state.orders:
-            restore_order(market, port, market.series[row.instrument_id - 1], row)
+            restore_order(market, port, _instrument(market, row.instrument_id), row)

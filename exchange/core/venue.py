@@ -7,6 +7,7 @@ from exchange.commands import Gateway, OpenSession, port_name
 from exchange.config.listing import EASTERN, ListedPort
 from exchange.engine import day, risk
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.follow_up import follow_up, pass_time
 from exchange.engine.listeners import Bulletin, Imbalance
 from exchange.engine.market import Market
@@ -14,6 +15,7 @@ from exchange.engine.series import Series
 from exchange.engine.terms import AuctionEvent
 from exchange.engine.timers import Clock
 from exchange.feeds.publishers import Publishers
+from exchange.feeds.spread.publishers import SpreadPublishers
 from exchange.ledger import Amendment
 from exchange.ports.cti.port import CtiPort
 from exchange.ports.fix.drop import FixDropPort
@@ -43,12 +45,14 @@ class Venue(Bulletin):
         self.clock.utc_offset_ns = -opening.midnight_ns
         self.outbox = Outbox()
         self.feeds = Publishers(self.clock, listing.strict_feeds)
+        self.spread_feeds = SpreadPublishers(self.clock)
         self.ports: dict[str, Port] = {}
         """By name, in order of port id."""
         self.added_series: list[str] = []
         """Those that operations have listed."""
         self.ledger = LedgerWriter()
-        self.market = Market(listing, self.clock, self.feeds, self, self.ledger)
+        self.market = Market(listing, self.clock, self.feeds, self.spread_feeds, self, self.ledger)
+        self.market.offers_complex = opening.offers_complex
         self.market.next_trade_date = opening.next_trade_date
         for member in self.market.members.values():
             risk.configure(member, member.settings)
@@ -81,6 +85,10 @@ class Venue(Bulletin):
     def has_ended(self) -> bool:
         return "C" in self.market.events
 
+    def take_feeds(self) -> list[bytes]:
+        """Return each stream's message blocks since the last call, in the order of `STREAMS`."""
+        return self.feeds.take() + self.spread_feeds.take()
+
     def time_in_words(self) -> str:
         moment = datetime.fromtimestamp(self.clock.epoch_ns // 1_000_000 / 1000, EASTERN)
         return moment.isoformat(" ", "milliseconds")[:-6]
@@ -107,12 +115,19 @@ class Venue(Bulletin):
                 port.system_event(code)
         if code != "B":
             self.feeds.system_event(code)
+            if self.market.offers_complex:
+                self.spread_feeds.system_event(code)
 
     def directory(self, listed: list[Series]) -> None:
         for port in self.ports.values():
             port.directory(listed)
         for series in listed:
             self.feeds.directory(series)
+
+    def strategy_listed(self, strategy: Strategy) -> None:
+        for port in self.ports.values():
+            port.strategy_listed(strategy)
+        self.spread_feeds.directory(strategy)
 
     def trading_action(self, series: Series, is_halted: bool) -> None:
         for port in self.ports.values():
@@ -121,7 +136,10 @@ class Venue(Bulletin):
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
         for port in self.ports.values():
             port.auction(auction, event)
-        self.feeds.auction(auction, event)
+        if auction.agency.multileg is None:
+            self.feeds.auction(auction, event)
+        else:
+            self.spread_feeds.auction(auction, event)
 
     def trade_amended(self, series: Series, amendment: Amendment) -> None:
         for port in self.ports.values():

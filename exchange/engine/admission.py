@@ -1,11 +1,14 @@
 """What every accepted order gets, whichever way it came in."""
 
+from exchange.engine.complex.definitions import ensure_listed
 from exchange.engine.give_ups import check_give_up
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 
 
 def admit(market: Market, order: Order) -> None:
+    if order.multileg is not None:
+        ensure_listed(market, order.multileg.strategy)
     order.order_id = order.reference = market.next_reference()
     order.entered_ns = market.clock.epoch_ns
     if order.clearing is not order.firm.member.clearing:

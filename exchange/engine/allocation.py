@@ -102,11 +102,11 @@ def allocate_claims(claims: list[Share], contracts: i64) -> list[Share]:
     claims = sorted([claim for claim in claims if claim.contracts], key=_claim_rank)
     pool: i64 = 0
     for claim in claims:
-        if not claim.interest.has_priority:
+        if not claim.interest.is_customer:
             pool += claim.contracts
     for claim in claims:
         size = claim.contracts
-        if claim.interest.has_priority:
+        if claim.interest.is_customer:
             claim.contracts = min(contracts, size)
         else:
             claim.contracts = pro_rata_share(contracts, size, pool)
@@ -116,5 +116,5 @@ def allocate_claims(claims: list[Share], contracts: i64) -> list[Share]:
 
 
 def _claim_rank(claim: Share) -> tuple[bool, int, int]:
-    is_professional = not claim.interest.has_priority
+    is_professional = not claim.interest.is_customer
     return is_professional, -claim.contracts if is_professional else 0, claim.interest.reference

@@ -11,7 +11,7 @@ from exchange.engine.level import Level
 from exchange.engine.terms import BUY
 
 if TYPE_CHECKING:
-    from exchange.engine.interest import Interest, QuoteSide
+    from exchange.engine.interest import ImpliedOrder, Interest, QuoteSide
 
 UNCHANGED: Final[i64] = 1 << 62
 _NO_RANK: Final[i64] = -(1 << 62)
@@ -29,6 +29,7 @@ class BookSide:
         """The Primary Market Maker's, whether or not it rests at present."""
         self.repriced: list[Interest] = []
         """Quotes that are displayed a tick behind the price at which they trade."""
+        self.legging: ImpliedOrder | None = None
         self._best_hidden_rank = _NO_RANK
         self.away_price: i64 = 0
         """The best firm price on this side at another exchange; 0 if there is none."""
@@ -44,12 +45,23 @@ class BookSide:
         return ranks[len(ranks) - 1] * self._sign if len(ranks) else 0
 
     def tradable_price(self) -> i64:
-        price = self.displayed_price()
-        return (
-            self._best_hidden_rank * self._sign
-            if self._best_hidden_rank > price * self._sign
-            else price
-        )
+        return self._or_hidden(self.displayed_price())
+
+    def outright_level(self) -> Level | None:
+        """Return the best that holds more than a legging order."""
+        legging, count = self.legging, len(self.levels)
+        if legging is not None and legging.level is self.levels[-1]:
+            count -= len(self.levels[-1].entries) == 1
+        return self.levels[count - 1] if count else None
+
+    def outright_price(self) -> i64:
+        """Return the best at which anything but a legging order trades."""
+        level = self.outright_level()
+        return 0 if level is None else self._or_hidden(level.price)
+
+    def _or_hidden(self, price: i64) -> i64:
+        hidden = self._best_hidden_rank
+        return hidden * self._sign if hidden > price * self._sign else price
 
     def national_price(self) -> i64:
         """Return this side of the NBBO."""

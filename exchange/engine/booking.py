@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.book import BookSide
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment
@@ -24,7 +25,7 @@ def first_display(order: Order) -> i64:
 
 def rest_order(market: Market, order: Order) -> None:
     book_order(order, first_display(order))
-    market.market_data.order_rested(order)
+    order.series.market_data.order_rested(order)
 
 
 def park_order(order: Order, place: Place) -> None:
@@ -40,7 +41,7 @@ def lift_order(market: Market, order: Order) -> None:
     del order.port.open_orders[order.client_id]
     if place is Place.BOOK:
         order.series.book_for(order.side).remove(order)
-        market.market_data.order_withdrawn(order)
+        order.series.market_data.order_withdrawn(order)
     else:
         order.series.off_book.remove(order)
 
@@ -51,7 +52,7 @@ def open_auction(market: Market, auction: Auction, duration_ms: i64) -> None:
     park_order(agency, Place.EXPOSED)
     if auction.contra is not None:
         park_order(auction.contra, Place.RESPONDING)
-    if auction.mechanism is Mechanism.PIM:
+    if auction.mechanism is Mechanism.PIM and agency.multileg is None:
         series.pim = auction
     due = market.clock.epoch_ns + duration_ms * MILLISECOND
     market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, series.instrument_id, agency.auction_id)
@@ -124,12 +125,20 @@ def refill(market: Market, interest: Interest) -> None:
     market.market_data.order_refilled(interest, old_reference)
 
 
-def withdraw_quote(market: Market, quote: Quote | None) -> bool:
+def withdraw_legging_order(market: Market, book: BookSide) -> None:
+    legging_order, book.legging = book.legging, None
+    if legging_order is not None and legging_order.level is not None:
+        book.remove(legging_order)
+        market.market_data.legging_order_withdrawn(legging_order)
+        market.published(legging_order.series)
+
+
+def withdraw_quote(quote: Quote | None) -> bool:
     """Take both sides off the book. Return whether there was anything to take."""
     if quote is None or (quote.bid.level is None and quote.ask.level is None):
         return False
     old_bid, old_ask = _withdraw_side(quote.bid), _withdraw_side(quote.ask)
-    market.market_data.quote_changed(quote, old_bid, old_ask, False, False)
+    quote.bid.series.market_data.quote_changed(quote, old_bid, old_ask, False, False)
     return True
 
 
@@ -144,7 +153,7 @@ def pull_quote(
     market: Market, appointment: Appointment, series: Series, is_self_trade: bool = False
 ) -> None:
     """Remove a market maker's quote in one series, and tell it so."""
-    if withdraw_quote(market, appointment.quotes[series.place]):
+    if withdraw_quote(appointment.quotes[series.place]):
         announce_pull(appointment, series, is_self_trade)
 
 

@@ -60,12 +60,15 @@ def has_closed(market: Market, option_class: OptionClass) -> bool:
 def _close(market: Market, series: Series) -> None:
     set_state(market, series, TradingState.CLOSED)
     leave_continuous_trading(market, series)
-    expires = series.expiration < market.next_trade_date
-    expired = [order for order in series.orders() if expires or not _lives_on(market, order)]
-    cancel_orders(market, expired, CancelReason.EXPIRED)
-    if expires:
+    cancel_orders(market, expired_orders(market, series), CancelReason.EXPIRED)
+    if series.expiration < market.next_trade_date:
         series.is_tradable = False
         market.bulletin.directory([series])
+
+
+def expired_orders(market: Market, series: Series) -> list[Order]:
+    expires = series.expiration < market.next_trade_date
+    return [order for order in series.orders() if expires or not _lives_on(market, order)]
 
 
 def _lives_on(market: Market, order: Order) -> bool:
@@ -79,7 +82,7 @@ def apply_corporate_action(market: Market, option_class: OptionClass) -> int:
     """715(r) cancels GTC orders. That GTD orders go with them is our choice."""
     orders = [
         order
-        for series in option_class.series
+        for series in [*option_class.series, *option_class.strategies]
         for order in series.orders()
         if order.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
     ]

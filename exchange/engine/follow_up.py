@@ -5,6 +5,10 @@ from mypy_extensions import i64
 from exchange.engine import day, exposure, opening, risk, states
 from exchange.engine.auctions import life_cycle
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex import orders as complex_orders
+from exchange.engine.complex.review import review_leg, review_strategy
+from exchange.engine.complex.states import follow_legs
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.stops import elect_stops
@@ -20,15 +24,31 @@ def follow_up(market: Market) -> None:
             risk.threshold_exceeded(market, market.tripped.pop(0))
         elif market.breached:
             risk.rates_exceeded(market, market.breached.pop(0))
+        elif market.restated:
+            restated, market.restated = market.restated, []
+            for strategy in restated:
+                follow_legs(market, strategy)
         elif done < len(market.stirred):
             done += 1
             _review(market, market.stirred[done - 1])
+        elif market.moved:
+            _review_complex(market, market.moved.popleft())
         else:
             market.stirred.clear()
             market.has_follow_up = False
 
 
+def _review_complex(market: Market, series: Series) -> None:
+    series.has_moved = False
+    if isinstance(series, Strategy):
+        review_strategy(market, series)
+    else:
+        review_leg(market, series)
+
+
 def _review(market: Market, series: Series) -> None:
+    if isinstance(series, Strategy):
+        return
     if series.state is TradingState.TRADING:
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
@@ -57,7 +77,10 @@ def pass_time(market: Market, until_ns: i64) -> None:
 
 
 def _end_auction(market: Market, auction: Auction) -> None:
-    if auction.mechanism is Mechanism.EXPOSURE:
-        exposure.end_exposure(market, auction.agency, None)
-    else:
+    series = auction.agency.series
+    if auction.mechanism is not Mechanism.EXPOSURE:
         life_cycle.finish(market, auction, None)
+    elif isinstance(series, Strategy):
+        complex_orders.end_exposure(market, series, auction)
+    else:
+        exposure.end_exposure(market, auction.agency, None)

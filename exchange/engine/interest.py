@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from typing import TYPE_CHECKING
 
 from mypy_extensions import i64, mypyc_attr
@@ -22,8 +23,10 @@ from exchange.engine.terms import (
 
 if TYPE_CHECKING:
     from exchange.engine.auctions.auction import Auction
+    from exchange.engine.complex.strategy import Leg, Strategy
     from exchange.engine.level import Level
     from exchange.engine.listeners import OrderPort
+    from exchange.engine.market import Market
     from exchange.engine.members import Appointment, Clearing, Firm, Member
     from exchange.engine.series import Series
 
@@ -61,6 +64,24 @@ class Interest:
         """Where it rests, if it does."""
         self.slot: i64 = 0
         """Its place in that level's queue."""
+        self.is_market = False
+        self.multileg: Multileg | None = None
+        """If its series is a strategy."""
+
+    @property
+    def is_customer(self) -> bool:
+        """A Priority Customer."""
+        return self.capacity == PRIORITY_CUSTOMER
+
+    def responds_to(self, auction: Auction) -> bool:
+        return False
+
+    def series_of(self, fill: Fill) -> Series:
+        return self.series if fill.leg is None else fill.leg.series
+
+    def side_of(self, fill: Fill) -> i64:
+        leg = fill.leg
+        return self.side if leg is None or self.multileg is None else leg.side_for(self.side)
 
     @property
     def executed(self) -> i64:
@@ -90,7 +111,6 @@ class Order(Interest):
         self.order_id: i64 = 0
         self.time_in_force = time_in_force
         self.place = Place.NOWHERE
-        self.is_market = False
         self.is_all_or_none = False
         self.is_iso = False
         self.is_sweep = False
@@ -133,7 +153,11 @@ class Order(Interest):
 
     @property
     def limit(self) -> i64:
-        return no_limit(self.side) if self.is_market else self.price
+        if not self.is_market:
+            return self.price
+        return (
+            -MAX_PRICE if self.multileg is not None and self.side == SELL else no_limit(self.side)
+        )
 
     @property
     def is_public_customer(self) -> bool:
@@ -142,12 +166,25 @@ class Order(Interest):
     @property
     def smallest_leg(self) -> i64:
         """The contracts by which a mechanism's minimum size is judged."""
-        return self.quantity
+        terms = self.multileg
+        if terms is None:
+            return self.quantity
+        return self.quantity * min([leg.ratio for leg in terms.strategy.options])
+
+    def responds_to(self, auction: Auction) -> bool:
+        return self.auction is auction
+
+    def make_complex(self, strategy: Strategy) -> Multileg:
+        """Call it for an order whose series is `strategy`. A complex book keeps all in time."""
+        self.has_priority, self.multileg = True, Multileg(strategy)
+        return self.multileg
 
     def has_sound_price(self) -> bool:
         """An auction has increments of its own, which its mechanism checks."""
         if self.is_market:
             return self.price == 0
+        if self.multileg is not None:
+            return self.multileg.strategy.allows(self.price)
         if self.series.option_class.ticks.allow(self.price):
             return True
         return 0 < self.price <= MAX_PRICE and (self.auction_id != 0 or self.auction is not None)
@@ -178,7 +215,68 @@ class Order(Interest):
         new.adds_liquidity, new.reprices = self.adds_liquidity, self.reprices
         new.display_low, new.display_high = self.display_low, self.display_high
         new.first_display, new.refills_at_once = self.first_display, self.refills_at_once
+        if self.multileg is not None:
+            new.has_priority, new.multileg = True, self.multileg.copy()
         return new
+
+
+@mypyc_attr(acyclic=True)
+class ImpliedOrder(Interest):
+    """A legging order, as the single-leg book sees it."""
+
+    @abstractmethod
+    def firm_size(self, market: Market) -> i64:
+        """Return how much of it would trade now."""
+
+    @abstractmethod
+    def execute(self, market: Market, incoming: Interest) -> None:
+        """Trade with `incoming`, if it still can, and leave the book."""
+
+
+class Multileg:
+    """What a complex order or quote has beyond a simple one. Lists follow the strategy's legs."""
+
+    def __init__(self, strategy: Strategy) -> None:
+        self.strategy = strategy
+        self.is_strict = False
+        """Section 16(a): no leg may trade through the NBBO."""
+        self.wants_exposure = False
+        self.opening_legs: i64 = 0x3FF
+        """A bit for each leg that opens a position."""
+        self.short_sale: i64 = ord("N")
+        """If it sells stock: H is short, and E short exempt."""
+        self.stock_capacity: i64 = ord(" ")
+        self.stock_give_up = b""
+        self.broker = ""
+        self.executed = [0] * len(strategy.legs)
+        self.notionals = [0] * len(strategy.legs)
+        self.leg_ids: list[bytes] = []
+        self.descriptions: list[bytes] = []
+        """FIX's name for each leg, and what its reports repeat of it."""
+
+    def opens(self, leg: Leg) -> bool:
+        return self.opening_legs >> leg.number & 1 == 1
+
+    def copy(self) -> Multileg:
+        new = Multileg(self.strategy)
+        new.is_strict, new.opening_legs = self.is_strict, self.opening_legs
+        new.short_sale, new.stock_capacity = self.short_sale, self.stock_capacity
+        new.stock_give_up, new.broker, new.leg_ids = self.stock_give_up, self.broker, self.leg_ids
+        new.executed, new.notionals = list(self.executed), list(self.notionals)
+        return new
+
+
+class Transaction:
+    """One execution of a strategy, with one other complex party or with its legs' books."""
+
+    def __init__(
+        self, strategy: Strategy, first_match_id: i64, net_price: i64, units: i64, is_legged: bool
+    ) -> None:
+        self.strategy = strategy
+        self.first_match_id = first_match_id
+        self.net_price = net_price
+        self.units = units
+        self.is_legged = is_legged
 
 
 @mypyc_attr(acyclic=True)
@@ -220,3 +318,6 @@ class Fill:
         """The letter of the exchange that it was routed to."""
         self.broker = ""
         """Who executed it, if it is stock."""
+        self.transaction: Transaction | None = None
+        self.leg: Leg | None = None
+        """Both sides have these if either is complex. The fill of the whole has no leg."""

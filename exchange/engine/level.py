@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from mypy_extensions import i64, mypyc_attr
 
-from exchange.engine.terms import PROFESSIONAL_CUSTOMER
+from exchange.engine.terms import PRIORITY_CUSTOMER, PROFESSIONAL_CUSTOMER
 
 if TYPE_CHECKING:
     from exchange.engine.interest import Interest
@@ -104,7 +104,7 @@ class Level(Queue):
 
     def _count(self, interest: Interest, contracts: i64) -> None:
         self.size += contracts
-        if interest.has_priority:
+        if interest.has_priority and interest.capacity == PRIORITY_CUSTOMER:
             self.priority_customer_size += contracts
         elif interest.capacity == PROFESSIONAL_CUSTOMER:
             self.professional_customer_size += contracts

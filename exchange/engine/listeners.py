@@ -11,6 +11,7 @@ from exchange.engine.terms import MAX_VOLUME
 
 if TYPE_CHECKING:
     from exchange.engine.auctions.auction import Auction
+    from exchange.engine.complex.strategy import Strategy
     from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
     from exchange.engine.market import Market
     from exchange.engine.members import Appointment, Firm
@@ -37,7 +38,11 @@ class OrderPort:
     def order_replaced(self, old: Order, new: Order) -> None: ...
 
     @abstractmethod
-    def order_filled(self, order: Order, fill: Fill) -> None: ...
+    def order_filled(self, order: Order, fill: Fill) -> None:
+        """A complex order has a fill for each trade in a leg, and then one for the whole."""
+
+    def stock_failed(self, order: Order) -> None:
+        """Section 12(f): its option legs trade without it. Not every protocol can say so."""
 
     @abstractmethod
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
@@ -94,6 +99,9 @@ class Bulletin:
         """The series are new, or their attributes have changed."""
 
     @abstractmethod
+    def strategy_listed(self, strategy: Strategy) -> None: ...
+
+    @abstractmethod
     def trading_action(self, series: Series, is_halted: bool) -> None: ...
 
     @abstractmethod
@@ -146,7 +154,7 @@ class DropCopy:
 
 
 class MarketData:
-    """What the public may see. Each call comes after the change that it reports."""
+    """What the public may see, of series or of strategies. Each call follows its change."""
 
     @abstractmethod
     def series_added(self) -> None: ...
@@ -168,6 +176,12 @@ class MarketData:
     @abstractmethod
     def order_refilled(self, order: Order, old_reference: i64) -> None:
         """A reserve order shows more. The old reference is 0 if its display had been used up."""
+
+    @abstractmethod
+    def legging_order_rested(self, order: Interest) -> None: ...
+
+    @abstractmethod
+    def legging_order_withdrawn(self, order: Interest) -> None: ...
 
     @abstractmethod
     def quote_reduced(self, side: QuoteSide) -> None: ...

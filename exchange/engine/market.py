@@ -1,5 +1,6 @@
 """The whole state of the market, built from its listing."""
 
+from collections import deque
 from datetime import date
 
 from mypy_extensions import i64
@@ -10,6 +11,7 @@ from exchange.config.schema import BROKERS
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import AwayVenue, SimulatedExchange
 from exchange.engine.brokers import Broker, SimulatedBroker
+from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, Strategy
 from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
@@ -17,7 +19,6 @@ from exchange.engine.prior import note_width
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.tables import Limits, Tables
 from exchange.engine.terms import TradingState
-from exchange.engine.ticks import SCHEMES
 from exchange.engine.timers import Clock
 from protocols.osi import Contract
 from protocols.prices import to_units
@@ -33,11 +34,14 @@ class Market:
         listing: Listing,
         clock: Clock,
         market_data: MarketData,
+        spread_data: MarketData,
         bulletin: Bulletin,
         ledger: Ledger,
     ) -> None:
         self.clock = clock
         self.market_data = market_data
+        self.spread_data = spread_data
+        self.offers_complex = False
         self.bulletin = bulletin
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
@@ -69,6 +73,9 @@ class Market:
         """In order of instrument id, which starts at 1."""
         self.series_by_terms: dict[tuple[str, int, bool, int], Series] = {}
         """By root, expiration as YYYYMMDD, whether it is a call, and strike."""
+        self.strategies: list[Strategy] = []
+        """In order of instrument id."""
+        self.strategies_by_legs: dict[tuple[tuple[int, int], ...], Strategy] = {}
         self.auctions: dict[int, Auction] = {}
         """Those that are running, by id."""
         self.last_reference: i64 = 0
@@ -78,29 +85,32 @@ class Market:
         # What an event has left for `follow_up` to do once it is complete.
         self.has_follow_up = False
         self.stirred: list[Series] = []
+        self.restated: list[Strategy] = []
+        self.moved: deque[Series] = deque()
         self.tripped: list[Appointment] = []
         self.breached: list[RateGroup] = []
         for listed in listing.classes:
             self._list_class(listed, Tables(listing.protections, listed.ticks))
 
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
-        product_id, ticks = len(self.classes) + 1, SCHEMES[listed.ticks]
-        option_class = OptionClass(product_id, listed.underlying, ticks, tables)
-        option_class.closes_late = listed.late_close
-        option_class.size_update_percent = listed.size_update_percent
+        product_id = len(self.classes) + 1
+        option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
         self.classes[listed.underlying] = option_class
         for name in ([listed.pmm] if listed.pmm else []) + list(listed.cmms):
             badge: Firm = self.firms[name]
-            appointment = Appointment(badge, option_class, name == listed.pmm)
+            appointment = Appointment(badge, option_class, name == listed.pmm, False)
             badge.appointments[product_id] = appointment
             option_class.appointments.append(appointment)
+            option_class.complex_appointments += appointment.with_complex()[1:]
         for expiration, strike, option_type in listed.terms:
             self.add_series(option_class, expiration, strike, option_type == "C")
 
     def add_series(
         self, option_class: OptionClass, expiration: date, strike: int, is_call: bool
     ) -> Series:
-        series = Series(len(self.series) + 1, option_class, expiration, strike, is_call)
+        series = Series(
+            len(self.series) + 1, option_class, expiration, strike, is_call, self.market_data
+        )
         self.series.append(series)
         option_class.series.append(series)
         terms = (option_class.underlying, series.expiration_number, is_call, strike)
@@ -112,6 +122,15 @@ class Market:
 
     def find_series(self, instrument_id: i64) -> Series | None:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None
+
+    def find_strategy(self, instrument_id: i64) -> Strategy | None:
+        index = instrument_id - FIRST_STRATEGY_ID
+        return self.strategies[index] if 0 <= index < len(self.strategies) else None
+
+    def find_instrument(self, instrument_id: i64) -> Series | None:
+        if instrument_id < FIRST_STRATEGY_ID:
+            return self.find_series(instrument_id)
+        return self.find_strategy(instrument_id)
 
     def find_contract(self, contract: Contract) -> Series | None:
         expiration, strike = date_number(contract.expiration), to_units(contract.strike)
@@ -127,11 +146,28 @@ class Market:
 
     def settled(self, series: Series) -> None:
         """One event in `series` is complete: publish it, and note if more may come of it."""
-        self.market_data.settled(series)
-        note_width(series, self.clock.epoch_ns)
+        self.published(series)
         series.prior = None
+        if series.watchers:
+            self.note_move(series)
+
+    def published(self, series: Series) -> None:
+        """The same for a change of legging orders, which is nothing to any strategy."""
+        series.market_data.settled(series)
+        note_width(series, self.clock.epoch_ns)
         if series.off_book or series.state is not TradingState.TRADING:
             self.stirred.append(series)
+            self.has_follow_up = True
+
+    def note_move(self, series: Series) -> None:
+        if not series.has_moved:
+            series.has_moved = self.has_follow_up = True
+            self.moved.append(series)
+
+    def note_state(self, series: Series) -> None:
+        series.market_data.state_changed(series)
+        if series.strategies:
+            self.restated += series.strategies
             self.has_follow_up = True
 
     def next_reference(self) -> i64:

@@ -11,7 +11,7 @@ from exchange.engine.allocation import (
 )
 from exchange.engine.book import BookSide
 from exchange.engine.booking import lift_order, pull_quote, refill
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.interest import Fill, ImpliedOrder, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.prior import look
@@ -31,22 +31,39 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
     look(incoming.series)
     entitlement = None if auction_id else _find_entitlement(book, incoming)
     while incoming.size and book.reaches(limit):
-        level, price = book.levels[-1], book.tradable_price()
-        is_hidden = price != level.price
-        resting = [q for q in book.repriced if q.hidden_price == price] if is_hidden else None
-        guards = incoming.firm.is_badge and not auction_id
-        if guards and _cancel_own_interest(market, incoming, resting or level.entries):
+        level, price, legging = book.levels[-1], book.tradable_price(), book.legging
+        if incoming.firm.is_badge and not auction_id:
+            resting = level.entries if price == level.price else _hidden_at(book, price)
+            if _cancel_own_interest(market, incoming, resting):
+                continue
+        if legging is not None and legging.price == price and book.outright_price() != price:
+            legging.execute(market, incoming)
             continue
-        if resting is None:
-            shares = allocate(level, incoming.size, entitlement)
-        else:
-            shares = allocate_claims([Share(quote, quote.size) for quote in resting], incoming.size)
+        shares = best_shares(book, incoming.size, entitlement)
         cross_id, oldest_refill = market.next_cross_id(), market.last_reference + 1
         for share in shares:
             _trade(market, incoming, share, price, cross_id, auction_id)
         for share in shares:
             if share.interest.reference < oldest_refill:
                 refill(market, share.interest)
+
+
+def best_shares(book: BookSide, contracts: i64, entitlement: Entitlement | None) -> list[Share]:
+    """Share out the best price. A legging order there waits for all else (Section 7(k)(2))."""
+    level, price, legging = book.levels[-1], book.tradable_price(), book.legging
+    if price != level.price or (legging is not None and book.outright_level() is not level):
+        quotes = _hidden_at(book, price)
+        return allocate_claims([Share(quote, quote.size) for quote in quotes], contracts)
+    if legging is None or legging.level is not level:
+        return allocate(level, contracts, entitlement)
+    level.remove(legging)
+    shares = allocate(level, contracts, entitlement)
+    level.add(legging)
+    return shares
+
+
+def _hidden_at(book: BookSide, price: i64) -> list[Interest]:
+    return [quote for quote in book.repriced if quote.hidden_price == price]
 
 
 def _trade(
@@ -90,37 +107,56 @@ def take_contracts(interest: Interest, contracts: i64) -> i64:
     return shown
 
 
+def record_whole(interest: Interest, fill: Fill) -> None:
+    """Report a complex execution, after the trades in its legs."""
+    report_fill(interest, fill, None)
+    if isinstance(interest, Order) and not interest.size:
+        _retire(interest)
+
+
+def _retire(order: Order) -> None:
+    if order.place is not Place.BOOK and order.place is not Place.NOWHERE:
+        order.series.off_book.remove(order)
+    order.place = Place.NOWHERE
+
+
 def _record_fill(market: Market, interest: Interest, fill: Fill, contra: Interest) -> None:
     """Report a trade on this exchange, and count it against its owner's protections."""
     report_fill(interest, fill, contra)
-    now = market.clock.epoch_ns
+    if len(fill.broker):
+        return  # Shares are not contracts.
     if isinstance(interest, Order):
         if not interest.size:
-            if interest.place is not Place.BOOK and interest.place is not Place.NOWHERE:
-                interest.series.off_book.remove(interest)
-            interest.place = Place.NOWHERE
+            _retire(interest)
         group = interest.firm.rate_group
-        if group.contracts.add(now, fill.contracts) > group.max_contracts:
+        if group.contracts.add(market.clock.epoch_ns, fill.contracts) > group.max_contracts:
             market.breached.append(group)
             market.has_follow_up = True
     elif isinstance(interest, QuoteSide):
-        appointment, series = interest.appointment, interest.series
-        active_qp = appointment.active_qp
-        if active_qp is None:
-            is_buy = interest.side == BUY
-            is_exceeded = appointment.thresholds.record(
-                now, series.instrument_id, series.is_call, is_buy, fill.contracts, interest.size
-            )
-        else:
-            active_qp.counter += fill.contracts
-            is_exceeded = active_qp.counter > active_qp.limit
-        if is_exceeded and appointment not in market.tripped:
+        appointment = interest.appointment
+        if _is_exceeded(market, interest, fill) and appointment not in market.tripped:
             market.tripped.append(appointment)
             market.has_follow_up = True
 
 
+def _is_exceeded(market: Market, side: QuoteSide, fill: Fill) -> bool:
+    active_qp = side.appointment.active_qp
+    if active_qp is not None:
+        active_qp.counter += fill.contracts
+        return active_qp.counter > active_qp.limit
+    series, leg, left = side.series_of(fill), fill.leg, side.size
+    if leg is not None and side.multileg is not None:
+        left *= leg.ratio
+    now, is_buy = market.clock.epoch_ns, side.side_of(fill) == BUY
+    return side.appointment.thresholds.record(
+        now, series.instrument_id, series.is_call, is_buy, fill.contracts, left
+    )
+
+
 def is_own(incoming: Interest, resting: Interest) -> bool:
     """714(b)(3)(A): whether the two are one market maker's."""
+    if isinstance(resting, ImpliedOrder):
+        return False
     one, other = incoming.firm, resting.firm
     is_member = one.is_badge and other.is_badge and one.member is other.member
     return is_member and one.self_trade_key == other.self_trade_key
@@ -137,10 +173,13 @@ def _cancel_own_interest(market: Market, incoming: Interest, resting: list[Inter
     return len(own) > 0
 
 
-def available(incoming: Interest, limit: i64) -> i64:
+def available(market: Market, incoming: Interest, limit: i64) -> i64:
     """Return how many contracts it could trade here, counting no further than its own size."""
     book, side = incoming.series.book_against(incoming.side), incoming.side
     total: i64 = 0
+    legging = book.legging
+    if legging is not None and is_within(side, legging.price, limit):
+        total -= legging.size - legging.firm_size(market)
     for quote in book.repriced:
         is_only_hidden = not is_within(side, quote.price, limit)
         if is_only_hidden and is_within(side, quote.hidden_price, limit):

@@ -55,6 +55,11 @@ class Member:
             self.firms.append(Firm(name, self, group))
             group.firms.append(self.firms[-1])
 
+    def appointments(self) -> list[Appointment]:
+        """Of all its badges, in series and in strategies."""
+        simple = [each for firm in self.firms for each in firm.appointments.values()]
+        return [each for appointment in simple for each in appointment.with_complex()]
+
     @property
     def is_blocked(self) -> bool:
         return not self.may_quote or any(firm.is_blocked for firm in self.firms)
@@ -83,7 +88,9 @@ class Firm:
 class Appointment:
     """Rule 802: one badge's right to quote one options class, and its quotes there."""
 
-    def __init__(self, badge: Firm, option_class: OptionClass, is_primary: bool) -> None:
+    def __init__(
+        self, badge: Firm, option_class: OptionClass, is_primary: bool, is_complex: bool
+    ) -> None:
         settings = badge.member.settings
         self.badge = badge
         self.option_class = option_class
@@ -92,5 +99,13 @@ class Appointment:
         """By the series' place in its class."""
         self.needs_reentry = False
         self.thresholds = Thresholds(settings.risk)
-        self.active_qp = ActiveQp() if badge.name in settings.active_qp else None
+        self.active_qp = ActiveQp() if badge.name in settings.active_qp and not is_complex else None
         """If it has one, that takes the place of the thresholds."""
+        self.is_complex = is_complex
+        self.complex: Appointment | None = (
+            None if is_complex else Appointment(badge, option_class, False, True)
+        )
+        """Its quotes in strategies are purged and protected apart from those in series."""
+
+    def with_complex(self) -> list[Appointment]:
+        return [self] if self.complex is None else [self, self.complex]

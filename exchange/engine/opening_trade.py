@@ -71,7 +71,7 @@ def open_at(
     if was_halted:
         market.bulletin.trading_action(series, False)
     series.prior = None
-    market.market_data.state_changed(series)
+    market.note_state(series)
     for quote, bid_price, bid_size, ask_price, ask_size in quotes:
         update_quote(market, quote, bid_price, bid_size, ask_price, ask_size)
     for order in latecomers:
@@ -232,5 +232,5 @@ def _lift_locking_quotes(market: Market, series: Series) -> list[tuple[Quote, i6
             ask.size and series.bids.away_reaches(ask.price)
         ):
             lifted.append((quote, bid.price, bid.size, ask.price, ask.size))
-            withdraw_quote(market, quote)
+            withdraw_quote(quote)
     return lifted

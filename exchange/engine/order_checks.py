@@ -1,5 +1,6 @@
 """Rules 715 and 805: which orders make sense, from whom, and when."""
 
+from exchange.engine.complex.checks import check_complex_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
@@ -36,7 +37,11 @@ def check_order(market: Market, order: Order) -> Refusal | None:
     refusal = _check_type(market, order)
     if refusal is None and (order.firm.is_badge or order.capacity == MARKET_MAKER):
         refusal = _check_market_maker(market, order)
-    return check_protections(market, order) if refusal is None else refusal
+    if refusal is not None:
+        return refusal
+    if order.multileg is not None:
+        return check_complex_order(market, order, order.multileg.strategy)
+    return check_protections(market, order)
 
 
 def _adds_to_them(order: Order) -> bool:
@@ -95,7 +100,7 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
         return None
     if is_appointed(firm.member, series):
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(b)(1)(ii)
-    if order.is_market:
+    if order.is_market or order.multileg is not None:
         return None
     for level in reversed(series.book_against(order.side).levels):  # 805(b)(1)(i)
         if any(resting.firm is firm for resting in level.entries):

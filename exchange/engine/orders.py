@@ -6,11 +6,13 @@ from exchange.engine.auctions import life_cycle, responses
 from exchange.engine.booking import (
     book_order,
     cancel_orders,
+    close_auction,
     first_display,
     lift_order,
     park_order,
     rest_order,
 )
+from exchange.engine.complex import orders as complex_orders
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.order_checks import check_order
@@ -18,6 +20,7 @@ from exchange.engine.reporting import report_accepted, report_canceled, report_r
 from exchange.engine.terms import (
     MAX_PRICE,
     CancelReason,
+    Mechanism,
     Place,
     Refusal,
     TimeInForce,
@@ -69,17 +72,22 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
 
     On a refusal nothing has changed. The caller reports it and, if `costs_original`, cancels.
     """
-    if order.auction is not None:
-        return life_cycle.improve_counter_side(market, order.auction, order, replacement)
+    auction = order.auction
+    if auction is not None and not _is_exposed_complex(order):
+        return life_cycle.improve_counter_side(market, auction, order, replacement)
     refusal = check_order(market, replacement)
     if refusal is not None:
         return refusal
-    market_data, book = market.market_data, order.series.book_for(order.side)
+    market_data, book = order.series.market_data, order.series.book_for(order.side)
     admit(market, replacement)
     if replacement.adds_liquidity:
         _reprice(replacement)
     report_replaced(order, replacement)
-    if order.place is not Place.BOOK and _keeps_turn(order, replacement):
+    if auction is not None:
+        lift_order(market, order)
+        close_auction(market, auction, CancelReason.AUCTION_ENDED)
+        _place(market, replacement)
+    elif order.place is not Place.BOOK and _keeps_turn(order, replacement):
         off_book = order.series.off_book
         off_book[off_book.index(order)] = replacement
         replacement.reference, replacement.place = order.reference, order.place
@@ -109,6 +117,13 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
     return None
 
 
+def _is_exposed_complex(order: Order) -> bool:
+    """A replacement ends its exposure, without a trade."""
+    auction = order.auction
+    is_exposed = auction is not None and auction.mechanism is Mechanism.EXPOSURE
+    return is_exposed and order.place is Place.EXPOSED and order.multileg is not None
+
+
 def costs_original(order: Order, refusal: Refusal) -> bool:
     """715.02: a replacement that fails the checks on its terms cancels the order."""
     return order.auction is None and refusal not in (
@@ -124,6 +139,13 @@ def _hand_over(order: Order) -> None:
 
 
 def _keeps_priority(order: Order, replacement: Order) -> bool:
+    old, new = order.multileg, replacement.multileg
+    if (
+        old is not None
+        and new is not None
+        and (new.wants_exposure or new.is_strict != old.is_strict)
+    ):
+        return False
     if order.first_display or replacement.first_display:
         is_same_size = (
             replacement.size == order.size and replacement.first_display == order.first_display
@@ -146,6 +168,8 @@ def _may_rest(order: Order) -> bool:
 
 
 def _is_marketable(order: Order) -> bool:
+    if order.multileg is not None:
+        return True  # It may be, through its legs, or it may end an auction.
     series = order.series
     book = series.book_against(order.side)
     could_trade = (
@@ -175,6 +199,8 @@ def _place(market: Market, order: Order) -> None:
     series = order.series
     if order.auction_id:
         park_order(order, Place.RESPONDING)
+    elif order.multileg is not None:
+        complex_orders.place(market, order.multileg.strategy, order)
     elif order.stop_price:
         if not series.orders_in(Place.STOPPED):  # Only later trades elect it.
             series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE

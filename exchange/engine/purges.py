@@ -20,10 +20,12 @@ def purge_quotes(
     After its own purge or a threshold's, a market maker must re-enter, and its counts start afresh
     (714(b)(3)(B)(iii) and (iv)). After a lost connection it may just quote.
     """
-    for quote in appointment.quotes:
-        if quote is not None and withdraw_quote(market, quote):
-            market.settled(quote.bid.series)
-    if reason is PurgeReason.USER or reason is PurgeReason.THRESHOLD:
+    is_own = reason is PurgeReason.USER or reason is PurgeReason.THRESHOLD
+    for each in [appointment] if is_own else appointment.with_complex():
+        for quote in each.quotes:
+            if quote is not None and withdraw_quote(quote):
+                market.settled(quote.bid.series)
+    if is_own:
         appointment.needs_reentry = True
         appointment.thresholds.reset()
     sequence = appointment.option_class.next_quote_sequence()

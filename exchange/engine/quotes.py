@@ -51,16 +51,16 @@ def update_quote(
 ) -> None:
     """Replace both sides at once. Both old sides leave first, so a quote never meets itself."""
     market_data, bid, ask, series = market.market_data, quote.bid, quote.ask, quote.bid.series
-    old_bid = _give_way(market, bid, bid_price, bid_size)
-    old_ask = _give_way(market, ask, ask_price, ask_size)
-    has_new_bid = _renew(market, bid, bid_price, bid_size)
-    has_new_ask = _renew(market, ask, ask_price, ask_size)
+    old_bid = give_way(bid, bid_price, bid_size)
+    old_ask = give_way(ask, ask_price, ask_size)
+    has_new_bid = renew(market, bid, bid_price, bid_size)
+    has_new_ask = renew(market, ask, ask_price, ask_size)
     bid_meets, ask_meets = has_new_bid and _meets_market(bid), has_new_ask and _meets_market(ask)
     if bid_meets or ask_meets:
         market_data.quote_changed(quote, old_bid, old_ask, False, False)
         old_bid = old_ask = 0
         if (bid_meets and not _work(market, bid)) or (ask_meets and not _work(market, ask)):
-            _abandon(market, quote)
+            _abandon(quote)
         has_new_bid = has_new_bid and bid.size > 0
         has_new_ask = has_new_ask and ask.size > 0
     if has_new_bid:
@@ -71,7 +71,7 @@ def update_quote(
     market.settled(series)
 
 
-def _give_way(market: Market, side: QuoteSide, price: i64, size: i64) -> i64:
+def give_way(side: QuoteSide, price: i64, size: i64) -> i64:
     """Make way for a side's new terms. Return its reference number if it left the book, else 0.
 
     It stays, and keeps its time priority, at the same price and no larger size.
@@ -85,11 +85,11 @@ def _give_way(market: Market, side: QuoteSide, price: i64, size: i64) -> i64:
     if size < side.size:
         side.quantity -= side.size - size
         book.reduce(side, side.size - size)
-        market.market_data.quote_reduced(side)
+        side.series.market_data.quote_reduced(side)
     return 0
 
 
-def _renew(market: Market, side: QuoteSide, price: i64, size: i64) -> bool:
+def renew(market: Market, side: QuoteSide, price: i64, size: i64) -> bool:
     """Give a side that is off the book its new terms. Return whether it is new interest."""
     if side.size or not size:
         return False
@@ -126,9 +126,9 @@ def _work(market: Market, side: QuoteSide) -> bool:
     return True
 
 
-def _abandon(market: Market, quote: Quote) -> None:
+def _abandon(quote: Quote) -> None:
     """SQF can report only the loss of a whole quote."""
-    withdraw_quote(market, quote)
+    withdraw_quote(quote)
     for side in (quote.bid, quote.ask):
         side.size = side.hidden_price = 0
     announce_pull(quote.bid.appointment, quote.bid.series, is_self_trade=False)

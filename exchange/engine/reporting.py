@@ -31,7 +31,12 @@ def report_canceled(order: Order, reason: CancelReason) -> None:
 
 def report_fill(interest: Interest, fill: Fill, contra: Interest | None) -> None:
     """A routed order has no contra here."""
-    interest.notional += fill.price * fill.contracts
+    terms, leg = interest.multileg, fill.leg
+    if terms is None or leg is None:
+        interest.notional += fill.price * fill.contracts
+    else:
+        terms.executed[leg.number] += fill.contracts
+        terms.notionals[leg.number] += fill.price * fill.contracts
     if isinstance(interest, Order):
         if not interest.size:
             interest.port.open_orders.pop(interest.client_id, None)
@@ -39,5 +44,6 @@ def report_fill(interest: Interest, fill: Fill, contra: Interest | None) -> None
     elif isinstance(interest, QuoteSide):
         for port in interest.firm.quote_ports:
             port.quote_filled(interest, fill)
-    for copy in interest.firm.drop_copies:
-        copy.copy_fill(interest, fill, contra)
+    if terms is None or leg is not None:  # Only the legs of a complex trade clear.
+        for copy in interest.firm.drop_copies:
+            copy.copy_fill(interest, fill, contra)

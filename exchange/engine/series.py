@@ -3,48 +3,65 @@
 from __future__ import annotations
 
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import i64
 
 from exchange.engine.book import BookSide
 from exchange.engine.interest import Interest, Order
 from exchange.engine.terms import BUY, MAX_PRICE, SELL, Place, TradingState
+from exchange.engine.ticks import SCHEMES
 from protocols.osi import Contract
 from protocols.prices import from_units
 
 if TYPE_CHECKING:
+    from exchange.config.listing import ListedClass
     from exchange.engine.auctions.auction import Auction
     from exchange.engine.away import AwayQuote
+    from exchange.engine.complex.strategy import Strategy
+    from exchange.engine.listeners import MarketData
     from exchange.engine.members import Appointment
     from exchange.engine.prior import PriorMarket
-    from exchange.engine.tables import Tables
-    from exchange.engine.ticks import Ticks
+    from exchange.engine.tables import Limits, Tables
+
+
+_NO_STRATEGIES: Final[list[Strategy]] = []
 
 
 class OptionClass:
     """All the series on one underlying."""
 
-    def __init__(self, product_id: i64, underlying: str, ticks: Ticks, tables: Tables) -> None:
+    def __init__(
+        self,
+        product_id: i64,
+        listed: ListedClass,
+        tables: Tables,
+        limits: Limits,
+        feeds: MarketData,
+    ) -> None:
         self.product_id = product_id
-        self.underlying = underlying
-        self.ticks = ticks
+        self.underlying = listed.underlying
+        self.ticks = SCHEMES[listed.ticks]
+        self.complex = listed.complex
+        self.limits = limits
         self.series: list[Series] = []
         self.appointments: list[Appointment] = []
+        self.strategies: list[Strategy] = []
+        self.complex_appointments: list[Appointment] = []
         self.is_halted = False
         self.is_paused = False
         """702(c): it may not resume until the underlying has."""
         self.is_in_limit_state = False
         """Or in a straddle state, which 702(d) treats the same."""
         self.is_fast = False
-        self.closes_late = False
-        self.size_update_percent: i64 = 0
+        self.closes_late = listed.late_close
+        self.size_update_percent: i64 = listed.size_update_percent
         self.underlying_bid: i64 = 0
         self.underlying_ask: i64 = 0
         self.underlying_opened_ns: i64 = 0
         self.tables = tables
         self.quote_sequence: i64 = 0
-        self.stock = Series(0, self, date.min, 0, False)
+        self.stock = Series(0, self, date.min, 0, False, feeds)
         """The underlying itself, as far as orders and reports need to name it. It has no book."""
 
     def next_quote_sequence(self) -> i64:
@@ -89,7 +106,9 @@ class Series:
         expiration: date,
         strike: i64,
         is_call: bool,
+        market_data: MarketData,
     ) -> None:
+        self.market_data = market_data
         self.instrument_id = instrument_id
         self.option_class = option_class
         self.place: i64 = len(option_class.series)
@@ -120,9 +139,24 @@ class Series:
         self.pim: Auction | None = None
         self.prior: PriorMarket | None = None
         """While an event makes trades, the market that it found."""
+        self.strategies: list[Strategy] = _NO_STRATEGIES
+        """Those that hold it as a leg."""
+        self.watchers: i64 = 0
+        """How many of them have interest."""
+        self.has_moved = False
+        """Since they last looked."""
         self.is_narrow = False
         self.last_narrow_ns: i64 = 0
         """Rule 720(b)(3): whether the NBBO is not wide, and when that was last so before now."""
+
+    @property
+    def appointments(self) -> list[Appointment]:
+        return self.option_class.appointments
+
+    def hold_in(self, strategy: Strategy) -> None:
+        if self.strategies is _NO_STRATEGIES:
+            self.strategies = []
+        self.strategies.append(strategy)
 
     @property
     def contract(self) -> Contract:

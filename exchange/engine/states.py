@@ -16,7 +16,7 @@ from exchange.engine.timers import Alarm
 
 def set_state(market: Market, series: Series, state: TradingState) -> None:
     series.state, series.imbalances = state, 0
-    market.market_data.state_changed(series)
+    market.note_state(series)
     market.settled(series)
 
 
@@ -93,6 +93,8 @@ def set_underlying(market: Market, option_class: OptionClass, bid: int, ask: int
             due = now + wait_ms * MILLISECOND
             market.clock.set_timer(due, Alarm.CLASS_MAY_OPEN, option_class.product_id)
     stir_unopened(market, option_class)
+    if option_class.stock.watchers:
+        market.note_move(option_class.stock)
 
 
 def stir_unopened(market: Market, option_class: OptionClass) -> None:

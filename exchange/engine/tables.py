@@ -6,7 +6,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from exchange.config.schema import Protections, TickScheme
+from exchange.config.schema import Member, Protections, TickScheme
 from protocols.prices import to_units
 
 _BANDS: Final = "2 5 10 20 40 41"
@@ -65,3 +65,19 @@ class Limits:
         self.max_order_size: i64 = settings.max_order_size
         self.max_open_orders: i64 = settings.max_open_orders
         self.quote_width: i64 = to_units(settings.quote_width)
+        self.max_order_shares: i64 = settings.max_order_shares
+        self.max_strategies: i64 = settings.max_strategies
+        self.spread_buffer: i64 = to_units(settings.spread_buffer)
+        self.spread_buffer_percent: i64 = settings.spread_buffer_percent
+        self._leg_trade_through: i64 = to_units(settings.leg_trade_through)
+        self._leg_trade_through_percent: i64 = settings.leg_trade_through_percent
+        self._trade_value_allowance = settings.trade_value_allowance
+
+    def leg_trade_through(self, national_price: i64) -> i64:
+        """Section 16(a)."""
+        return min(self._leg_trade_through, national_price * self._leg_trade_through_percent // 100)
+
+    def allowance_for(self, member: Member) -> int:
+        """Section 14.03, in millionths."""
+        own = member.trade_value_allowance
+        return round(10_000 * (self._trade_value_allowance if own is None else own))

@@ -89,6 +89,7 @@ class AuctionEvent(Enum):
     """The values are the letters that all of Nasdaq's binary formats share."""
 
     START = "S"
+    UPDATE = "U"
     END = "E"
 
 
@@ -115,6 +116,16 @@ class Liquidity(Enum):
     RESPONSE = auto()
     ROUTED = auto()
     SWEPT = auto()
+    # Complex interest against the legs' books, each with what it met.
+    LEGGED = auto()
+    LEGGED_THROUGH = auto()
+    """At a price that is worse than another exchange's."""
+    MET_BY_LEG = auto()
+    LEGGING_ORDER = auto()
+    MET_LEGGING_ORDER = auto()
+    OTHER_LEG = auto()
+    """The one that follows a legging order."""
+    MET_BY_OTHER_LEG = auto()
 
 
 class Refusal(Enum):
@@ -161,6 +172,15 @@ class Refusal(Enum):
     BAD_CAPACITY = "the mechanism does not take that capacity on that side"
     BAD_STOPPED = "a stopped order is a customer's, and no ISO, PIM or QCC"
     BAD_AUCTION_ORDER = "an auction takes a plain limit order"
+    NO_COMPLEX = "this session has no complex orders"
+    NOT_FOR_COMPLEX = "that order type is not offered for a strategy"
+    BAD_LEG_COUNT = "a strategy has from two legs to as many as its class allows"
+    BAD_LEGS = "the legs must be different series of one class, or its stock"
+    BAD_RATIO = "ratios are 1 to 9999, in lowest terms, and the options' within three to one"
+    BAD_STOCK_LEG = "the stock must hedge the options, with an eighth to all of their shares"
+    TOO_MANY_STRATEGIES = "the exchange has as many strategies as it may"
+    BELOW_MINIMUM_NET = "the net price is less than a cent for each contract bought"
+    SPREAD_PROTECTION = "the net price is beyond what the spread can be worth"
     NO_BROKER = "the member has no agreement with that broker-dealer for stock"
 
 
@@ -182,6 +202,7 @@ class CancelReason(Enum):
     HALTED = "trading stopped during the auction"
     PRIORITY = "the market or a Priority Customer has priority at that price"
     OPTIONS_FAILED = "the options did not trade"
+    PRICE_LEVELS = "it reached the last price level that a leg may take"
     STOCK_FAILED = "the broker-dealer did not execute the stock"
 
 

@@ -49,7 +49,7 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
     """Trade it here, then expose or route it as far as it allows, then rest or cancel the rest."""
     book = order.series.book_against(order.side)
     is_immediate = order.time_in_force is TimeInForce.IOC
-    if order.is_all_or_none and available(order, local_reach(order)) < order.size:
+    if order.is_all_or_none and available(market, order, local_reach(order)) < order.size:
         report_canceled(order, CancelReason.UNFILLED)
         return
     match(market, order, local_reach(order))

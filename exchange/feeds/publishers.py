@@ -142,6 +142,12 @@ class Publishers(MarketData):
             self._depth.add_order(order)
         self._order.show(order)
 
+    def legging_order_rested(self, order: Interest) -> None:
+        pass
+
+    def legging_order_withdrawn(self, order: Interest) -> None:
+        pass
+
     def quote_reduced(self, side: QuoteSide) -> None:
         self._depth.reduce_quote(side)
 

@@ -19,6 +19,13 @@ _LIQUIDITY: Final = {
     Liquidity.OPENING: 6,
     Liquidity.ROUTED: 10,
     Liquidity.SWEPT: 51,
+    Liquidity.LEGGED: 18,
+    Liquidity.MET_BY_LEG: 19,
+    Liquidity.MET_LEGGING_ORDER: 21,
+    Liquidity.LEGGING_ORDER: 23,
+    Liquidity.MET_BY_OTHER_LEG: 24,
+    Liquidity.OTHER_LEG: 25,
+    Liquidity.LEGGED_THROUGH: 53,
 }
 _AUCTION_ROLES: Final = [Liquidity.AUCTIONED, Liquidity.RESPONSE, Liquidity.BROKEN_UP]
 _AUCTION_LIQUIDITY: Final = {
@@ -29,6 +36,21 @@ _AUCTION_LIQUIDITY: Final = {
     Mechanism.SOLICITATION: [39, 40, 28],
     Mechanism.QCC: [41],
     Mechanism.CUSTOMER_CROSS: [42],
+}
+_COMPLEX_LIQUIDITY: Final = {Liquidity.MAKER: 12, Liquidity.TAKER: 13, Liquidity.OPENING: 16}
+_COMPLEX_AUCTION_LIQUIDITY: Final = {
+    Mechanism.EXPOSURE: [13, 14],
+    Mechanism.FACILITATION: [43, 44, 30],
+    Mechanism.PIM: [45, 46, 29],
+    Mechanism.SOLICITATION: [47, 48, 31],
+    Mechanism.QCC: [49],
+    Mechanism.CUSTOMER_CROSS: [50],
+}
+_COMPLEX_AUCTION_TYPES: Final = {
+    Mechanism.EXPOSURE: ord("C"),
+    Mechanism.FACILITATION: ord("G"),
+    Mechanism.PIM: ord("Q"),
+    Mechanism.SOLICITATION: ord("R"),
 }
 _AUCTION_TYPES: Final = {
     Mechanism.BLOCK: ord("B"),
@@ -49,6 +71,10 @@ _ORIGINS: Final = {
 def liquidity_code(fill: Fill) -> i64:
     """Every protocol shares these numbers."""
     liquidity = fill.liquidity
+    if fill.transaction is not None:
+        if liquidity in _AUCTION_ROLES:
+            return _COMPLEX_AUCTION_LIQUIDITY[fill.mechanism][_AUCTION_ROLES.index(liquidity)]
+        return _COMPLEX_LIQUIDITY.get(liquidity) or _LIQUIDITY[liquidity]
     if liquidity is Liquidity.MAKER:
         return 1
     if liquidity is Liquidity.TAKER:
@@ -61,16 +87,21 @@ def liquidity_code(fill: Fill) -> i64:
 def auction_type(fill: Fill) -> i64:
     if fill.mechanism is Mechanism.NONE:
         return ord("O") if fill.liquidity is Liquidity.OPENING else ord(" ")
-    return _AUCTION_TYPES.get(fill.mechanism, ord(" "))
+    types = _AUCTION_TYPES if fill.transaction is None else _COMPLEX_AUCTION_TYPES
+    return types.get(fill.mechanism, ord(" "))
 
 
 def origin_type(order: Order) -> i64:
     auction = order.auction
     if auction is not None and auction.mechanism in _ORIGINS:
         letters = _ORIGINS[auction.mechanism]
+        if order.multileg is not None and auction.mechanism is not Mechanism.QCC:
+            letters = letters.lower()
         if order is auction.agency or order is auction.contra:
             return letters[0 if order is auction.agency else 1]
         return letters[3 if order.is_from_sqf else 2]
+    if order.multileg is not None:
+        return ord("S") if order.is_from_sqf else ord("C") if len(order.request) else ord("Z")
     if order.is_from_sqf:
         return ord("W")
     return ord("O") if len(order.request) else ord("T")
@@ -98,9 +129,11 @@ def time_in_force(order: Order) -> i64:
     return ord("G") if given is TimeInForce.GTC else ord("T")
 
 
-def open_close(order: Order) -> i64:
-    if order.series.is_stock:
+def open_close(order: Order, fill: Fill) -> i64:
+    if len(fill.broker):
         return ord(" ")
+    if order.multileg is not None and fill.leg is not None:
+        return ord("O") if order.multileg.opens(fill.leg) else ord("C")
     return ord("O") if order.opens_position else ord("C")
 
 

@@ -10,6 +10,7 @@ from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.listeners import Ledger
 from exchange.engine.market import Market
 from exchange.engine.prior import look
+from exchange.engine.series import Series
 from exchange.engine.terms import BUY
 from exchange.ports import codes
 
@@ -40,7 +41,7 @@ class LedgerWriter(Ledger):
     def record(
         self, market: Market, one: Interest, fill: Fill, other: Interest | None, other_fill: Fill
     ) -> None:
-        out, series = self._out, one.series
+        out, series = self._out, one.series_of(fill)
         write_u16_be(out, u16(_FRAME_SIZE))
         write_u32_be(out, u32(market.last_match_id))
         write_u32_be(out, u32(market.last_cross_id))
@@ -59,16 +60,18 @@ class LedgerWriter(Ledger):
         write_u32_be(out, u32(fill.auction_id))
         out.append(u8(codes.auction_type(fill)))
         out.append(u8(fill.away_market or _SPACE))
-        _write_market(out, market.clock.epoch_ns, one, other or one)
-        if one.side == BUY:
+        _write_market(out, market.clock.epoch_ns, series, one, other or one)
+        if one.side_of(fill) == BUY:
             _write_party(out, one, fill)
         _write_party(out, other, other_fill)
-        if one.side != BUY:
+        if one.side_of(fill) != BUY:
             _write_party(out, one, fill)
 
 
-def _write_market(out: BytesWriter, now_ns: i64, one: Interest, other: Interest) -> None:
-    series, prior = one.series, look(one.series)
+def _write_market(
+    out: BytesWriter, now_ns: i64, series: Series, one: Interest, other: Interest
+) -> None:
+    prior = look(series)
     write_u32_be(out, u32(prior.bids.national))
     write_u32_be(out, u32(prior.asks.national))
     write_u32_be(out, u32(prior.bids.valid_price(one.firm.member, other.firm.member)))
@@ -94,14 +97,14 @@ def _write_party(out: BytesWriter, interest: Interest | None, fill: Fill) -> Non
     out.write(clearing.account)
     out.write(clearing.customer_account)
     if isinstance(interest, Order):
-        _write_order(out, interest)
+        _write_order(out, interest, fill)
     elif isinstance(interest, QuoteSide):
         _write_quote(out, interest)
     out.append(u8(interest.capacity == _PRIORITY_CUSTOMER))
     out.append(0)  # was_allocated
 
 
-def _write_order(out: BytesWriter, order: Order) -> None:
+def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
     write_u16_be(out, u16(order.port.port_id))
     write_i64_be(out, order.order_id)
     out.write(order.client_id)
@@ -111,9 +114,9 @@ def _write_order(out: BytesWriter, order: Order) -> None:
     write_u32_be(out, u32(order.entry_date))
     out.append(u8(codes.origin_type(order)))
     out.append(u8(codes.time_in_force(order)))
-    out.append(u8(codes.open_close(order)))
+    out.append(u8(codes.open_close(order, fill)))
     write_u16_be(out, u16(codes.order_indicators(order)))
-    write_u32_be(out, u32(order.entered_price))
+    write_u32_be(out, u32(order.entered_price & 0xFFFF_FFFF))
     out.write(order.text if len(order.text) else codes.NO_TEXT)
     out.append(u8(order.is_from_sqf))
     out.append(0)  # is_primary
@@ -124,7 +127,7 @@ def _write_quote(out: BytesWriter, side: QuoteSide) -> None:
     write_i64_be(out, side.reference)
     write_i64_be(out, side.quote_id)
     out.write(b"            \0\0\0\0\0\0\0\0\0\0\0\0Q  \0\0")  # It has no times and no terms.
-    write_u32_be(out, u32(side.price))
+    write_u32_be(out, u32(side.price & 0xFFFF_FFFF))
     out.write(codes.NO_TEXT)
     out.append(1)  # is_from_sqf
     out.append(u8(side.appointment.is_primary))

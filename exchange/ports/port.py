@@ -8,6 +8,7 @@ from mypy_extensions import i64
 from exchange.config.listing import ListedPort
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.booking import cancel_orders, check_cancel
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.listeners import DropCopy, Imbalance, OrderPort
@@ -83,8 +84,11 @@ class Port:
     def directory(self, listed: list[Series]) -> None:
         """The series are new, or have changed."""
 
+    def strategy_listed(self, strategy: Strategy) -> None:
+        """It may be halted already."""
+
     def trading_action(self, series: Series, is_halted: bool) -> None:
-        """The series has been halted or resumed."""
+        """The series or the strategy has been halted or resumed."""
 
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
         """An auction or an exposure has begun or ended."""

@@ -67,6 +67,7 @@ def plan_session(config: Config, trade_date: date) -> OpenSession:
         secrets.choice(string.ascii_uppercase) for _ in range(4)
     )
     opening = OpenSession(name, make_listing(config, trade_date), following, _at(trade_date))
+    opening.offers_complex = True
     opening.id_multiplier = 1 << 29 | secrets.randbits(29) | 1
     if settings.hours == "exchange":
         opening.next_trade_date = business_day_from(following, settings.closed_on)

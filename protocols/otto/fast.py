@@ -90,6 +90,9 @@ class NewOrder:
             self.position_effect_mask = i64(read_u16_be(data, at + 47))
             self.stock_capacity = data[at + 49]
 
+    def stock_leg_mpid(self) -> bytes:
+        return self.data[self.at + 94 : self.at + 98]
+
     def reprice(self, price: i64) -> None:
         """Make its acknowledgement show another price."""
         start = self.at + (54 if self.is_long else 29)

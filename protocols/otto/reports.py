@@ -19,6 +19,8 @@ from protocols.layout import (
     Codec,
     Message,
     Price8,
+    Record,
+    Repeated,
     Reserved,
     UncheckedChar,
 )
@@ -58,6 +60,22 @@ class SimpleInstrumentDirectory(Report):
     def contract(self) -> Contract:
         expiration = date(2000 + self.expir_year, self.expir_mon, self.expir_day)
         return Contract(self.security_symbol, expiration, self.option_type, self.strike_price)
+
+
+class DirectoryLeg(Record):
+    leg_type: Char
+    leg_instrument_id: U32
+    leg_side: Char
+    leg_ratio: U16
+    leg_id: U8
+
+
+class ComplexInstrumentDirectory(Report):
+    TYPE = b"s"
+    product_id: U16
+    product_name: Alpha13
+    instrument_id: Annotated[U32, Reserved(bytes(1))]
+    legs: Annotated[tuple[DirectoryLeg, ...], Repeated("B")]
 
 
 class InstrumentTradingAction(Report):
@@ -300,6 +318,11 @@ class MassCancelResponse(Response):
     num_pending: U32
 
 
+class AddComplexInstrumentResponse(Response):
+    TYPE = b"d"
+    instrument_id: U32
+
+
 class SubscriptionResponse(Response):
     TYPE = b"f"
 
@@ -324,6 +347,8 @@ class Reject(Report):
 REPORTS = Codec[Report](
     SystemEvent,
     SimpleInstrumentDirectory,
+    ComplexInstrumentDirectory,
+    AddComplexInstrumentResponse,
     InstrumentTradingAction,
     AuctionNotification,
     OrderAcceptedLong,

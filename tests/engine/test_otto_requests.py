@@ -104,7 +104,7 @@ def test_requests_other_than_orders_are_rejected_by_type_and_id(market):
 
     assert brief(heard, "reject_msg_type", "cl_ord_id", "reject_code") == [
         ("Reject", "X", "P", 14),
-        ("Reject", "S", "S", 112),
+        ("Reject", "S", "S", 33),
         ("Reject", "M", "M", 38),
     ]
 

@@ -25,7 +25,7 @@ COMMON = "S12 m63 H16"
         (otto.REQUESTS, "A109 B50 R62 C21 U42 X157 S37 M56 K26 F37"),
         (
             otto_reports.REPORTS,
-            "z12 o70 i16 a121 b66 r101 c42 e73 t108 k34 u37 f29 j28 n74 x170 m57",
+            "z12 o70 i16 a121 b66 r101 c42 e73 t108 k34 u37 f29 j28 n74 x170 m57 s30 d33",
         ),
         (
             sqf.REQUESTS,

@@ -226,6 +226,24 @@ class Market:
         )
         return self.send(f"otto-{firm}", request)
 
+    def strategy(self, *legs, product="XYZ", firm="A"):
+        """Each leg is (ratio, series): a ratio below 0 sells, and series 0 is the stock.
+
+        Return its instrument id, or None if it is rejected.
+        """
+        request = otto_requests.AddComplexInstrument(
+            firm_id=firm,
+            cl_request_id=self.new_id(),
+            product_name=product,
+            legs=tuple(
+                otto_requests.Leg("O" if series else "S", series, "BS"[ratio < 0], abs(ratio))
+                for ratio, series in legs
+            ),
+        )
+        heard = self.send(f"otto-{firm}", request)
+        ids = [m.instrument_id for m in heard if isinstance(m, otto.AddComplexInstrumentResponse)]
+        return ids[0] if ids else None
+
     def rejects(self, firm):
         return [m.reject_code for m in self.heard[f"otto-{firm}"] if isinstance(m, otto.Reject)]
 
@@ -278,7 +296,7 @@ class Market:
 
     def book(self, series=XYZ):
         """Return the engine's bids and asks as (size, price), best first."""
-        listed = self.core.venue.market.find_series(series)
+        listed = self.core.venue.market.find_instrument(series)
         return tuple(
             [(level.size, f"{level.price / 10_000:.2f}") for level in reversed(side.levels)]
             for side in (listed.bids, listed.asks)

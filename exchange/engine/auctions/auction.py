@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import i64
 
-from exchange.engine.terms import Mechanism, Place
+from exchange.engine.terms import Liquidity, Mechanism, Place, is_better
 
 if TYPE_CHECKING:
-    from exchange.engine.interest import Order
+    from exchange.engine.interest import Interest, Order
 
 COUNTER_SIDE_PERCENT: Final = 40
 """716(b)(3)(ii) and 723(d)(3). A member may ask for less."""
@@ -34,9 +34,15 @@ class Auction:
         self.hides_side = False
         self.hides_price = False
         self.hides_size = False
+        self.announced_response: tuple[int, int] = (0, 0)
+        """Section 14.01(b)(i): the best response's price and size, as last broadcast."""
         agency.auction = self
         if contra is not None:
             contra.auction = self
+
+    @property
+    def is_immediate(self) -> bool:
+        return self.mechanism is Mechanism.CUSTOMER_CROSS or self.mechanism is Mechanism.QCC
 
     @property
     def is_all_or_none(self) -> bool:
@@ -54,3 +60,25 @@ class Auction:
             for order in self.agency.series.orders_in(Place.RESPONDING)
             if order.auction is self and order is not self.contra
         ]
+
+    def best_response(self) -> tuple[int, int]:
+        """Return its price and the size there, or two zeros."""
+        price, size = 0, 0
+        for response in self.responses():
+            if not size or is_better(self.agency.side, response.price, price):
+                price, size = response.price, 0
+            if response.price == price:
+                size += min(response.size, self.agency.quantity)
+        return price, size
+
+    def role_of(self, interest: Interest) -> Liquidity:
+        """Of whoever trades with the agency order."""
+        if interest is self.contra:
+            return Liquidity.AUCTIONED
+        if interest.level is not None:
+            return Liquidity.MAKER
+        return Liquidity.RESPONSE if interest.responds_to(self) else Liquidity.TAKER
+
+    def agency_role_against(self, interest: Interest) -> Liquidity:
+        is_broken_up = self.contra is not None and interest is not self.contra
+        return Liquidity.BROKEN_UP if is_broken_up else Liquidity.AUCTIONED

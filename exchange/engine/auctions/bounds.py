@@ -2,14 +2,19 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import BookSide
+from exchange.engine.complex.auctions import best_price
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.terms import CENT, Mechanism, is_better, opposite
 
 
 def increment(auction: Auction, price: int) -> int:
     """716.04 and .05, 721(a)(2) and (c)(2), 723(b)(3). A split price is never under a cent."""
+    series = auction.agency.series
+    if isinstance(series, Strategy):
+        return series.increment
     if auction.mechanism in (Mechanism.BLOCK, Mechanism.PIM):
         return CENT
-    tick = auction.agency.series.option_class.ticks.at(price)
+    tick = series.option_class.ticks.at(price)
     is_split = auction.mechanism in (Mechanism.FACILITATION, Mechanism.SOLICITATION)
     return max(CENT, tick // 2) if is_split else tick
 
@@ -23,7 +28,12 @@ class Edge:
 
     def __init__(self, auction: Auction, book: BookSide) -> None:
         self._book = book
-        self.own: int | None = book.displayed_price() or None
+        series = auction.agency.series
+        self.own = (
+            best_price(series, book.side)
+            if isinstance(series, Strategy)
+            else book.displayed_price() or None
+        )
         """This exchange's best."""
         self.away: int | None = None if auction.ignores_away_markets else book.away_price or None
         """Unless the order is stopped or an ISO."""

@@ -1,44 +1,14 @@
 """Who would trade with an agency order, and how they share it."""
 
 from collections import defaultdict
-from typing import NamedTuple
 
-from exchange.engine.allocation import Share, allocate_claims
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds, increment
+from exchange.engine.auctions.points import Award, PricePoint, Source, total
+from exchange.engine.complex import auctions as complex_auctions
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest
 from exchange.engine.terms import BUY, SELL, improved, is_better, is_within, opposite, tighter
-
-
-class Award(NamedTuple):
-    interest: Interest
-    contracts: int
-    price: int
-
-
-class PricePoint(NamedTuple):
-    """The orders, quotes and responses at one price, each for all of its size."""
-
-    price: int
-    interests: list[Interest]
-
-    @property
-    def size(self) -> int:
-        return sum(interest.size for interest in self.interests)
-
-    def only(self, *, customers: bool) -> "PricePoint":
-        chosen = [each for each in self.interests if each.has_priority == customers]
-        return PricePoint(self.price, chosen)
-
-    def allocate(self, contracts: int) -> list[Award]:
-        """Priority Customers in time, and then the rest pro-rata."""
-        claims = [Share(interest, interest.size) for interest in self.interests]
-        shares = allocate_claims(claims, contracts)
-        return [Award(share.interest, share.contracts, self.price) for share in shares]
-
-
-def total(awards: list[Award]) -> int:
-    return sum(award.contracts for award in awards)
 
 
 def best_allowed(auction: Auction) -> int | None:
@@ -56,15 +26,16 @@ def best_allowed(auction: Auction) -> int | None:
 
 def gather(auction: Auction, limit: int) -> list[PricePoint]:
     """Return what the book and the responses hold within `limit`, best first."""
-    side = auction.agency.side
-    book = auction.agency.series.book_against(side)
+    side, series, floor = auction.agency.side, auction.agency.series, best_allowed(auction)
+    if isinstance(series, Strategy):
+        return complex_auctions.gather(auction, series, limit, floor)
+    book = series.book_against(side)
     found: list[Interest] = [each for each in auction.responses() if each.side != side]
     found += book.repriced
     for level in reversed(book.levels):
         if not is_within(side, level.price, limit):
             break
         found += [interest for interest in level.entries if not interest.hidden_price]
-    floor = best_allowed(auction)
     by_price: dict[int, list[Interest]] = defaultdict(list)
     for interest in found:
         price = interest.hidden_price or interest.price
@@ -93,9 +64,15 @@ def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int
     awards: list[Award] = []
     last = PricePoint(contra.price, [])
     for point in points:
-        is_matched = _is_matched(auction, point.price)
-        if point.price == contra.price or (is_matched and 2 * point.size >= left):
-            last = point
+        is_matched = _is_matched(auction, point.price) and point.source is not Source.LEG_CUSTOMERS
+        if point.source is Source.BOOK:
+            if point.price == contra.price or (is_matched and 2 * point.size >= left):
+                last = point
+                break
+        elif point.price == contra.price:
+            continue  # The legs take part only at a better price.
+        elif is_matched:  # Section 11(c)(7)(C): it matches them for the full size.
+            last = PricePoint(point.price, [])
             break
         awards += point.allocate(left)
         if is_matched:

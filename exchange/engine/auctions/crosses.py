@@ -2,7 +2,7 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
-from exchange.engine.auctions.claims import Award
+from exchange.engine.auctions.points import Award
 from exchange.engine.interest import Order
 from exchange.engine.terms import CancelReason, Mechanism, Refusal
 
@@ -20,7 +20,7 @@ def check(auction: Auction) -> Refusal | None:
         return Refusal.TOO_SMALL if agency.smallest_leg < QCC_MINIMUM_SIZE else None
     if agency.firm.is_badge:
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(a)
-    return None if agency.has_priority and contra.has_priority else Refusal.BAD_CAPACITY
+    return None if agency.is_customer and contra.is_customer else Refusal.BAD_CAPACITY
 
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:

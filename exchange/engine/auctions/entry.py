@@ -57,7 +57,7 @@ def _check_parties(auction: Auction, contra: Order) -> Refusal | None:
         if agency.firm.is_badge:
             return Refusal.BARRED_TO_MARKET_MAKER  # 805(a)
         is_barred = mechanism in (Mechanism.PIM, Mechanism.QCC) or agency.is_iso
-        if is_barred or not agency.is_public_customer:
+        if is_barred or agency.multileg or not agency.is_public_customer:
             return Refusal.BAD_STOPPED
     if mechanism not in _TIMED_CROSSES:
         return None
@@ -74,7 +74,8 @@ def _check_elections(auction: Auction) -> Refusal | None:
     if auction.auto_matches and not is_shared:
         return Refusal.BAD_AUTO_MATCH
     if limit is not None and not (
-        0 < limit <= MAX_PRICE
+        (limit > 0 or auction.agency.multileg is not None)
+        and abs(limit) <= MAX_PRICE
         and is_on_increment(auction, limit)
         and is_better(auction.agency.side, limit, auction.price)
     ):

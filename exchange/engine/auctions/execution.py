@@ -3,29 +3,40 @@
 from itertools import groupby
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.claims import Award
+from exchange.engine.auctions.points import Award
 from exchange.engine.booking import refill
-from exchange.engine.interest import Fill, Interest, Order
+from exchange.engine.complex.auctions import price_legs
+from exchange.engine.complex.execution import Execution
+from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import Fill
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.prior import look
-from exchange.engine.terms import Liquidity
+from exchange.engine.terms import CancelReason
 
 
-def execute(market: Market, auction: Auction, awards: list[Award]) -> None:
-    look(auction.agency.series)
+def execute(market: Market, auction: Auction, awards: list[Award]) -> CancelReason | None:
+    """Return why a strategy has not traded, or not all of it."""
+    series = auction.agency.series
+    if isinstance(series, Strategy):
+        steps = price_legs(auction, awards)
+        if steps is None:
+            return CancelReason.PRIORITY
+        is_whole = Execution(market, series, auction.agency).run(steps)
+        return None if is_whole else CancelReason.STOCK_FAILED
+    look(series)
     for _, at_one_price in groupby(awards, lambda award: award.price):
         cross_id = market.next_cross_id()
         for award in at_one_price:
             _trade(market, auction, award, cross_id)
     for award in awards:
         refill(market, award.interest)
+    return None
 
 
 def _trade(market: Market, auction: Auction, award: Award, cross_id: int) -> None:
     agency, (other, contracts, price) = auction.agency, award
-    is_broken_up = auction.contra is not None and other is not auction.contra
-    roles = (_role(auction, other), Liquidity.BROKEN_UP if is_broken_up else Liquidity.AUCTIONED)
+    roles = auction.role_of(other), auction.agency_role_against(other)
     made, taken = (Fill(price, contracts, cross_id, market.next_match_id(), role) for role in roles)
     for fill in (made, taken):
         fill.trade_id, fill.is_iso = made.match_id, agency.is_iso
@@ -37,11 +48,3 @@ def _trade(market: Market, auction: Auction, award: Award, cross_id: int) -> Non
     if shown:
         market.market_data.traded_in_cross(other, made, shown)
     market.market_data.crossed(agency.series, made)
-
-
-def _role(auction: Auction, interest: Interest) -> Liquidity:
-    if interest is auction.contra:
-        return Liquidity.AUCTIONED
-    if isinstance(interest, Order) and interest.auction is auction:
-        return Liquidity.RESPONSE
-    return Liquidity.TAKER if interest.level is None else Liquidity.MAKER

@@ -2,7 +2,8 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
-from exchange.engine.auctions.claims import Award, contra_share, gather, share_with_contra
+from exchange.engine.auctions.claims import contra_share, gather, share_with_contra
+from exchange.engine.auctions.points import Award
 from exchange.engine.interest import Order
 from exchange.engine.terms import BUY, CancelReason, Refusal
 
@@ -31,7 +32,7 @@ def _reprice_customers(auction: Auction, awards: list[Award]) -> list[Award]:
     """(3)(i): unless all of it can be improved, Priority Customers get the facilitation price."""
     repriced = [
         award._replace(price=auction.price)
-        if award.interest.has_priority and award.interest is not auction.contra
+        if award.interest.is_customer and award.interest is not auction.contra
         else award
         for award in awards
     ]

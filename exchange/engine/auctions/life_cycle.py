@@ -6,10 +6,13 @@ from exchange.engine.admission import admit, count_order
 from exchange.engine.auctions import block, crosses, facilitation, pim, solicitation
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import is_on_increment
-from exchange.engine.auctions.claims import Award, best_allowed
+from exchange.engine.auctions.claims import best_allowed
 from exchange.engine.auctions.entry import check_entry
 from exchange.engine.auctions.execution import execute
+from exchange.engine.auctions.points import Award
 from exchange.engine.booking import close_auction, lift_order, open_auction, park_order
+from exchange.engine.complex import auctions as complex_auctions
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.order_checks import check_order
@@ -47,10 +50,10 @@ _RULES: dict[Mechanism, Rules] = {
 def start(market: Market, auction: Auction) -> Refusal | None:
     """Accept its orders, and announce it or, if it is a cross, trade it."""
     agency, contra, rules = auction.agency, auction.contra, _RULES[auction.mechanism]
-    refusal = check_entry(market, auction, rules.MINIMUM_SIZE) or rules.check(auction)
+    refusal = check_entry(market, auction, rules.MINIMUM_SIZE) or _check(auction, rules)
     if refusal is not None:
         return refusal
-    auction_id = 0 if rules is crosses else market.next_auction_id()
+    auction_id = 0 if auction.is_immediate else market.next_auction_id()
     for order in (agency,) if contra is None else (agency, contra):
         admit(market, order)
         count_order(market, order)
@@ -68,6 +71,14 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     return None
 
 
+def _check(auction: Auction, rules: Rules) -> Refusal | None:
+    series = auction.agency.series
+    if not isinstance(series, Strategy):
+        return rules.check(auction)
+    refusal = rules.check(auction) if auction.is_immediate else None
+    return refusal or complex_auctions.check(auction, series)
+
+
 def finish(market: Market, auction: Auction, unrelated: Order | None) -> None:
     """Its time is up, or the `unrelated` order has come."""
     agency = auction.agency
@@ -81,10 +92,7 @@ def finish(market: Market, auction: Auction, unrelated: Order | None) -> None:
 
 def _trade(market: Market, auction: Auction, unrelated: Order | None) -> CancelReason | None:
     outcome = _RULES[auction.mechanism].conclude(auction, unrelated)
-    if isinstance(outcome, CancelReason):
-        return outcome
-    execute(market, auction, outcome)
-    return None
+    return outcome if isinstance(outcome, CancelReason) else execute(market, auction, outcome)
 
 
 def meet_pim(market: Market, order: Order) -> None:
@@ -125,6 +133,8 @@ def improve_counter_side(
         return Refusal.NO_IMPROVEMENT
     floor = best_allowed(auction)
     if floor is not None and is_better(auction.agency.side, new.price, floor):
+        return Refusal.OUTSIDE_MARKET
+    if new.multileg is not None and not complex_auctions.can_trade(auction, new, new.price):
         return Refusal.OUTSIDE_MARKET
     admit(market, new)
     report_replaced(old, new)

@@ -2,14 +2,9 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
-from exchange.engine.auctions.claims import (
-    Award,
-    PricePoint,
-    best_allowed,
-    contra_share,
-    gather,
-    share_with_contra,
-)
+from exchange.engine.auctions.claims import best_allowed, contra_share, gather, share_with_contra
+from exchange.engine.auctions.points import Award, PricePoint, Source
+from exchange.engine.complex.auctions import can_trade
 from exchange.engine.interest import Order
 from exchange.engine.terms import BUY, CENT, CancelReason, Refusal, TimeInForce, is_better
 
@@ -78,6 +73,8 @@ def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) ->
         price = floor
     if is_better(agency.side, best, price) or is_better(order.side, order.limit, price):
         return points
-    if points and price == best:
+    if order.multileg is not None and not can_trade(auction, order, price):
+        return points
+    if points and price == best and points[0].source is Source.BOOK:
         return [PricePoint(price, [*points[0].interests, order]), *points[1:]]
     return [PricePoint(price, [order]), *points]

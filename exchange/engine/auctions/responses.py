@@ -4,7 +4,7 @@ from exchange.engine.auctions import pim
 from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.terms import Mechanism, Place, Refusal, is_within
+from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_within
 
 
 def check_response(market: Market, response: Order) -> Refusal | None:
@@ -19,10 +19,13 @@ def check_response(market: Market, response: Order) -> Refusal | None:
         return Refusal.NO_SUCH_AUCTION
     if response.is_market or not is_on_increment(auction, response.price):
         return Refusal.BAD_PRICE
-    if response.size > agency.size and mechanism not in (Mechanism.BLOCK, Mechanism.SOLICITATION):
+    is_capped = mechanism not in (Mechanism.BLOCK, Mechanism.SOLICITATION) and not agency.multileg
+    if response.size > agency.size and is_capped:
         return Refusal.BAD_SIZE  # 716(b)(2), 723(c)(2)
     if auction.contra is not None and not is_within(agency.side, response.price, auction.price):
         return Refusal.WORSE_THAN_START
+    if auction.contra is not None and 0 < abs(response.price - auction.price) < CENT:
+        return Refusal.BAD_PRICE  # Section 11(c)(6)
     earlier = overwritten_by(response) if mechanism is Mechanism.PIM else []
     if not all(pim.is_improvement(response, old) for old in earlier):
         return Refusal.NO_IMPROVEMENT

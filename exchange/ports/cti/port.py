@@ -60,7 +60,7 @@ class CtiPort(CopyPort):
         )
         _write_contra(out, contra)
         if isinstance(interest, Order):
-            _write_order(out, interest)
+            _write_order(out, interest, fill)
         elif isinstance(interest, QuoteSide):
             quote_id = (int(interest.quote_id) % 2**64).to_bytes(8)
             fast.write_origin(
@@ -134,7 +134,7 @@ def _write_contra(out: BytesWriter, contra: Interest | None) -> None:
         fast.write_contra_capacity(out, contra.capacity)
 
 
-def _write_order(out: BytesWriter, order: Order) -> None:
+def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
     is_sweep = order.is_from_sqf
     fast.write_origin(
         out,
@@ -143,7 +143,7 @@ def _write_order(out: BytesWriter, order: Order) -> None:
         _NO_ORDER_ID if is_sweep else order.client_id.ljust(30),
         _BLANK_ID,
         order.client_id[:8] if is_sweep else _BLANK_ID,
-        codes.open_close(order),
+        codes.open_close(order, fill),
         order.text or codes.NO_TEXT,
         codes.order_indicators(order),
         codes.origin_type(order),

@@ -15,6 +15,7 @@ from exchange.engine.terms import (
     TimeInForce,
     opposite,
 )
+from exchange.ports.otto.strategies import apply_legs
 from exchange.ports.port import EntryPort
 from protocols.otto.codes import RejectCode
 from protocols.otto.requests import NewCrossOrder
@@ -42,7 +43,7 @@ def enter_cross(port: EntryPort, firm: Firm, request: NewCrossOrder) -> Refusal 
     contra_id = request.contra_cl_ord_id.ljust(16).encode()
     if not (contra_id.strip() and port.used_ids.add(contra_id)):
         return RejectCode.INVALID_CL_ORD_ID
-    series = port.market.find_series(request.instrument_id)
+    series = port.market.find_instrument(request.instrument_id)
     if series is None:
         return RejectCode.INVALID_INSTRUMENT
     if (code := _check(request, port.clock.epoch_ns)) is not None:
@@ -50,6 +51,10 @@ def enter_cross(port: EntryPort, firm: Firm, request: NewCrossOrder) -> Refusal 
     side, price = ord(request.side), to_units(request.primary_price)
     agency = _order(port, firm, series, request, "primary", side)
     contra = _order(port, firm, series, request, "contra", opposite(side))
+    if isinstance(agency, RejectCode):
+        return agency
+    if isinstance(contra, RejectCode):
+        return contra
     agency.is_iso = contra.is_iso = request.iso == "I"
     agency.disclosure = request.disclosure_mask & 7
     auction = Auction(_MECHANISMS[request.cross_type + request.auction_type], agency, contra, price)
@@ -64,7 +69,6 @@ def enter_cross(port: EntryPort, firm: Firm, request: NewCrossOrder) -> Refusal 
 
 def _check(request: NewCrossOrder, now_ns: int) -> RejectCode | None:
     prices = request.primary_price, request.contra_price
-    short_sales = request.primary_stock_leg_short_sale + request.contra_stock_leg_short_sale
     capacities = (request.primary_capacity + request.contra_capacity).encode()
     stock_capacities = request.primary_stock_capacity + request.contra_stock_capacity
     faults = {
@@ -83,7 +87,6 @@ def _check(request: NewCrossOrder, now_ns: int) -> RejectCode | None:
         RejectCode.INVALID_CAPACITY: bool(
             capacities.strip(CAPACITIES) or stock_capacities.strip(" PAR")
         ),
-        RejectCode.INVALID_SHORT_SALE: short_sales != "NN",
         RejectCode.INVALID_LEG_COUNT: bool(request.flex_legs),
     }
     return next((code for code, is_wrong in faults.items() if is_wrong), None)
@@ -91,7 +94,7 @@ def _check(request: NewCrossOrder, now_ns: int) -> RejectCode | None:
 
 def _order(
     port: EntryPort, firm: Firm, series: Series, request: NewCrossOrder, which: str, side: int
-) -> Order:
+) -> Order | RejectCode:
     """Both sides are at the primary's price."""
     fields = {
         name.removeprefix(f"{which}_"): getattr(request, name) for name in request.__struct_fields__
@@ -115,4 +118,11 @@ def _order(
         fields["clearing_account"].ljust(4).encode(),
         fields["cust_acct"].ljust(10).encode(),
     )
-    return order
+    code = apply_legs(
+        order,
+        fields["position_effect_mask"],
+        fields["stock_leg_short_sale"],
+        fields["stock_leg_mpid"].encode(),
+        fields["stock_capacity"],
+    )
+    return code or order

@@ -6,14 +6,16 @@ from mypy_extensions import i64
 
 from exchange.engine import kill_switch, orders
 from exchange.engine.booking import cancel_order, check_cancel
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
 from exchange.engine.terms import Block, CancelReason, Refusal, TimeInForce
-from exchange.ports.otto import allocations, crosses
-from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, AUCTION_TYPES, PRICE_SCALE, OttoReports
+from exchange.ports.otto import allocations, crosses, strategies
+from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports, auction_type
 from exchange.ports.otto.terms import (
     NOT_PREFERENCED,
     REJECT_CODES,
+    apply_complex_terms,
     apply_terms,
     check_new_order,
     check_terms,
@@ -113,11 +115,12 @@ class OttoPort(OttoReports):
             return self._code_for(crosses.enter_cross(self, firm, request))
         if isinstance(request, requests.ModifyTrade):
             return allocations.modify_trade(self, firm, request)
-        return RejectCode.ACTION_NOT_ALLOWED  # Strategies.
+        assert isinstance(request, requests.AddComplexInstrument)
+        return self._code_for(strategies.add_strategy(self, firm, request))
 
     def _enter(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         request = self.new_order
-        series = self.market.find_series(request.instrument_id)
+        series = self.market.find_instrument(request.instrument_id)
         if series is None:
             return RejectCode.INVALID_INSTRUMENT
         code = check_new_order(request)
@@ -137,9 +140,14 @@ class OttoPort(OttoReports):
         order.connection = self.speaker
         order.reprices = self.reprices
         apply_terms(order, request)
+        is_plain = not request.is_long and request.auction_type == ord("N")
+        if not is_plain or isinstance(series, Strategy):
+            code = apply_complex_terms(order, request)
+            if code is not None:
+                return code
         if request.auction_id:
             auction = self.market.auctions.get(request.auction_id)
-            if auction and ord(AUCTION_TYPES[auction.mechanism]) != request.auction_type:
+            if auction and auction_type(auction.mechanism, auction.agency) != request.auction_type:
                 return RejectCode.INVALID_AUCTION_TYPE
         elif request.auction_type == ord("B"):
             shown: i64 = request.disclosure_mask if request.is_long else 0xFF
@@ -186,6 +194,9 @@ class OttoPort(OttoReports):
             if order.time_in_force is TimeInForce.OPENING and request.tif == ord("I"):
                 replacement.time_in_force = TimeInForce.OPENING
             replacement.clearing = order.clearing.for_customer(request.cust_acct)
+            if replacement.multileg is not None:  # An exposure starts again.
+                replacement.multileg.is_strict = request.price_protection == ord("N")
+                replacement.multileg.wants_exposure = order.auction is not None
             refusal = orders.replace_order(self.market, order, replacement)
             code = self._code_for(refusal)
             if refusal is None or not orders.costs_original(order, refusal):
@@ -209,7 +220,7 @@ class OttoPort(OttoReports):
             return RejectCode.INVALID_INSTRUMENT_TYPE
         if scope not in "FPI":
             return RejectCode.INVALID_SCOPE
-        series = self.market.find_series(request.instrument_id)
+        series = self.market.find_instrument(request.instrument_id)
         if series is None if scope == "I" else request.instrument_id:
             return RejectCode.INVALID_INSTRUMENT
         option_class = self.market.find_class(request.product_id, request.underlying_symbol)
@@ -219,7 +230,7 @@ class OttoPort(OttoReports):
             order
             for order in self.open_orders.values()
             if order.firm is firm
-            and request.instrument_type in "AO"
+            and request.instrument_type in ("A", strategies.instrument_type(order))
             and (scope != "I" or order.series is series)
             and (scope != "P" or order.series.option_class is option_class)
         ]

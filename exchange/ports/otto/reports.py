@@ -7,6 +7,7 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Fill, Order
 from exchange.engine.listeners import Imbalance
 from exchange.engine.market import Market
@@ -14,16 +15,19 @@ from exchange.engine.members import Firm
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
+    MAX_VOLUME,
     AuctionEvent,
     Block,
     CancelReason,
     Liquidity,
     Mechanism,
     TimeInForce,
+    TradingState,
 )
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
 from exchange.ports.codes import liquidity_code
+from exchange.ports.otto import strategies
 from exchange.ports.otto.amendments import trade_details
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
@@ -37,7 +41,7 @@ PRICE_SCALE: Final[i64] = 100
 ALL_SUBSCRIPTIONS: Final = "".join(Subscription).encode()
 _TRADE_DETAILS: Final = ord(Subscription.TRADE_DETAILS)
 
-AUCTION_TYPES: Final[dict[Mechanism, str]] = {
+_AUCTION_TYPES: Final[dict[Mechanism, str]] = {
     Mechanism.EXPOSURE: AuctionType.EXPOSURE,
     Mechanism.BLOCK: AuctionType.BLOCK,
     Mechanism.FACILITATION: AuctionType.FACILITATION,
@@ -63,6 +67,7 @@ _CANCEL_REASONS: Final = {
         CancelReason.HALTED: codes.CancelReason.SUPERVISORY,
         CancelReason.STOCK_FAILED: codes.CancelReason.SUPERVISORY,
         CancelReason.OPTIONS_FAILED: codes.CancelReason.REGULATORY,
+        CancelReason.PRICE_LEVELS: codes.CancelReason.ATR_LIMIT,
         CancelReason.TRADE_RANGE: codes.CancelReason.ATR_LIMIT,
         CancelReason.INTERNALIZATION: codes.CancelReason.ANTI_INTERNALIZATION,
         CancelReason.WOULD_TAKE: codes.CancelReason.ALO,
@@ -76,16 +81,25 @@ _KILL_ACTIONS: Final = {
 }
 
 
+def auction_type(mechanism: Mechanism, order: Order) -> i64:
+    is_complex_exposure = mechanism is Mechanism.EXPOSURE and order.multileg is not None
+    return ord(AuctionType.COMPLEX_EXPOSURE if is_complex_exposure else _AUCTION_TYPES[mechanism])
+
+
 def _auction_type(order: Order) -> i64:
     if order.auction is not None:
-        return ord(AUCTION_TYPES[order.auction.mechanism])
+        return auction_type(order.auction.mechanism, order)
+    if order.multileg is not None and order.multileg.wants_exposure:
+        return auction_type(Mechanism.EXPOSURE, order)
     return ord("O") if order.time_in_force is TimeInForce.OPENING else ord("N")
 
 
-def _auction_type_of(fill: Fill) -> i64:
+def _auction_type_of(order: Order, fill: Fill) -> i64:
     if fill.mechanism is Mechanism.NONE:
         return ord("O") if fill.liquidity is Liquidity.OPENING else ord("N")
-    return ord(AUCTION_TYPES[fill.mechanism])
+    if fill.transaction is not None and order.multileg is None:
+        return ord("N")  # It was only the leg of an order in an auction.
+    return auction_type(fill.mechanism, order)
 
 
 def _auction_side(side: i64) -> str:
@@ -139,7 +153,7 @@ class OttoReports(EntryPort):
             new.side,
             new.size,
             new.capacity,
-            1 if new.opens_position else 0,
+            int(new.opens_position) if new.multileg is None else new.multileg.opening_legs,
             (b"Y" if new.adds_liquidity else b"N") + (b"I" if new.is_iso else b"N"),
             _auction_type(new),
             new.auction_id,
@@ -147,11 +161,16 @@ class OttoReports(EntryPort):
 
     def order_filled(self, order: Order, fill: Fill) -> None:
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
+        if order.multileg is not None:
+            kind, details = _auction_type_of(order, fill), _TRADE_DETAILS in self.subscriptions
+            for message in strategies.executions(now, order, fill, kind, details):
+                self.send(message)
+            return
         report = fast.Fill(
             order.firm.padded_name,
             order.series.option_class.product_id,
             order.series.instrument_id,
-            _auction_type_of(fill),
+            _auction_type_of(order, fill),
             order.order_id,
             order.client_id,
             fill.cross_id,
@@ -228,10 +247,10 @@ class OttoReports(EntryPort):
         self.send(
             reports.AuctionNotification(
                 timestamp=self.clock.time_of_day_ns,
-                instrument_type="O",
+                instrument_type=strategies.instrument_type(order),
                 instrument_id=order.series.instrument_id,
                 auction_id=order.auction_id,
-                order_type="N" if auction.hides_price else "L",
+                order_type="N" if auction.hides_price else "M" if order.is_market else "L",
                 side="N" if auction.hides_side else _auction_side(order.side),
                 price=from_units(0 if is_over or auction.hides_price else auction.price),
                 quantity=0 if is_over or auction.hides_size else order.size,
@@ -241,7 +260,9 @@ class OttoReports(EntryPort):
                 occ_account=occ,
                 cmta=cmta,
                 auction_event=event.value,
-                auction_type=AUCTION_TYPES[auction.mechanism],
+                auction_type=chr(auction_type(auction.mechanism, order)),
+                best_response_price=from_units(0 if is_over else auction.announced_response[0]),
+                best_response_size=0 if is_over else min(auction.announced_response[1], MAX_VOLUME),
             )
         )
 
@@ -283,6 +304,12 @@ class OttoReports(EntryPort):
                     security_symbol=option_class.underlying,
                 )
             )
+
+    def strategy_listed(self, strategy: Strategy) -> None:
+        if ord(Subscription.COMPLEX_INSTRUMENT_DIRECTORY) in self.subscriptions:
+            self.send(strategies.directory(self.clock.time_of_day_ns, strategy))
+        if strategy.state is TradingState.HALTED:
+            self.trading_action(strategy, True)
 
     def trading_action(self, series: Series, is_halted: bool) -> None:
         if ord(Subscription.INSTRUMENT_TRADING_ACTION) in self.subscriptions:

@@ -8,6 +8,7 @@ from exchange.engine.interest import Order
 from exchange.engine.members import Clearing
 from exchange.engine.terms import BUY, CAPACITIES, SELL, Refusal, TimeInForce
 from exchange.ports.otto.reports import PRICE_SCALE
+from exchange.ports.otto.strategies import apply_legs
 from protocols.otto.codes import RejectCode
 from protocols.otto.fast import NewOrder
 
@@ -50,6 +51,14 @@ REJECT_CODES: Final = {
     Refusal.BAD_CAPACITY: RejectCode.INVALID_CAPACITY,
     Refusal.BAD_STOPPED: RejectCode.INVALID_TIME,
     Refusal.BAD_AUCTION_ORDER: RejectCode.INVALID_ORDER_TYPE,
+    Refusal.NOT_FOR_COMPLEX: RejectCode.INVALID_INSTRUMENT_TYPE,
+    Refusal.BAD_LEG_COUNT: RejectCode.INVALID_LEG_COUNT,
+    Refusal.BAD_LEGS: RejectCode.INVALID_INSTRUMENT,
+    Refusal.BAD_RATIO: RejectCode.INVALID_LEG_RATIO,
+    Refusal.BAD_STOCK_LEG: RejectCode.INVALID_LEG_RATIO,
+    Refusal.TOO_MANY_STRATEGIES: RejectCode.TOO_MANY_COMBOS,
+    Refusal.BELOW_MINIMUM_NET: RejectCode.INVALID_PRICE,
+    Refusal.SPREAD_PROTECTION: RejectCode.INVALID_PRICE,
     Refusal.NO_BROKER: RejectCode.STOCK_COMBO_NOT_ALLOWED,
 }
 
@@ -73,9 +82,9 @@ def check_new_order(request: NewOrder) -> RejectCode | None:
 def _check_auction(request: NewOrder) -> RejectCode | None:
     """An opening-only order, a block order or a response."""
     kind = request.auction_type
-    if kind not in b"NOFBHSP":
+    if kind not in b"NOFBEHSP":
         return RejectCode.INVALID_AUCTION_TYPE
-    if kind != ord("B") and (request.auction_id != 0) == (kind in b"NO"):
+    if kind not in b"BE" and (request.auction_id != 0) == (kind in b"NO"):
         return RejectCode.INVALID_AUCTION_ID
     if request.tif not in (b"DI" if request.auction_id else b"I" if kind == ord("O") else b"DIF"):
         return RejectCode.INVALID_TIF
@@ -86,7 +95,7 @@ def _check_auction(request: NewOrder) -> RejectCode | None:
             return RejectCode.INVALID_MIN_QUANTITY
         if request.display_qty:
             return RejectCode.INVALID_RESERVE
-        if request.preferred_party != NOT_PREFERENCED and kind != ord("F"):
+        if request.preferred_party != NOT_PREFERENCED and kind not in b"FE":
             return RejectCode.PREFERENCING_NOT_ALLOWED
     return None
 
@@ -103,8 +112,6 @@ def _check_long_form(request: NewOrder) -> RejectCode | None:
         return RejectCode.INVALID_RESERVE
     if request.auction_duration:
         return RejectCode.AUCTION_DURATION
-    if request.stock_leg_short_sale != ord("N"):
-        return RejectCode.INVALID_SHORT_SALE
     if request.num_flex_legs:
         return RejectCode.INVALID_LEG_COUNT
     return None
@@ -130,6 +137,19 @@ def apply_terms(order: Order, request: NewOrder) -> None:
     order.refills_at_once = request.display_when == ord("I")
     if request.display_method == ord("R"):
         order.display_low, order.display_high = request.display_low_qty, request.display_high_qty
+
+
+def apply_complex_terms(order: Order, request: NewOrder) -> RejectCode | None:
+    """Also refuse, in a simple order, what only a complex one may have."""
+    short_sale = chr(request.stock_leg_short_sale) if request.is_long else "N"
+    give_up = request.stock_leg_mpid() if request.is_long else b""
+    effects, capacity = request.position_effect_mask, chr(request.stock_capacity)
+    code = apply_legs(order, effects, short_sale, give_up, capacity)
+    if order.multileg is None:
+        return RejectCode.INVALID_AUCTION_TYPE if request.auction_type == ord("E") else code
+    order.multileg.is_strict = request.price_protection == ord("N")
+    order.multileg.wants_exposure = request.auction_type == ord("E") and not request.auction_id
+    return code
 
 
 def check_terms(order_type: i64, price: i64, tif: i64, price_protection: i64) -> RejectCode | None:

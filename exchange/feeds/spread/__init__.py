@@ -1,0 +1,1 @@
+"""The four streams of the Spread Feed."""
