@@ -20,6 +20,37 @@ VOID: Final = b"V"
 
 NO_PORT: Final = 0xFFFF
 """A quote belongs to no one port."""
+_MARKET_ORDER: Final = 0x1000
+
+
+class Leg(NamedTuple):
+    """A trade's place in one execution of a strategy."""
+
+    strategy_id: int
+    number: int
+    ratio: int
+    """Below 0 if a buyer of the strategy sells it."""
+    first_price: int
+    """The trade's own, before any adjustment."""
+    transaction: int
+    """The first match id of that execution, which names it."""
+    net_price: int
+    """As it was executed."""
+    units: int
+    is_legged: bool
+    """Against the legs' own books, and not against another complex order or quote."""
+    has_stock: bool
+
+
+class LegTerms(NamedTuple):
+    """What a complex order or quote says of one leg. The last three are for stock."""
+
+    strategy_side: bytes
+    name: bytes
+    """FIX's LegRefID."""
+    short_sale: bytes = b"N"
+    stock_capacity: bytes = b" "
+    stock_give_up: bytes = b"    "
 
 
 class Party(NamedTuple):
@@ -49,13 +80,19 @@ class Party(NamedTuple):
     open_close: bytes
     indicators: int
     limit: int
-    """0 for a market order."""
+    """0 for a market order. A complex order's is its net price."""
     text: bytes
     is_from_sqf: bool
     is_primary: bool
     is_customer: bool
     """Rule 720(a)(1): a Priority Customer when it traded, whatever an allocation has said since."""
     was_allocated: bool
+    terms: LegTerms | None = None
+    """If it is a complex order or quote."""
+
+    @property
+    def is_market(self) -> bool:
+        return bool(self.indicators & _MARKET_ORDER)
 
     @property
     def firm_name(self) -> str:
@@ -102,10 +139,13 @@ class Trade(NamedTuple):
     in_limit_state: bool
     buyer: Party
     seller: Party
+    leg: Leg | None = None
+    """If either party is complex."""
 
     @property
     def is_opening(self) -> bool:
-        return self.auction_type == b"O"
+        """Of its series. When a strategy opens, its legs are trading already."""
+        return self.auction_type == b"O" and self.leg is None
 
     @property
     def is_routed(self) -> bool:
@@ -122,7 +162,7 @@ class Trade(NamedTuple):
 
     @property
     def report(self) -> int:
-        return report_of(self.turn, self.cross_id, self.auction_type)
+        return report_of(self.turn, self.cross_id, self.is_opening)
 
     @property
     def key(self) -> int:
@@ -138,33 +178,55 @@ class Trade(NamedTuple):
                 yield side, own, other
 
     def encode(self) -> bytes:
-        head = _HEAD.pack(RECORD_SIZE - 2, *self[:-2])
-        return head + _PARTY.pack(*self.buyer) + _PARTY.pack(*self.seller)
+        head, buyer, seller = _HEAD.pack(RECORD_SIZE - 2, *self[:-3]), self.buyer, self.seller
+        tail = NO_LEG if self.leg is None else encode_leg(self.leg, buyer.terms, seller.terms)
+        return head + _PARTY.pack(*buyer[:-1]) + _PARTY.pack(*seller[:-1]) + tail
 
 
 _HEAD: Final = struct.Struct(">HIIcIIiII21sqIIHIIcciiii??")
 _PARTY: Final = struct.Struct(">II4scBIIII4s10sHq20sqIcccHi15s????")
 PARTY_SIZE: Final = _PARTY.size
-RECORD_SIZE: Final = _HEAD.size + 2 * PARTY_SIZE
+_LEG: Final = struct.Struct(">IBiiIqI??")
+_TERMS: Final = struct.Struct(">c10scc4s")
+_LEG_AT: Final = _HEAD.size + 2 * PARTY_SIZE
+NO_LEG: Final = bytes(_LEG.size + 2 * _TERMS.size)
+"""How the record of a simple trade ends."""
+RECORD_SIZE: Final = _LEG_AT + len(NO_LEG)
 _INSTRUMENT: Final = struct.Struct(f">11xI{RECORD_SIZE - 15}x")
-_SALE: Final = struct.Struct(f">10xc4xIiI33xI14xcc18xI{PARTY_SIZE - 4}xI")
+_SALE: Final = struct.Struct(f">10xc4xIiI33xI14xcc18xI{PARTY_SIZE - 4}xI{PARTY_SIZE - 4}xI")
 """The few fields that `Trades.sales` reads."""
 _CHUNK: Final = 1024
 
 
+def encode_leg(leg: Leg, buyer: LegTerms | None, seller: LegTerms | None) -> bytes:
+    both = (_TERMS.pack(*terms) if terms else bytes(_TERMS.size) for terms in (buyer, seller))
+    return _LEG.pack(*leg) + b"".join(both)
+
+
 def decode(records: bytes, at: int = 0) -> Trade:
-    buyer = Party._make(_PARTY.unpack_from(records, at + _HEAD.size))
-    seller = Party._make(_PARTY.unpack_from(records, at + _HEAD.size + PARTY_SIZE))
-    return Trade._make((*_HEAD.unpack_from(records, at)[1:], buyer, seller))
+    leg, buying, selling = _decode_leg(records, at + _LEG_AT)
+    buyer = Party._make((*_PARTY.unpack_from(records, at + _HEAD.size), buying))
+    seller = Party._make((*_PARTY.unpack_from(records, at + _HEAD.size + PARTY_SIZE), selling))
+    return Trade._make((*_HEAD.unpack_from(records, at)[1:], buyer, seller, leg))
+
+
+def _decode_leg(records: bytes, at: int) -> tuple[Leg | None, LegTerms | None, LegTerms | None]:
+    if records.startswith(NO_LEG, at):
+        return None, None, None
+    buyer, seller = (
+        LegTerms._make(_TERMS.unpack_from(records, start)) if records[start] else None
+        for start in (at + _LEG.size, at + _LEG.size + _TERMS.size)
+    )
+    return Leg._make(_LEG.unpack_from(records, at)), buyer, seller
 
 
 Sale = tuple[int, int, int, int]
 """What the ticker needs of a trade: its turn, its report, its price and its contracts."""
 
 
-def report_of(turn: int, cross_id: int, auction_type: bytes) -> int:
+def report_of(turn: int, cross_id: int, is_opening: bool) -> int:
     """Tell which report on the Trades Feed a trade was in. A whole opening has one."""
-    return -cross_id if auction_type == b"O" else turn
+    return -cross_id if is_opening else turn
 
 
 class Amendment(NamedTuple):
@@ -250,11 +312,11 @@ class Trades:
         for records in self._chunks():
             for number, (instrument_id,) in enumerate(_INSTRUMENT.iter_unpack(records)):
                 if instrument_id in instrument_ids:
-                    status, turn, price, contracts, cross_id, auction, away, buy, sell = (
+                    status, turn, price, contracts, cross_id, auction, away, buy, sell, strategy = (
                         _SALE.unpack_from(records, number * RECORD_SIZE)
                     )
                     if status != VOID and away == b" " and max(buy, sell) not in self.voided:
-                        report = report_of(turn, cross_id, auction)
+                        report = report_of(turn, cross_id, auction == b"O" and not strategy)
                         found[instrument_id].append((turn, report, price, contracts))
         return found
 

@@ -16,6 +16,7 @@ from exchange.engine.trades import errors, filings, market_events
 from exchange.engine.trades.amendments import MAX_CORRECTIONS, reprice
 from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
 from exchange.engine.trades.tape import Change
+from exchange.engine.trades.transactions import Transactions
 from exchange.events import Outcome
 from exchange.ledger import Trade
 from protocols.prices import from_units, to_units
@@ -35,7 +36,9 @@ def amend_by_agreement(market: Market, operation: verbs.Bust | verbs.Adjust) -> 
     """Rule 711(b) and the head of Rule 720; also 720(f), (i), (j) and Rule 720A."""
     trades = _find(market, [verbs.Run(operation.cross_id, operation.cross_id)], operation.match_id)
     price = _price(operation.price) if isinstance(operation, verbs.Adjust) else None
-    if price is not None:
+    if price is None:
+        trades += Transactions(market.ledger.trades()).rest_of(trades)
+    else:
         trades = [trade for trade in trades if trade.instrument_id or operation.match_id]
         if len({trade.instrument_id for trade in trades}) != 1:
             raise ValueError("the cross is not of one series: name a trade by its match id")
@@ -58,11 +61,13 @@ def review(market: Market, operation: verbs.Review) -> Outcome:
         raise ValueError(f"the filing cannot have come before the trade, at {traded:%T}")
     filing = filings.Filing(operation.ground, received, operation.linkage)
     bulk = filings.in_bulk(market, [case.mispricing for case in cases if case.mispricing])
+    wholes = Transactions(market.ledger.trades())
 
     def rule(found: Mispricing) -> Ruling:
-        return filings.decide(market, found, filing, found.trade.turn in bulk)
+        spread = wholes.spread_market(found.trade)
+        return filings.decide(market, found, filing, found.trade.turn in bulk, spread)
 
-    return _conclude(market, operation, cases, rule, [], {})
+    return _conclude(market, operation, wholes, cases, rule, [], {})
 
 
 def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
@@ -90,7 +95,8 @@ def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
             return Ruling(Action.STAND, "720(e)(3): it is no obvious error")
         return errors.rule_in_event(found)
 
-    return _conclude(market, operation, cases, rule, heading, details)
+    wholes = Transactions(market.ledger.trades())
+    return _conclude(market, operation, wholes, cases, rule, heading, details)
 
 
 def _price(dollars: Decimal) -> int:
@@ -165,15 +171,17 @@ def _by_the_nbbo(trade: Trade) -> Case:
 def _conclude(
     market: Market,
     operation: verbs.Examination,
+    wholes: Transactions,
     cases: list[Case],
     rule: Callable[[Mispricing], Ruling],
     heading: list[str],
     details: dict[str, Any],
 ) -> Outcome:
     rulings = [rule(case.mispricing) if case.mispricing else None for case in cases]
+    rulings = wholes.reconcile([case.trade for case in cases], rulings)
     is_linkage = isinstance(operation, verbs.Review) and operation.linkage
     findings = [
-        _finding(market, case, ruling, is_linkage)
+        _finding(market, case, ruling, is_linkage) | _place_of(case.trade, wholes)
         for case, ruling in zip(cases, rulings, strict=True)
     ]
     changes = [
@@ -181,25 +189,48 @@ def _conclude(
         for case, ruling in zip(cases, rulings, strict=True)
         if ruling and ruling.action is not Action.STAND
     ]
+    others = wholes.rest_of([trade for trade, price in changes if price is None])
     if operation.apply:
         if None in rulings:
             trade = cases[rulings.index(None)].trade
             why = errors.why_undetermined(trade)
             raise ValueError(f"cross {trade.cross_id} needs a theoretical price. {why}")
-        _apply(market, changes)
+        _apply(market, changes + [(trade, None) for trade in others])
     lines = heading + [line for finding in findings[:_MAX_DESCRIBED] for line in _describe(finding)]
     if len(findings) > _MAX_DESCRIBED:
         lines.append(f"and {len(findings) - _MAX_DESCRIBED:,} more")
     tense = "changed" if operation.apply else "to change, if this is applied"
     lines.append(f"{len(changes):,} of {len(cases):,} {tense}")
+    if others:
+        lines.append(
+            f"and {len(others):,} more of the same transactions, to be nullified with them"
+        )
+        details = details | {"also_nullified": list(map(_match_ids, others))}
     return Outcome(True, "\n".join(lines), details | {"trades": findings})
+
+
+def _match_ids(trade: Trade) -> list[int]:
+    return [trade.buyer.match_id, trade.seller.match_id]
+
+
+def _place_of(trade: Trade, wholes: Transactions) -> dict[str, Any]:
+    """Return what a finding says of a leg's transaction."""
+    leg, spread = trade.leg, wholes.spread_market(trade)
+    if leg is None:
+        return {}
+    return {
+        "strategy_id": leg.strategy_id,
+        "transaction": leg.transaction,
+        "net_price": from_units(leg.net_price),
+        "spread_market": spread and [None if net is None else from_units(net) for net in spread],
+    }
 
 
 def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool) -> dict[str, Any]:
     trade, found = case.trade, case.mispricing
     finding: dict[str, Any] = {
         "cross_id": trade.cross_id,
-        "match_ids": [trade.buyer.match_id, trade.seller.match_id],
+        "match_ids": _match_ids(trade),
         "series": trade.symbol.decode().replace(" ", ""),
         "time": _in_words(filings.moment(trade.epoch_ns)),
         "price": from_units(trade.price),
@@ -208,8 +239,14 @@ def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool
         "seller": trade.seller.firm_name,
         "nbbo": [from_units(trade.national_bid), from_units(trade.national_ask)],
     }
-    if found is None or ruling is None:
+    if ruling is None:
         return finding | {"theoretical_price": None, "why": errors.why_undetermined(trade)}
+    if found is None:  # It falls with its transaction.
+        return finding | {
+            "theoretical_price": None,
+            "action": ruling.action.value,
+            "why": ruling.why,
+        }
     return finding | {
         "theoretical_price": from_units(found.theoretical),
         "error": found.error.value,
@@ -233,8 +270,15 @@ def _describe(finding: dict[str, Any]) -> list[str]:
         " {series} at {price} from {seller}",
         "  at {time}, with the NBBO {nbbo[0]} to {nbbo[1]}",
     ]
-    if finding["theoretical_price"] is None:
+    if "strategy_id" in finding:
+        lines.append("  a leg of strategy {strategy_id}, at a net price of {net_price}")
+    if spread := finding.get("spread_market"):
+        bid, ask = ("none" if net is None else net for net in spread)
+        lines[-1] += f", with the National Spread Market {bid} to {ask}"
+    if "action" not in finding:
         lines.append("  the exchange must give a theoretical price. {why}")
+    elif finding["theoretical_price"] is None:
+        lines.append("  {action}. {why}")
     else:
         error = "no error" if finding["error"] == Error.NONE else "{error} error on the {side} side"
         result = "adjust to {adjusted_price}" if finding["adjusted_price"] else "{action}"

@@ -12,6 +12,7 @@ from exchange.engine.market import Market
 from exchange.engine.prior import look
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY
+from exchange.engine.trades.legs import describe_leg
 from exchange.ports import codes
 
 _NARROW_WITHIN_NS: Final[i64] = 10_000_000_000
@@ -21,7 +22,10 @@ _NO_PORT: Final[i64] = ledger.NO_PORT
 _NOBODY: Final = bytes(ledger.PARTY_SIZE)
 _SPACE: Final[i64] = 0x20
 _PRIORITY_CUSTOMER: Final[i64] = ord("C")
+_NO_LEG: Final = ledger.NO_LEG
 _CLIENT_ID_SIZE: Final[i64] = 20
+_PADDINGS: Final = [b" " * (_CLIENT_ID_SIZE - size) for size in range(_CLIENT_ID_SIZE + 1)]
+"""By the length of the id."""
 
 
 class LedgerWriter(Ledger):
@@ -41,7 +45,7 @@ class LedgerWriter(Ledger):
     def record(
         self, market: Market, one: Interest, fill: Fill, other: Interest | None, other_fill: Fill
     ) -> None:
-        out, series = self._out, one.series_of(fill)
+        out, series, now_ns = self._out, one.series_of(fill), market.clock.epoch_ns
         write_u16_be(out, u16(_FRAME_SIZE))
         write_u32_be(out, u32(market.last_match_id))
         write_u32_be(out, u32(market.last_cross_id))
@@ -52,7 +56,7 @@ class LedgerWriter(Ledger):
         write_u32_be(out, u32(fill.contracts))
         write_u32_be(out, u32(fill.contracts))  # executed
         out.write(series.padded_symbol)
-        write_i64_be(out, market.clock.epoch_ns)
+        write_i64_be(out, now_ns)
         write_u32_be(out, u32(fill.cross_id))
         write_u32_be(out, u32(fill.trade_id))
         write_u16_be(out, 0)  # correction
@@ -60,22 +64,25 @@ class LedgerWriter(Ledger):
         write_u32_be(out, u32(fill.auction_id))
         out.append(u8(codes.auction_type(fill)))
         out.append(u8(fill.away_market or _SPACE))
-        _write_market(out, market.clock.epoch_ns, series, one, other or one)
+        _write_market(out, now_ns, series, one, one if other is None else other)
         if one.side_of(fill) == BUY:
             _write_party(out, one, fill)
-        _write_party(out, other, other_fill)
-        if one.side_of(fill) != BUY:
+            _write_party(out, other, other_fill)
+            out.write(_NO_LEG if fill.leg is None else describe_leg(fill, one, other))
+        else:
+            _write_party(out, other, other_fill)
             _write_party(out, one, fill)
+            out.write(_NO_LEG if fill.leg is None else describe_leg(fill, other, one))
 
 
 def _write_market(
     out: BytesWriter, now_ns: i64, series: Series, one: Interest, other: Interest
 ) -> None:
-    prior = look(series)
+    prior, member, other_member = look(series), one.firm.member, other.firm.member
     write_u32_be(out, u32(prior.bids.national))
     write_u32_be(out, u32(prior.asks.national))
-    write_u32_be(out, u32(prior.bids.valid_price(one.firm.member, other.firm.member)))
-    write_u32_be(out, u32(prior.asks.valid_price(one.firm.member, other.firm.member)))
+    write_u32_be(out, u32(prior.bids.valid_price(member, other_member)))
+    write_u32_be(out, u32(prior.asks.valid_price(member, other_member)))
     out.append(u8(series.is_narrow or now_ns - series.last_narrow_ns <= _NARROW_WITHIN_NS))
     out.append(u8(series.option_class.is_in_limit_state))
 
@@ -84,8 +91,7 @@ def _write_party(out: BytesWriter, interest: Interest | None, fill: Fill) -> Non
     if interest is None:
         out.write(_NOBODY)
         return
-    write_u32_be(out, u32(fill.match_id))
-    write_u32_be(out, 0)  # replaced_match_id
+    write_i64_be(out, fill.match_id << 32)  # And a replaced_match_id of 0.
     out.write(interest.firm.padded_name)
     out.append(u8(interest.capacity))
     out.append(u8(codes.liquidity_code(fill)))
@@ -108,8 +114,7 @@ def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
     write_u16_be(out, u16(order.port.port_id))
     write_i64_be(out, order.order_id)
     out.write(order.client_id)
-    for _ in range(i64(len(order.client_id)), _CLIENT_ID_SIZE):
-        out.append(u8(_SPACE))
+    out.write(_PADDINGS[len(order.client_id)])
     write_i64_be(out, order.entered_ns)
     write_u32_be(out, u32(order.entry_date))
     out.append(u8(codes.origin_type(order)))

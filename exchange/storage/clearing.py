@@ -17,6 +17,7 @@ COLUMNS = (
     *("trade_date", "time", "trade_id", "correction", "cross_id", "match_id", "symbol", "side"),
     *("quantity", "price", "market", "occ", "cmta", "firm", "capacity", "open_close"),
     *("sub_account", "account", "order", "text", "liquidity", "contra_occ", "contra_cmta"),
+    *("strategy_id", "leg", "transaction", "short_sale", "stock_give_up"),
 )
 _UNLISTED = "_unlisted"
 """For the numbers that are no member's. No member's name can begin so."""
@@ -72,11 +73,21 @@ def _rows(day: bytes, trade: Trade) -> Iterator[tuple[Party, bytes]]:
                 own.account, own.customer_account,
             )  # fmt: skip
             name = own.name.encode() if own.is_from_sqf else _as_text(own.client_id)
-            row = b"%b,%d,%b,%b,%b,%b,%b,%b,%d,%b\r\n" % (
+            row = b"%b,%d,%b,%b,%b,%b,%b,%b,%d,%b,%b\r\n" % (
                 ids, own.match_id, symbol, side, terms, whose, name, _as_text(own.text),
-                own.liquidity, _numbers(other.occ, other.cmta),
+                own.liquidity, _numbers(other.occ, other.cmta), _leg(trade, own),
             )  # fmt: skip
             yield own, row
+
+
+def _leg(trade: Trade, own: Party) -> bytes:
+    leg, terms = trade.leg, own.terms
+    if leg is None:
+        return b",,,,"
+    place = b"%d,%d,%d" % (leg.strategy_id, leg.number, leg.transaction)
+    if terms is None or trade.instrument_id:
+        return place + b",,"
+    return b",".join((place, terms.short_sale, _as_text(terms.stock_give_up)))
 
 
 @lru_cache(maxsize=4096)

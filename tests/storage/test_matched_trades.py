@@ -34,9 +34,9 @@ def test_matched_trade_has_a_row_for_each_side_in_its_clearing_members_file(mark
     assert (tmp_path / "clearing" / "charlie.csv").read_text().splitlines() == [
         "trade_date,time,trade_id,correction,cross_id,match_id,symbol,side,quantity,price,market,"
         "occ,cmta,firm,capacity,open_close,sub_account,account,order,text,liquidity,contra_occ,"
-        "contra_cmta",
+        "contra_cmta,strategy_id,leg,transaction,short_sale,stock_give_up",
         "2027-01-04,10:00:01.500000,1,0,1,2,XYZ270115C00050000,B,4,1.10,,"
-        "203,204,A,C,C,SUB,ACCT,BUY,note,2,101,",
+        "203,204,A,C,C,SUB,ACCT,BUY,note,2,101,,,,,,",
     ]
     assert rows(market, "retail") == rows(market, "charlie")  # It takes the trade by CMTA.
     assert rows(market, "alpha") == []

@@ -8,7 +8,7 @@ from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
 from exchange.engine.trades.tape import Change, correct_tape
-from exchange.ledger import ADJUSTED, ALLOCATED, Amendment, Party, Trade
+from exchange.ledger import ADJUSTED, ALLOCATED, Amendment, LegTerms, Party, Trade
 
 MAX_PARTS = 10
 MAX_CORRECTIONS = 100
@@ -16,13 +16,16 @@ _CUSTOMERS = (b"C", b"P")
 
 
 class Part(NamedTuple):
-    """Of an allocation. A blank capacity or position effect stays as it was."""
+    """Of an allocation. A blank capacity of either kind, or position effect, stays as it was."""
 
     contracts: int
     clearing: Clearing
     capacity: bytes
     open_close: bytes
     text: bytes
+    stock_give_up: bytes = b"    "
+    stock_capacity: bytes = b""
+    """These two count only for the stock leg of a complex order."""
 
 
 class BadAllocation(Enum):
@@ -37,7 +40,10 @@ def series_of(market: Market, trade: Trade) -> Series:
 
 
 def reprice(market: Market, changes: list[Change]) -> None:
-    """Give each trade its new price or, for None, bust it. No order is reinstated."""
+    """Give each trade its new price or, for None, bust it. No order is reinstated.
+
+    A leg that is busted must come with the rest of its transaction.
+    """
     for trade, price in changes:
         adjusted = [] if price is None else [trade._replace(price=price, status=ADJUSTED)]
         _amend(market, Amendment(trade, [_successor(market, each) for each in adjusted]))
@@ -61,6 +67,8 @@ def allocate(market: Market, trade: Trade, side: str, parts: list[Part], port_id
     new: list[Trade] = []
     for part in parts:
         own = _allocated(market, trade.party(side), part)
+        if own.terms and not trade.instrument_id:
+            own = own._replace(open_close=b" ", terms=_allocated_stock(own.terms, part))
         split = trade._replace(buyer=own) if side == "B" else trade._replace(seller=own)
         split = _successor(market, split._replace(contracts=part.contracts))
         new.append(split._replace(trade_id=split.key) if new else split)
@@ -79,6 +87,11 @@ def _allocated(market: Market, party: Party, part: Part) -> Party:
         text=part.text,
         was_allocated=True,
     )
+
+
+def _allocated_stock(terms: LegTerms, part: Part) -> LegTerms:
+    capacity = part.stock_capacity or terms.stock_capacity
+    return terms._replace(stock_give_up=part.stock_give_up, stock_capacity=capacity)
 
 
 def _successor(market: Market, trade: Trade) -> Trade:

@@ -31,6 +31,8 @@ class Ruling(NamedTuple):
     why: str
     price: int | None = None
     size_modifier: float = 1
+    limits_rule: str = ""
+    """The rule, if there is one, by which this adjustment must respect a Customer's net limit."""
 
 
 class Mispricing(NamedTuple):
@@ -50,6 +52,11 @@ class Mispricing(NamedTuple):
         if distance >= _CATASTROPHIC[band]:
             return Error.CATASTROPHIC
         return Error.OBVIOUS if distance >= _OBVIOUS[band] else Error.NONE
+
+
+def obvious_amount(theoretical: int) -> int:
+    """(c)(1)."""
+    return _OBVIOUS[_band(theoretical)]
 
 
 def _band(price: int) -> int:
@@ -106,6 +113,16 @@ def rule_obvious(found: Mispricing, is_in_bulk: bool) -> Ruling:
     return Ruling(Action.BUST, "720(c)(4)(B): a party is a Customer")
 
 
+def rule_obvious_leg(found: Mispricing, is_in_bulk: bool) -> Ruling:
+    """.05(a) and (c) adjust a Customer's trade too. Any other falls under (c)(4)."""
+    leg = found.trade.leg
+    if leg is None or not (leg.is_legged or leg.has_stock):
+        return rule_obvious(found, is_in_bulk)
+    rule = "720.05(c)" if leg.has_stock else "720.05(a)"
+    ruling = _adjust_by_size(found, f"{rule}: a leg is adjusted, whoever the parties are")
+    return _within_customers_limits(found.trade, ruling, rule)
+
+
 def rule_catastrophic(found: Mispricing) -> Ruling:
     """(d)(3), which has no size modifier."""
     ruling = _adjust(found, _CATASTROPHIC[_band(found.theoretical)], 1, "720(d)(3)")
@@ -131,11 +148,13 @@ def _adjust(found: Mispricing, amount: int, modifier: float, why: str) -> Ruling
 
 
 def _within_customers_limits(trade: Trade, ruling: Ruling, rule: str) -> Ruling:
+    """A complex order's limit is on all of its legs together, and is left for `Transactions`."""
     buyer, seller, price = trade.buyer, trade.seller, ruling.price
-    if price is not None and (
-        (buyer.is_customer and 0 < buyer.limit < price)
-        or (seller.is_customer and price < seller.limit)
+    if price is None:
+        return ruling
+    if (buyer.is_customer and not buyer.terms and 0 < buyer.limit < price) or (
+        seller.is_customer and not seller.terms and price < seller.limit
     ):
         why = f"{rule}: the adjusted price would be beyond a Customer's limit"
         return Ruling(Action.BUST, why, None, ruling.size_modifier)
-    return ruling
+    return ruling._replace(limits_rule=rule)

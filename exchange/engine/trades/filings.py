@@ -17,7 +17,9 @@ from exchange.engine.trades.errors import (
     has_customer,
     rule_catastrophic,
     rule_obvious,
+    rule_obvious_leg,
 )
+from exchange.engine.trades.transactions import SpreadMarket
 from exchange.ledger import ADJUSTED, Trade
 
 _BULK_TRADES = 200
@@ -74,23 +76,28 @@ def in_bulk(market: Market, errors: list[Mispricing]) -> set[int]:
     return turns
 
 
-def decide(market: Market, found: Mispricing, filing: Filing, is_in_bulk: bool) -> Ruling:
+def decide(
+    market: Market, found: Mispricing, filing: Filing, is_in_bulk: bool, spread: SpreadMarket | None
+) -> Ruling:
     """Our choice: a filing in time for (c) is decided under it, unless it asks for (d)."""
     trade, error, ground = found.trade, found.error, filing.ground
     if ground == "underlying":  # Its deadline runs from a notice that we do not see.
         return rule_obvious(found, is_in_bulk)
     if error is Error.NONE:
         return Ruling(Action.STAND, "720(c)(1): the price is too near the Theoretical Price")
+    if trade.leg and spread and not spread.admits_review(trade.leg.net_price):
+        why = "720.05(b): the National Spread Market was not wide, nor the net price far from it"
+        return Ruling(Action.STAND, why)
     if ground == "own-motion":
         if trade.status == ADJUSTED:
             return Ruling(Action.STAND, "720(c)(3): its price has been adjusted already")
         if filing.received > next_morning(market, trade):
             return Ruling(Action.STAND, "720(c)(3): it is past 8:30 on the next trading day")
-        return rule_obvious(found, is_in_bulk)
+        return rule_obvious_leg(found, is_in_bulk)
     if trade.in_limit_state:
         return Ruling(Action.STAND, "720.01: the underlying was in a limit or straddle state")
     if ground == "error" and filing.received <= obvious_deadline(found, filing.is_linkage):
-        return rule_obvious(found, is_in_bulk)
+        return rule_obvious_leg(found, is_in_bulk)
     if error is not Error.CATASTROPHIC:
         if ground == "error":
             return Ruling(Action.STAND, "720(c)(2): the filing is late")

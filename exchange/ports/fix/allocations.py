@@ -78,12 +78,13 @@ def _parts(request: Message, trade: Trade, side: str) -> list[Part]:
 
 
 def _part(entry: Fields, party: Party) -> Part:
-    """Account, OpenClose and CustomerOrFirm are inherited. The rest is cleared."""
+    """Account, OpenClose, CustomerOrFirm and a stock's give-up are inherited. The rest is cleared."""
     clearing: Clearing = terms.clearing_in(entry, party.occ)
     if not entry.has(1):
         clearing = clearing.for_customer(party.customer_account)
     capacity = bytes([terms.CAPACITIES[entry.number(204)]]) if entry.has(204) else b""
-    return Part(entry.number(80), clearing, capacity, entry.raw(77), terms.clearing_text(entry))
+    part = Part(entry.number(80), clearing, capacity, entry.raw(77), terms.clearing_text(entry))
+    return part._replace(stock_give_up=party.terms.stock_give_up) if party.terms else part
 
 
 def _acknowledge(port: FixPort, request: Message, objection: Objection | None) -> None:

@@ -23,8 +23,10 @@ def modify_trade(port: EntryPort, firm: Firm, request: ModifyTrade) -> RejectCod
     if trade is None or trade.party(own[0]).firm_name != firm.name:
         return RejectCode.INVALID_MATCH_ID  # Which says nothing of another firm's trades.
     party = trade.party(own[0])
+    strategy_id = trade.leg.strategy_id if trade.leg and party.terms else None
     faults = {
-        RejectCode.INVALID_INSTRUMENT: request.instrument_id != trade.instrument_id,
+        RejectCode.INVALID_INSTRUMENT: request.instrument_id
+        not in (trade.instrument_id, strategy_id),
         RejectCode.INVALID_CROSS_ID: request.cross_id != trade.cross_id,
         RejectCode.INVALID_SIDE: side != own[0],
         RejectCode.INVALID_CL_ORD_ID: party.is_from_sqf or request.cl_ord_id != party.name[:16],
@@ -32,6 +34,8 @@ def modify_trade(port: EntryPort, firm: Firm, request: ModifyTrade) -> RejectCod
     }
     codes = [code for code, is_wrong in faults.items() if is_wrong]
     codes += filter(None, map(_check_split, request.splits))
+    if party.terms and not trade.instrument_id:
+        codes += filter(None, map(_check_stock, request.splits))
     if codes:
         return codes[0]
     parts = [_part(split, party.text) for split in request.splits]
@@ -57,8 +61,16 @@ def _check_split(split: TradeSplit) -> RejectCode | None:
     return None if split.open_close in " OC" else RejectCode.INVALID_POSITION_EFFECT
 
 
+def _check_stock(split: TradeSplit) -> RejectCode | None:
+    mpid = split.stock_leg_mpid.strip()
+    if not (mpid and mpid.isascii() and mpid.isprintable()):
+        return RejectCode.INVALID_CLEARING_INFO
+    return None if split.stock_capacity in " APR" else RejectCode.INVALID_CAPACITY
+
+
 def _part(split: TradeSplit, text: bytes) -> Part:
     accounts = split.clearing_account.ljust(4).encode(), split.cust_acct.ljust(10).encode()
     capacity, open_close = split.capacity.strip().encode(), split.open_close.strip().encode()
     clearing = Clearing(split.occ_account, split.cmta, *accounts)
-    return Part(split.alloc_qty, clearing, capacity, open_close, text)
+    stock = split.stock_leg_mpid.ljust(4).encode(), split.stock_capacity.strip().encode()
+    return Part(split.alloc_qty, clearing, capacity, open_close, text, *stock)
