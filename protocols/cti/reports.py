@@ -16,6 +16,8 @@ from protocols.layout import (
     Message,
     Price4,
     Price8,
+    Record,
+    Repeated,
     Reserved,
     alpha,
 )
@@ -69,6 +71,34 @@ class SecurityTradingAction(OptionReport):
     """An option that has had none counts as halted."""
 
     TYPE = b"H"
+    trading_state: Char
+
+
+class StrategyLeg(Record):
+    """Stock has zeros and spaces for all but its side and ratio."""
+
+    leg_option_id: U32
+    leg_security_symbol: Alpha8
+    leg_expiration: U16
+    leg_strike_price: Price4
+    leg_option_kind: Char
+    leg_side: Char
+    leg_ratio: Annotated[U32, Reserved(bytes(8))]
+
+
+class ComplexOrderStrategy(Report):
+    TYPE = b"R"
+    strategy_id: U32
+    underlying_symbol: Alpha13
+    action: Annotated[Char, Reserved(bytes(16))]
+    legs: Annotated[tuple[StrategyLeg, ...], Repeated("B")]
+
+
+class ComplexTradingAction(Report):
+    """A strategy that has had none counts as halted."""
+
+    TYPE = b"I"
+    strategy_id: U32
     trading_state: Char
 
 
@@ -163,4 +193,12 @@ class CancelTrade(Report):
     match_id: Annotated[U32, Reserved(bytes(8))]
 
 
-REPORTS = Codec[Report](SystemEvent, OptionsDirectory, SecurityTradingAction, Trade, CancelTrade)
+REPORTS = Codec[Report](
+    SystemEvent,
+    OptionsDirectory,
+    ComplexOrderStrategy,
+    SecurityTradingAction,
+    ComplexTradingAction,
+    Trade,
+    CancelTrade,
+)

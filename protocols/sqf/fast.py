@@ -93,6 +93,11 @@ class QuoteBlock:
         self.ask_size = i64(read_u32_be(data, at + 16))
         self.reentry_indicator = data[at + 20]
 
+    @property
+    def stock_leg_short_sale(self) -> str:
+        """Of the quote at the cursor, in a complex block."""
+        return chr(self._data[self._cursor - 5])
+
     def respond(self, status: i64, sequence: i64, bid_reference: i64, ask_reference: i64) -> None:
         """Add the next quote's entry to the reply."""
         out = self._responses

@@ -16,11 +16,13 @@ from protocols.layout import (
     Codec,
     Message,
     Price4,
+    Price8,
     Record,
     Repeated,
     Reserved,
 )
 from protocols.osi import Contract
+from protocols.sqf.requests import ComplexLeg
 
 
 class Report(Message):
@@ -118,6 +120,19 @@ class MsarAccept(Reply):
 class MsarReject(StatusReply):
     TYPE = b"SR"
     SEQUENCED = True
+
+
+class ComplexMsarAccept(Reply):
+    TYPE = b"SY"
+    SEQUENCED = True
+    instrument_id: U32
+    msar_type: Char
+    auction_id: U32
+    price: Price4
+    """As it was sent, without its sign."""
+    side: Char
+    contracts: U32
+    price_protection: Annotated[Char, Reserved(b" " * 4)]
 
 
 class ComplexMsarReject(StatusReply):
@@ -244,6 +259,13 @@ class SimpleInstrumentDirectory(Notification):
         return Contract(self.security_symbol, expiration, self.option_type, self.strike_price)
 
 
+class ComplexInstrumentDirectory(Notification):
+    TYPE = b"AR"
+    instrument_id: U32
+    underlying_symbol: Annotated[Alpha13, Reserved(bytes(1))]
+    legs: Annotated[tuple[ComplexLeg, ...], Repeated("B")]
+
+
 def pack_expiration(expiration: date) -> int:
     return expiration.year % 100 << 9 | expiration.month << 5 | expiration.day
 
@@ -254,6 +276,12 @@ def unpack_expiration(packed: int) -> date:
 
 class SimpleInstrumentTradingAction(Notification):
     TYPE = b"AH"
+    instrument_id: U32
+    trading_state: Char
+
+
+class ComplexInstrumentTradingAction(Notification):
+    TYPE = b"AI"
     instrument_id: U32
     trading_state: Char
 
@@ -291,6 +319,85 @@ class SimpleMsarNotification(Notification):
     match_id: U32
 
 
+class ComplexQuoteExecutionNotification(Notification):
+    """The whole, which follows its legs."""
+
+    TYPE = b"NV"
+    badge: Alpha4
+    message_id: U64
+    """The `quote_id`."""
+    instrument_id: U32
+    auction_id: U32
+    price_6: Price8
+    side: Char
+    """The quoter's own side."""
+    contracts: U32
+    liquidity_indicator: U8
+    cross_id: U32
+    match_id: U32
+
+
+class ComplexQuoteLegExecutionNotification(Notification):
+    TYPE = b"NW"
+    badge: Alpha4
+    message_id: U64
+    """The `quote_id`."""
+    instrument_id: U32
+    leg_instrument_id: U32
+    """0 for stock."""
+    leg_id: U8
+    auction_id: U32
+    price_6: Price8
+    side: Char
+    """The quoter's own side of the leg."""
+    contracts: U32
+    liquidity_indicator: U8
+    cross_id: U32
+    match_id: U32
+
+
+class ComplexMsarLegNotification(Notification):
+    TYPE = b"NL"
+    badge: Alpha4
+    instrument_id: U32
+    leg_id: U8
+    leg_instrument_id: U32
+    """0 for stock."""
+    notification_type: Char
+    message_id: U64
+    auction_id: U32
+    price: Price4
+    side: Char
+    leg_side: Char
+    """The side of the leg that was hit, as `side` is of the strategy."""
+    contracts: U32
+    liquidity_indicator: U8
+    cross_id: U32
+    match_id: U32
+    price_6: Price8
+
+
+class ComplexMsarNotification(Notification):
+    """The whole, which follows its legs."""
+
+    TYPE = b"NX"
+    badge: Alpha4
+    instrument_id: U32
+    notification_type: Char
+    """`E` executed, `C` cancelled."""
+    message_id: U64
+    auction_id: U32
+    price: Price4
+    """Signed, for the strategy as it is defined."""
+    side: Char
+    """The side that was hit."""
+    contracts: U32
+    liquidity_indicator: U8
+    cross_id: U32
+    match_id: U32
+    price_6: Price8
+
+
 REPORTS = Codec[Report](
     NotificationSubscriptionReply,
     AddComplexInstrumentReply,
@@ -317,4 +424,11 @@ REPORTS = Codec[Report](
     SimpleInstrumentTradingAction,
     SimpleQuoteExecutionNotification,
     SimpleMsarNotification,
+    ComplexMsarAccept,
+    ComplexInstrumentDirectory,
+    ComplexInstrumentTradingAction,
+    ComplexQuoteExecutionNotification,
+    ComplexQuoteLegExecutionNotification,
+    ComplexMsarLegNotification,
+    ComplexMsarNotification,
 )
