@@ -6,6 +6,15 @@ MAX_QUOTES_PER_BLOCK = 200
 ALL_UNDERLYINGS = "*"
 SYSTEM_MESSAGE_ID = int.from_bytes(b" " * 8)
 """The `message_id` of a notification that no request caused."""
+SWEPT_SIDES = {
+    "B": ("B", "N"),
+    "T": ("B", "H"),
+    "X": ("B", "E"),
+    "S": ("S", "N"),
+    "Y": ("S", "H"),
+    "Z": ("S", "E"),
+}
+"""A complex sweep's `side`: the side that it hits, and its stock leg's short-sale mark."""
 
 
 class Status(StrEnum):

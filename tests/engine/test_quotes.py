@@ -239,6 +239,7 @@ def test_subscription_chooses_notifications(market):
 def test_requests_that_are_not_offered_get_their_own_replies(market):
     one = Decimal(1)
     complex_quote = requests.ComplexQuote(1, 1, one, 1, one, 1)
+    market.core.venue.market.offers_complex = False
 
     heard = market.send(
         "sqf-MM1",

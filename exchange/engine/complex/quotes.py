@@ -37,7 +37,9 @@ def update_quote(
     new = [side for side, terms in sides if renew(market, side, *terms)]
     for side in new:
         side.multileg, side.has_priority = Multileg(strategy), True
-        side.multileg.short_sale = short_sale
+    for side, _ in sides:
+        if side.multileg is not None:
+            side.multileg.short_sale = short_sale
     if all(_work(market, strategy, side) for side in new):
         rested = [side for side in new if side.size]
         for side in rested:
@@ -55,4 +57,4 @@ def _work(market: Market, strategy: Strategy, side: QuoteSide) -> bool:
     if strategy.state is not TradingState.TRADING:
         return True
     end_auctions_for(market, strategy, side)
-    return trade(market, strategy, side, []) is None
+    return not side.size or trade(market, strategy, side, []) is None

@@ -7,6 +7,7 @@ from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.series import Series
@@ -14,7 +15,7 @@ from exchange.engine.terms import TradingState
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
 from exchange.ports import codes
-from exchange.ports.cti import amendments
+from exchange.ports.cti import amendments, strategies
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort, HangUp
 from protocols.cti import fast, reports
@@ -36,11 +37,23 @@ class CtiPort(CopyPort):
         raise HangUp("CTI takes no requests")
 
     def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None:
-        out, series, firm = self.channel.sequenced(), interest.series, interest.firm
+        """A session that offers no complex orders describes stock as it does an option."""
+        if fill.transaction is None and not (len(fill.broker) and self.market.offers_complex):
+            self._write_trade(self.channel.sequenced(), interest, fill, contra)
+        else:
+            draft = BytesWriter()
+            self._write_trade(draft, interest, fill, contra)
+            packet = strategies.complete(draft.getvalue(), interest, fill, contra)
+            self.channel.sequenced().write(packet)
+
+    def _write_trade(
+        self, out: BytesWriter, interest: Interest, fill: Fill, contra: Interest | None
+    ) -> None:
+        firm = interest.firm
         fast.write_execution(
             out,
             self.clock.time_of_day_ns,
-            self._describe(series),
+            self._describe(interest.series_of(fill)),
             codes.liquidity_code(fill),
             fill.trade_id,
             fill.cross_id,
@@ -48,12 +61,12 @@ class CtiPort(CopyPort):
             fill.auction_id,
             codes.auction_type(fill),
             fill.away_market or 0x20,
-            interest.side,
+            interest.side_of(fill),
             fill.price,
             fill.contracts,
         )
         own = codes.clearing_of(interest)
-        is_primary = interest is series.book_for(interest.side).primary_quote
+        is_primary = interest is interest.series.book_for(interest.side).primary_quote
         fast.write_clearing_numbers(out, own.occ, own.cmta, firm.member.clearing.occ)
         fast.write_accounts(
             out, interest.capacity, own.account, own.customer_account, is_primary, firm.padded_name
@@ -65,7 +78,7 @@ class CtiPort(CopyPort):
             quote_id = (int(interest.quote_id) % 2**64).to_bytes(8)
             fast.write_origin(
                 out, firm.padded_name, 0, _NO_ORDER_ID, quote_id, _BLANK_ID, ord(" "),
-                codes.NO_TEXT, 0, ord("Q"), interest.quantity, interest.price, ord(" "),
+                codes.NO_TEXT, 0, ord("Q"), interest.quantity, _unsigned(interest.price), ord(" "),
             )  # fmt: skip
 
     def trade_amended(self, series: Series, amendment: Amendment) -> None:
@@ -107,8 +120,21 @@ class CtiPort(CopyPort):
             if series.state is TradingState.PRE_OPEN:
                 self.trading_action(series, False)
 
+    def strategy_listed(self, strategy: Strategy) -> None:
+        self.send(strategies.directory(self.time_in_parts(), strategy))
+        self.trading_action(strategy, strategy.state is TradingState.HALTED)
+
     def trading_action(self, series: Series, is_halted: bool) -> None:
-        self.send(reports.SecurityTradingAction(*self._begin(series), "H" if is_halted else "T"))
+        state = "H" if is_halted else "T"
+        if isinstance(series, Strategy):
+            seconds, nanoseconds = self.time_in_parts()
+            self.send(
+                reports.ComplexTradingAction(
+                    seconds, nanoseconds, reports.VERSION, series.instrument_id, state
+                )
+            )
+        else:
+            self.send(reports.SecurityTradingAction(*self._begin(series), state))
 
     def _begin(self, series: Series) -> tuple[int, int, int, int, str, int, Decimal, str]:
         seconds, nanoseconds = self.time_in_parts()
@@ -122,6 +148,11 @@ class CtiPort(CopyPort):
             from_units(series.strike),
             series.option_type,
         )
+
+
+def _unsigned(price: i64) -> i64:
+    """CTI has no sign for a credit."""
+    return -price if price < 0 else price
 
 
 def _write_contra(out: BytesWriter, contra: Interest | None) -> None:
@@ -148,6 +179,6 @@ def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
         codes.order_indicators(order),
         codes.origin_type(order),
         order.quantity,
-        order.entered_price,
+        _unsigned(order.entered_price),
         codes.time_in_force(order),
     )

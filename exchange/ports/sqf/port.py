@@ -25,13 +25,13 @@ from exchange.engine.terms import (
 from exchange.engine.timers import Clock
 from exchange.ports.outbox import Channel
 from exchange.ports.port import HangUp
-from exchange.ports.sqf import protection
+from exchange.ports.sqf import protection, strategies
 from exchange.ports.sqf.replies import read_request, reply_to
 from exchange.ports.sqf.reports import ALL_SUBSCRIPTIONS, SqfReports
 from protocols.prices import to_units
 from protocols.soup import packets
 from protocols.sqf import fast, requests
-from protocols.sqf.codes import Status
+from protocols.sqf.codes import SWEPT_SIDES, Status
 
 _OK: Final[i64] = 0x20
 
@@ -49,6 +49,13 @@ _STATUSES: Final = {
     Refusal.NO_SUCH_AUCTION: Status.BAD_AUCTION,
     Refusal.ALREADY_OPEN: Status.BAD_AUCTION,
     Refusal.AUCTION_OVER: Status.TOO_LATE,
+    Refusal.BAD_LEG_COUNT: Status.BAD_INSTRUMENT,
+    Refusal.BAD_LEGS: Status.BAD_INSTRUMENT,
+    Refusal.BAD_STOCK_LEG: Status.BAD_INSTRUMENT,
+    Refusal.BAD_RATIO: Status.BAD_SIZE,
+    Refusal.BELOW_MINIMUM_NET: Status.BAD_PRICE,
+    Refusal.SPREAD_PROTECTION: Status.BAD_PRICE,
+    Refusal.PRICE_PROTECTION: Status.BAD_PRICE,
 }
 
 
@@ -95,7 +102,7 @@ class SqfPort(SqfReports):
         status = self._act(badge, request) if is_well_formed else Status.BAD_FORMAT
         if status is not Status.OK:
             self._log(b"%d" % request.message_id, status)
-        elif kind is requests.SimpleMsarRequest:
+        elif kind is requests.SimpleMsarRequest or kind is requests.ComplexMsarRequest:
             return  # It has been acknowledged, as any order is.
         reply = reply_to(request, status, self._details)
         if reply.SEQUENCED:
@@ -116,14 +123,15 @@ class SqfPort(SqfReports):
         block = self._block
         if not block.count:
             return ord(Status.BAD_FORMAT)
-        if badge is None or block.is_complex or self.is_purge_port:
+        is_offered = not block.is_complex or self.market.offers_complex
+        if badge is None or not is_offered or self.is_purge_port:
             refusal: i64 = ord(Status.BAD_BADGE if badge is None else Status.NOT_PERMITTED)
             for _ in range(block.count):
                 block.respond(refusal, 0, 0, 0)
             return refusal
         for _ in range(block.count):
             block.next_quote()
-            status = self._quote(badge, block)
+            status = self._quote_strategy(badge) if block.is_complex else self._quote(badge, block)
             if status is not None:
                 block.respond(ord(status), 0, 0, 0)
                 self._log(b"%d instrument %d" % (block.message_id, block.instrument_id), status)
@@ -176,6 +184,10 @@ class SqfPort(SqfReports):
         )
         return None
 
+    def _quote_strategy(self, badge: Firm) -> Status | None:
+        outcome = strategies.quote(self.market, badge, self._block)
+        return self._status_for(outcome) if isinstance(outcome, Refusal) else outcome
+
     def _act(self, badge: Firm | None, request: requests.Request) -> Status:
         if badge is None:
             return Status.BAD_BADGE
@@ -187,6 +199,12 @@ class SqfPort(SqfReports):
             return Status.NOT_PERMITTED
         if isinstance(request, requests.SimpleMsarRequest):
             return self._sweep_or_respond(badge, request)
+        if self.market.offers_complex:
+            if isinstance(request, requests.ComplexMsarRequest):
+                return self._sweep_or_respond(badge, request)
+            if isinstance(request, requests.AddComplexInstrumentRequest):
+                outcome = strategies.add_strategy(self, badge, request)
+                return self._status_for(outcome) if isinstance(outcome, Refusal) else outcome
         return protection.act(self.market, badge, request, self._details)
 
     def _subscribe(self, request: requests.NotificationSubscriptionRequest) -> Status:
@@ -196,9 +214,12 @@ class SqfPort(SqfReports):
         self.subscribe(letters)
         return Status.OK
 
-    def _sweep_or_respond(self, badge: Firm, request: requests.SimpleMsarRequest) -> Status:
-        market = self.market
-        series = market.find_series(request.instrument_id)
+    def _sweep_or_respond(
+        self, badge: Firm, request: requests.SimpleMsarRequest | requests.ComplexMsarRequest
+    ) -> Status:
+        market, is_simple = self.market, isinstance(request, requests.SimpleMsarRequest)
+        named = request.instrument_id
+        series = market.find_series(named) if is_simple else market.find_strategy(named)
         if series is None:
             return Status.BAD_INSTRUMENT
         if series.option_class.product_id not in badge.appointments:
@@ -210,21 +231,24 @@ class SqfPort(SqfReports):
             return Status.KILL_SWITCH_REENTRY_NEEDED
         if request.msar_type not in "AM":
             return Status.BAD_INDICATOR
-        if request.side not in "BS":
+        if request.side not in SWEPT_SIDES or (is_simple and request.side not in "BS"):
             return Status.BAD_SIDE
         order = Order(
             self,
             request.message_id.to_bytes(8) + int(market.last_reference).to_bytes(8),
             badge,
             series,
-            opposite(ord(request.side)),
+            opposite(ord(SWEPT_SIDES[request.side][0])),
             to_units(request.price),
             request.contracts,
             MARKET_MAKER,
             TimeInForce.IOC,
         )
         order.is_from_sqf, self.auction_id = True, request.auction_id
-        status = _classify(order, request)
+        if isinstance(request, requests.SimpleMsarRequest):
+            status = _classify(order, request)
+        else:
+            status = strategies.classify(order, request)
         if status is not Status.OK:
             return status
         if is_cancel:

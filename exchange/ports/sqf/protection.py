@@ -23,18 +23,27 @@ def _find(market: Market, badge: Firm, underlying: str) -> tuple[Status, list[Ap
     return (Status.NOT_PERMITTED, []) if appointment is None else (Status.OK, [appointment])
 
 
-def _check_type(status: Status, instrument_type: str, simple: str) -> Status:
+def _find_of_type(
+    market: Market, badge: Firm, underlying: str, instrument_type: str, simple: str
+) -> tuple[Status, list[Appointment]]:
+    """Likewise, in series or in strategies. `simple` is the request's letter for the first."""
+    status, named = _find(market, badge, underlying)
     if status is not Status.OK or instrument_type == simple:
-        return status
-    return Status.NOT_PERMITTED if instrument_type == "C" else Status.BAD_INDICATOR
+        return status, named
+    if instrument_type != "C":
+        return Status.BAD_INDICATOR, []
+    if not market.offers_complex:
+        return Status.NOT_PERMITTED, []
+    return status, [each.complex for each in named if each.complex is not None]
 
 
 def purge(
     market: Market, badge: Firm, request: requests.UnderlyingPurgeRequest, details: Details
 ) -> Status:
-    status, named = _find(market, badge, request.underlying_symbol)
-    status = _check_type(status, request.instrument_type, "O")
-    for appointment in named if status is Status.OK else []:
+    status, named = _find_of_type(
+        market, badge, request.underlying_symbol, request.instrument_type, "O"
+    )
+    for appointment in named:
         sequence = purge_quotes(market, appointment, PurgeReason.USER, request.message_id)
         if request.underlying_symbol != ALL_UNDERLYINGS:
             details["sequence"] = sequence
@@ -50,12 +59,13 @@ def act(market: Market, badge: Firm, request: requests.Request, details: Details
         return _set_limit(market, badge, request)
     if isinstance(request, requests.ActiveQpReplenishmentRequest):
         return _replenish(market, badge, request, details)
-    return Status.NOT_PERMITTED  # Strategies, and sweeps of them.
+    return Status.NOT_PERMITTED  # What the session does not offer.
 
 
 def _reenter(market: Market, badge: Firm, request: requests.MarketReentryRequest) -> Status:
-    status, named = _find(market, badge, request.underlying_symbol)
-    status = _check_type(status, request.instrument_type, "O")
+    status, named = _find_of_type(
+        market, badge, request.underlying_symbol, request.instrument_type, "O"
+    )
     if status is not Status.OK:
         return status
     if not badge.member.may_quote:
@@ -70,8 +80,9 @@ def _reenter(market: Market, badge: Firm, request: requests.MarketReentryRequest
 def _set_thresholds(
     market: Market, badge: Firm, request: requests.MmParameterDefinitionRequest
 ) -> Status:
-    status, named = _find(market, badge, request.underlying_symbol)
-    status = _check_type(status, request.instrument_type, "S")
+    status, named = _find_of_type(
+        market, badge, request.underlying_symbol, request.instrument_type, "S"
+    )
     if status is not Status.OK:
         return status
     if any(each.active_qp is not None for each in named):

@@ -6,6 +6,7 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Fill, Order, QuoteSide
 from exchange.engine.listeners import Imbalance, QuotePort
 from exchange.engine.market import Market
@@ -19,12 +20,14 @@ from exchange.engine.terms import (
     Mechanism,
     PurgeReason,
     TimeInForce,
+    TradingState,
     opposite,
 )
 from exchange.engine.timers import Clock
 from exchange.ports.codes import liquidity_code
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
+from exchange.ports.sqf import strategy_reports
 from protocols.prices import from_units
 from protocols.soup import packets
 from protocols.sqf import codes, fast, reports
@@ -47,6 +50,11 @@ _PURGE_REASONS: Final = {
     PurgeReason.THRESHOLD: codes.PurgeReason.SYSTEM,
     PurgeReason.MARKET_WIDE: codes.PurgeReason.AUTOMATIC_KILL_SWITCH,
 }
+_COMPLEX_PURGE_REASONS: Final = {
+    PurgeReason.USER: codes.PurgeReason.USER_COMPLEX,
+    PurgeReason.THRESHOLD: codes.PurgeReason.SYSTEM_COMPLEX,
+}
+"""Any other purge takes all of a badge's quotes in the class, and is announced once."""
 
 
 class SqfReports(EntryPort, QuotePort):
@@ -85,7 +93,10 @@ class SqfReports(EntryPort, QuotePort):
     # ---- quotes
 
     def quote_filled(self, side: QuoteSide, fill: Fill) -> None:
-        if _QUOTE_FILLS in self.subscriptions:
+        if side.multileg is not None:
+            subscription, notice = strategy_reports.quote_fill(self.time_in_parts(), side, fill)
+            self._notify(subscription, notice)
+        elif _QUOTE_FILLS in self.subscriptions:
             out, now = self.channel.sequenced(), self.clock.time_of_day_ns
             badge, instrument_id = side.firm.padded_name, side.series.instrument_id
             fast.begin_quote_execution(out, now, badge, instrument_id, side.quote_id)
@@ -119,18 +130,20 @@ class SqfReports(EntryPort, QuotePort):
     def quotes_purged(
         self, appointment: Appointment, reason: PurgeReason, request_id: int, sequence: i64
     ) -> None:
+        letters = _COMPLEX_PURGE_REASONS if appointment.is_complex else _PURGE_REASONS
         notice = reports.UnderlyingPurgeNotification(
             *self.time_in_parts(),
             badge=appointment.badge.name,
             underlying_symbol=appointment.option_class.underlying,
-            purge_reason=_PURGE_REASONS[reason],
+            purge_reason=letters[reason],
             message_id=SYSTEM_MESSAGE_ID if request_id == NO_REQUEST else request_id,
             sequence=sequence,
         )
         self._notify(Subscription.PURGES, notice)
 
     def quoting_reentered(self, appointment: Appointment, request_id: int) -> None:
-        self._notify_reentry(appointment, ReentryScope.USER, request_id)
+        scope = ReentryScope.USER_COMPLEX if appointment.is_complex else ReentryScope.USER
+        self._notify_reentry(appointment, scope, request_id)
 
     def protection_changed(self, appointment: Appointment) -> None:
         seconds, nanoseconds = self.time_in_parts()
@@ -138,7 +151,7 @@ class SqfReports(EntryPort, QuotePort):
         if appointment.active_qp is None:
             limits = appointment.thresholds
             parameters = reports.MmParameterDefinitionNotification(
-                seconds, nanoseconds, badge, "S", symbol,
+                seconds, nanoseconds, badge, "C" if appointment.is_complex else "S", symbol,
                 limits.interval_ms, limits.percentage, limits.volume, limits.delta, limits.vega,
             )  # fmt: skip
             self._notify(Subscription.PARAMETERS, parameters)
@@ -170,6 +183,9 @@ class SqfReports(EntryPort, QuotePort):
     # ---- sweeps and responses, which are orders whose client id begins with the message id
 
     def order_accepted(self, order: Order) -> None:
+        if order.multileg is not None:
+            self.send(strategy_reports.accepted(order, self.auction_id))
+            return
         is_sweep = order.time_in_force is TimeInForce.IOC
         self.send(
             reports.MsarAccept(
@@ -191,11 +207,17 @@ class SqfReports(EntryPort, QuotePort):
         raise AssertionError("SQF has no request that replaces an order")
 
     def order_filled(self, order: Order, fill: Fill) -> None:
+        if order.multileg is not None:
+            _notify_all(order.firm, strategy_reports.sweep_fill(self.time_in_parts(), order, fill))
+            return
         for port in _sweep_listeners(order.firm):
             port._begin_sweep_outcome(order, ord("E"))
             port._finish(opposite(order.side), fill)
 
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
+        if order.multileg is not None:
+            _notify_all(order.firm, strategy_reports.sweep_canceled(self.time_in_parts(), order))
+            return
         for port in _sweep_listeners(order.firm):
             port._begin_sweep_outcome(order, ord("C"))
             out, side = port.channel.sequenced(), opposite(order.side)
@@ -215,7 +237,7 @@ class SqfReports(EntryPort, QuotePort):
 
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
         order, timers = auction.agency, self.market.timers
-        is_exposure = auction.mechanism is Mechanism.EXPOSURE
+        is_exposure = auction.mechanism is Mechanism.EXPOSURE and order.multileg is None
         notice = self._auction(order.series, order.auction_id)
         if event is not AuctionEvent.END:
             notice.order_type = "N" if auction.hides_price else "L"
@@ -228,6 +250,8 @@ class SqfReports(EntryPort, QuotePort):
             notice.auction_event = event.value
             notice.auction_type = _AUCTION_TYPES[auction.mechanism]
             notice.auction_duration = timers.exposure_ms if is_exposure else timers.auction_ms
+            if order.multileg is not None:
+                strategy_reports.describe_auction(notice, auction)
         if is_exposure and ord(Subscription.AUCTIONS) not in self.subscriptions:
             self._notify(Subscription.EXPOSURE_AUCTIONS, notice)
         else:
@@ -243,8 +267,9 @@ class SqfReports(EntryPort, QuotePort):
 
     def _auction(self, series: Series, auction_id: i64) -> reports.AuctionNotification:
         seconds, nanoseconds = self.time_in_parts()
+        kind = "C" if isinstance(series, Strategy) else "S"
         return reports.AuctionNotification(
-            seconds, nanoseconds, "S", series.instrument_id, auction_id
+            seconds, nanoseconds, kind, series.instrument_id, auction_id
         )
 
     # ---- the day
@@ -291,13 +316,31 @@ class SqfReports(EntryPort, QuotePort):
                 reports.OpeningSpreadMultiplierNotification(seconds, nanoseconds, symbol, 1),
             )
 
+    def strategy_listed(self, strategy: Strategy) -> None:
+        if not self.is_purge_port:
+            self.send(strategy_reports.directory(self.time_in_parts(), strategy))
+        if strategy.state is TradingState.HALTED:
+            self.trading_action(strategy, True)
+
     def trading_action(self, series: Series, is_halted: bool) -> None:
-        action = reports.SimpleInstrumentTradingAction(
-            *self.time_in_parts(),
-            instrument_id=series.instrument_id,
-            trading_state="H" if is_halted else "T",
-        )
-        self._notify(Subscription.TRADING_ACTIONS, action)
+        seconds, nanoseconds = self.time_in_parts()
+        instrument_id, state = series.instrument_id, "H" if is_halted else "T"
+        if isinstance(series, Strategy):
+            self._notify(
+                Subscription.COMPLEX_TRADING_ACTIONS,
+                reports.ComplexInstrumentTradingAction(seconds, nanoseconds, instrument_id, state),
+            )
+        else:
+            self._notify(
+                Subscription.TRADING_ACTIONS,
+                reports.SimpleInstrumentTradingAction(seconds, nanoseconds, instrument_id, state),
+            )
+
+
+def _notify_all(badge: Firm, notice: strategy_reports.Notice) -> None:
+    for port in badge.quote_ports:
+        if isinstance(port, SqfReports):
+            port._notify(notice[0], notice[1])
 
 
 def _sweep_listeners(badge: Firm) -> list[SqfReports]:

@@ -1,0 +1,103 @@
+"""What SQF says of strategies, and of the quotes, sweeps and responses in them."""
+
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import Fill, Order, QuoteSide
+from exchange.engine.terms import MAX_VOLUME, Mechanism, TimeInForce, opposite
+from exchange.ports.codes import liquidity_code
+from protocols.prices import from_units
+from protocols.sqf import reports
+from protocols.sqf.codes import SWEPT_SIDES, Subscription
+from protocols.sqf.requests import ComplexLeg
+
+Time = tuple[int, int]
+Notice = tuple[Subscription, reports.Notification]
+
+_SIDE_LETTERS = {meaning: letter for letter, meaning in SWEPT_SIDES.items()}
+
+
+def directory(time: Time, strategy: Strategy) -> reports.ComplexInstrumentDirectory:
+    legs = [ComplexLeg(leg.series.instrument_id, chr(leg.side), leg.ratio) for leg in strategy.legs]
+    return reports.ComplexInstrumentDirectory(
+        *time, strategy.instrument_id, strategy.option_class.underlying, tuple(legs)
+    )
+
+
+def quote_fill(time: Time, side: QuoteSide, fill: Fill) -> Notice:
+    head = *time, side.firm.name, int(side.quote_id) % 2**64, side.series.instrument_id
+    terms = fill.auction_id, from_units(fill.price), chr(side.side_of(fill)), *_trade(fill)
+    if fill.leg is None:
+        whole = reports.ComplexQuoteExecutionNotification(*head, *terms)
+        return Subscription.COMPLEX_QUOTE_FILLS, whole
+    leg = fill.leg.series.instrument_id, fill.leg.number
+    part = reports.ComplexQuoteLegExecutionNotification(*head, *leg, *terms)
+    return Subscription.COMPLEX_QUOTE_LEG_FILLS, part
+
+
+def accepted(order: Order, auction_id: int) -> reports.ComplexMsarAccept:
+    terms = order.multileg
+    assert terms is not None
+    return reports.ComplexMsarAccept(
+        badge=order.firm.name,
+        message_id=_message_id(order),
+        instrument_id=order.series.instrument_id,
+        msar_type="M" if order.time_in_force is TimeInForce.IOC else "A",
+        auction_id=auction_id,
+        price=from_units(abs(order.price)),
+        side=_SIDE_LETTERS[_swept(order.side), chr(terms.short_sale)],
+        contracts=order.quantity,
+        price_protection="N" if terms.is_strict else "L",
+    )
+
+
+def sweep_fill(time: Time, order: Order, fill: Fill) -> Notice:
+    head, price = (*time, order.firm.name, order.series.instrument_id), from_units(fill.price)
+    terms = "E", _message_id(order), fill.auction_id, price, _swept(order.side)
+    if fill.leg is None:
+        whole = reports.ComplexMsarNotification(*head, *terms, *_trade(fill), price)
+        return Subscription.COMPLEX_SWEEP_OUTCOMES, whole
+    leg, leg_side = (fill.leg.number, fill.leg.series.instrument_id), _swept(order.side_of(fill))
+    part = reports.ComplexMsarLegNotification(*head, *leg, *terms, leg_side, *_trade(fill), price)
+    return Subscription.COMPLEX_SWEEP_LEG_OUTCOMES, part
+
+
+def sweep_canceled(time: Time, order: Order) -> Notice:
+    """Our choice: the legs get no notice of their own."""
+    return Subscription.COMPLEX_SWEEP_OUTCOMES, reports.ComplexMsarNotification(
+        *time,
+        badge=order.firm.name,
+        instrument_id=order.series.instrument_id,
+        notification_type="C",
+        message_id=_message_id(order),
+        auction_id=order.auction_id,
+        price=from_units(0),
+        side=_swept(order.side),
+        contracts=order.size,
+        liquidity_indicator=0,
+        cross_id=0,
+        match_id=0,
+        price_6=from_units(0),
+    )
+
+
+def describe_auction(notice: reports.AuctionNotification, auction: Auction) -> None:
+    """Add what sets a running complex auction apart from a simple one."""
+    if auction.mechanism is not Mechanism.EXPOSURE:
+        return
+    price, size = auction.announced_response
+    notice.auction_type = "C"
+    notice.best_response_price, notice.best_response_size = from_units(price), min(size, MAX_VOLUME)
+    if auction.agency.is_market:
+        notice.order_type, notice.price = "M", from_units(0)
+
+
+def _trade(fill: Fill) -> tuple[int, int, int, int]:
+    return fill.contracts, liquidity_code(fill), fill.cross_id, fill.match_id
+
+
+def _message_id(order: Order) -> int:
+    return int.from_bytes(order.client_id[:8])
+
+
+def _swept(own_side: int) -> str:
+    return chr(opposite(own_side))
