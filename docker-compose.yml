@@ -37,6 +37,10 @@ services:
       - "127.0.0.1:18018:18018/udp"  # join depth
       - "127.0.0.1:18022:18022/udp"  # join order
       - "127.0.0.1:18026:18026/udp"  # join trades
+      - "127.0.0.1:18030:18030/udp"  # join spread-top
+      - "127.0.0.1:18034:18034/udp"  # join spread-depth
+      - "127.0.0.1:18038:18038/udp"  # join spread-order
+      - "127.0.0.1:18042:18042/udp"  # join spread-trades
 
   otto:
     <<: *process
@@ -108,6 +112,14 @@ services:
       - "127.0.0.1:18024-18025:18024-18025"  # order: replay, snapshot
       - "127.0.0.1:18027:18027/udp"  # trades: re-request
       - "127.0.0.1:18028-18029:18028-18029"  # trades: replay, snapshot
+      - "127.0.0.1:18031:18031/udp"  # spread-top: re-request
+      - "127.0.0.1:18032-18033:18032-18033"  # spread-top: replay, snapshot
+      - "127.0.0.1:18035:18035/udp"  # spread-depth: re-request
+      - "127.0.0.1:18036-18037:18036-18037"  # spread-depth: replay, snapshot
+      - "127.0.0.1:18039:18039/udp"  # spread-order: re-request
+      - "127.0.0.1:18040-18041:18040-18041"  # spread-order: replay, snapshot
+      - "127.0.0.1:18043:18043/udp"  # spread-trades: re-request
+      - "127.0.0.1:18044-18045:18044-18045"  # spread-trades: replay, snapshot
 
   http:
     <<: *process

@@ -256,9 +256,13 @@ class Feeds(Section, frozen=True):
     depth: Feed = Feed()
     order: Feed = Feed()
     trades: Feed = Feed()
+    spread_top: Feed = field(default=Feed(), name="spread-top")
+    spread_depth: Feed = field(default=Feed(), name="spread-depth")
+    spread_order: Feed = field(default=Feed(), name="spread-order")
+    spread_trades: Feed = field(default=Feed(), name="spread-trades")
 
     def stream(self, name: str) -> Feed:
-        feed: Feed = getattr(self, name)
+        feed: Feed = getattr(self, name.replace("-", "_"))
         return feed
 
 

@@ -4,7 +4,7 @@ from mypy_extensions import i64
 
 from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
 from exchange.engine.series import Series
-from exchange.engine.terms import MAX_VOLUME
+from exchange.engine.terms import BUY, MAX_VOLUME
 from exchange.feeds.stream import Stream
 from exchange.feeds.trades import condition_of
 from protocols.feeds import depth, fast
@@ -22,6 +22,13 @@ class DepthFeed(Stream):
             order.capacity,
             order.price,
             order.shown,
+        )
+
+    def add_legging_order(self, order: Interest) -> None:
+        now, instrument_id = self.clock.time_of_day_ns, order.series.instrument_id
+        side: i64 = ord("M") if order.side == BUY else ord("N")
+        fast.write_add_order(
+            self.out, now, instrument_id, order.reference, side, ord(" "), order.price, order.shown
         )
 
     def reduce_order(self, order: Order, contracts: i64) -> None:

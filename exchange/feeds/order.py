@@ -6,7 +6,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.interest import Order
+from exchange.engine.interest import Interest, Order
 from exchange.engine.listeners import Imbalance
 from exchange.engine.series import Series
 from exchange.engine.terms import AuctionEvent, Mechanism, TimeInForce
@@ -25,7 +25,7 @@ AUCTION_TYPES: Final = {
 _ANONYMOUS: Final = b" " * 18
 
 
-def _attribution(order: Order) -> list[str]:
+def attribution_of(order: Order) -> list[str]:
     """715(h): return as much of its owner, give-up and CMTA as it discloses."""
     firm, occ, cmta = order.disclosed()
     return [firm, str(occ or "")[:6], str(cmta or "")[:6]]
@@ -45,7 +45,7 @@ class OrderFeed(Stream):
         outlives_day = time_in_force is TimeInForce.GTC or time_in_force is TimeInForce.GTD
         attribution = _ANONYMOUS
         if order.disclosure:
-            attribution = "".join([part.ljust(6) for part in _attribution(order)]).encode()
+            attribution = "".join([part.ljust(6) for part in attribution_of(order)]).encode()
         write_order_state(
             self.out,
             self.clock.time_of_day_ns,
@@ -63,6 +63,13 @@ class OrderFeed(Stream):
             attribution,
         )
 
+    def show_legging_order(self, order: Interest, status: i64, size: i64) -> None:
+        write_order_state(
+            self.out, self.clock.time_of_day_ns, order.series.instrument_id, order.reference,
+            order.side, order.quantity, size, status, order.price,
+            ord(" "), False, ord("I"), ord("D"), _ANONYMOUS,
+        )  # fmt: skip
+
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
         order, kind = auction.agency, AUCTION_TYPES[auction.mechanism]
         now, instrument_id = self.clock.time_of_day_ns, order.series.instrument_id
@@ -75,7 +82,7 @@ class OrderFeed(Stream):
             notice.price = from_units(0 if auction.hides_price else auction.price)
             notice.exec_flag = "A" if auction.is_all_or_none else "N"
             notice.order_capacity = chr(order.capacity)
-            notice.owner_id, notice.giveup, notice.cmta = _attribution(order)
+            notice.owner_id, notice.giveup, notice.cmta = attribution_of(order)
         if auction.mechanism is Mechanism.EXPOSURE:  # It has one message, an update.
             if event is AuctionEvent.END:
                 return

@@ -6,10 +6,10 @@ from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import UNCHANGED
-from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.interest import Fill, ImpliedOrder, Interest, Order, Quote, QuoteSide
 from exchange.engine.listeners import Imbalance, MarketData
 from exchange.engine.series import Series
-from exchange.engine.terms import AuctionEvent, Liquidity, TradingState
+from exchange.engine.terms import AuctionEvent, Liquidity, Mechanism, TradingState
 from exchange.engine.timers import Clock
 from exchange.feeds.depth import DepthFeed
 from exchange.feeds.depth5 import Depth5Feed
@@ -27,7 +27,7 @@ from protocols.feeds.common import (
 from protocols.frames import frame
 from protocols.prices import from_units
 
-_STATE_CODES: Final = {
+STATE_CODES: Final = {
     TradingState.PRE_OPEN: "I",
     TradingState.OPENING: "O",
     TradingState.TRADING: "T",
@@ -83,7 +83,7 @@ class Publishers(MarketData):
 
     def state_changed(self, series: Series) -> None:
         now, state = self._clock.time_of_day_ns, series.state
-        self._broadcast(TradingAction(0, now, series.instrument_id, _STATE_CODES[state]))
+        self._broadcast(TradingAction(0, now, series.instrument_id, STATE_CODES[state]))
         if state is TradingState.HALTED or state is TradingState.CLOSED:
             self.top.blank(series)
         else:
@@ -100,7 +100,7 @@ class Publishers(MarketData):
         self._order.auction(auction, event)
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
-        kind, now = _STATE_CODES[series.state], self._clock.time_of_day_ns
+        kind, now = STATE_CODES[series.state], self._clock.time_of_day_ns
         message = NetOrderImbalance(
             0, now, series.instrument_id, series.opening_id, kind,
             imbalance.paired, chr(imbalance.side), from_units(imbalance.price), imbalance.excess,
@@ -143,10 +143,12 @@ class Publishers(MarketData):
         self._order.show(order)
 
     def legging_order_rested(self, order: Interest) -> None:
-        pass
+        self._depth.add_legging_order(order)
+        self._order.show_legging_order(order, ord("O"), order.shown)
 
     def legging_order_withdrawn(self, order: Interest) -> None:
-        pass
+        self._depth.delete(order.series, order.reference)
+        self._order.show_legging_order(order, ord("C"), 0)
 
     def quote_reduced(self, side: QuoteSide) -> None:
         self._depth.reduce_quote(side)
@@ -160,6 +162,9 @@ class Publishers(MarketData):
         self._depth.execute(resting, fill, was_shown)
         if was_shown and isinstance(resting, Order):
             self._order.show(resting)
+        elif fill.leg is not None and isinstance(resting, ImpliedOrder):
+            status: i64 = ord("O") if resting.shown else ord("F")
+            self._order.show_legging_order(resting, status, resting.shown)
         self._trades.report(resting.series, fill)
         resting.series.tally.is_news = True
 
@@ -169,8 +174,10 @@ class Publishers(MarketData):
             self._order.show(resting)
 
     def crossed(self, series: Series, cross: Fill) -> None:
-        if cross.liquidity is Liquidity.OPENING:
-            self._depth.print_trade(series, cross, _STATE_CODES[series.state])
+        if cross.leg is not None and cross.mechanism is Mechanism.EXPOSURE:
+            self._depth.print_trade(series, cross, "E")
+        elif cross.leg is None and cross.liquidity is Liquidity.OPENING:  # Not a strategy's.
+            self._depth.print_trade(series, cross, STATE_CODES[series.state])
         else:
             self._depth.print_trade(series, cross, AUCTION_TYPES.get(cross.mechanism, "N"))
         self._trades.report(series, cross)

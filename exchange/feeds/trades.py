@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from exchange.engine.interest import Fill
+from exchange.engine.interest import Fill, Transaction
 from exchange.engine.series import Series
 from exchange.engine.terms import Mechanism, TradingState
 from exchange.feeds.stream import Stream
@@ -13,7 +13,9 @@ from protocols.prices import from_units
 
 def condition_of(series: Series, fill: Fill) -> i64:
     """Return OPRA's last-sale type."""
-    mechanism = fill.mechanism
+    mechanism, whole = fill.mechanism, fill.transaction
+    if whole is not None:
+        return ord(_complex_condition(whole, mechanism))
     if mechanism is Mechanism.NONE or mechanism is Mechanism.EXPOSURE:
         if series.state is TradingState.REOPENING:
             return ord("J")
@@ -21,6 +23,17 @@ def condition_of(series: Series, fill: Fill) -> i64:
     if mechanism is Mechanism.CUSTOMER_CROSS or mechanism is Mechanism.QCC:
         return ord("c")
     return ord("b") if fill.is_iso else ord("a")
+
+
+def _complex_condition(whole: Transaction, mechanism: Mechanism) -> str:
+    """The net trade and the trade in each leg have the same one."""
+    if mechanism is Mechanism.CUSTOMER_CROSS or mechanism is Mechanism.QCC:
+        options_only, with_stock = "h", "o"
+    elif mechanism is Mechanism.NONE or mechanism is Mechanism.EXPOSURE:
+        options_only, with_stock = ("j", "q") if whole.is_legged else ("f", "n")
+    else:
+        options_only, with_stock = ("l", "r") if whole.is_legged else ("g", "k")
+    return options_only if whole.strategy.stock is None else with_stock
 
 
 class TradesFeed(Stream):

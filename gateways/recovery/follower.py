@@ -18,6 +18,7 @@ from gateways.recovery.checkpoint import (
 )
 from gateways.recovery.history import FeedHistory
 from protocols.feeds.images import Image, new_image
+from protocols.feeds.spread_images import SpreadImage
 from protocols.frames import bodies, framed
 
 MAX_SNAPSHOTS: Final = 4
@@ -39,7 +40,7 @@ class Follower:
         self.is_lost = False
         self._history = history
         self._disk = disk
-        self._image: Image | None = None
+        self._image: Image | SpreadImage | None = None
         self._seal = 0
         self._turn = asyncio.Lock()
         self._newest: Snapshot | None = None
@@ -67,7 +68,7 @@ class Follower:
             self._newest = self._in_use[self.position] = Snapshot(self.position, self._seal, parts)
             return self._newest
 
-    async def _advance(self, size: int) -> Image:
+    async def _advance(self, size: int) -> Image | SpreadImage:
         if self.is_lost:
             raise ImageLost
         reader = self._history.reader
@@ -87,7 +88,7 @@ class Follower:
             self.position, self._seal = end, seal_at(reader, end)
             await asyncio.sleep(0)
 
-    async def _restore(self) -> Image:
+    async def _restore(self) -> Image | SpreadImage:
         """Start from the checkpoint or, if that is no good, from the first message."""
         history, reader = self._history, self._history.reader
         self._image = self._newest = None

@@ -1,6 +1,6 @@
 """Which messages each stream carries. A type letter means something only within its stream."""
 
-from protocols.feeds import depth, depth5, order, top, trades
+from protocols.feeds import depth, depth5, order, spread, top, trades
 from protocols.feeds.common import (
     DerivativeDirectory,
     FeedMessage,
@@ -12,6 +12,7 @@ from protocols.feeds.common import (
 from protocols.layout import Codec
 
 _COMMON = (SystemEvent, DerivativeDirectory, TradingAction)
+_SPREAD = (SystemEvent, spread.ComplexStrategyDirectory, spread.StrategyTradingAction)
 
 CODECS = {
     "top": Codec[FeedMessage](
@@ -47,4 +48,27 @@ CODECS = {
     ),
     "order": Codec[FeedMessage](*_COMMON, order.AddOrder, order.Auction),
     "trades": Codec[FeedMessage](*_COMMON, trades.TradeReport, trades.BrokenTradeReport, Ticker),
+    "spread-top": Codec[FeedMessage](
+        *_SPREAD,
+        spread.StrategyBestBidAndAskUpdate,
+        spread.StrategyBestBidUpdate,
+        spread.StrategyBestAskUpdate,
+    ),
+    "spread-depth": Codec[FeedMessage](
+        *_SPREAD,
+        spread.AddOrderShort,
+        spread.AddOrderLong,
+        spread.SingleSideExecuted,
+        spread.SingleSideExecutedWithPrice,
+        spread.SingleSideReplaceShort,
+        spread.SingleSideReplaceLong,
+        spread.SingleSideDelete,
+        spread.SingleSideUpdate,
+        spread.ComplexStrategyTrade,
+        spread.ComplexStrategyAuction,
+    ),
+    "spread-order": Codec[FeedMessage](
+        *_SPREAD, spread.ComplexAddOrder, spread.ComplexStrategyAuction
+    ),
+    "spread-trades": Codec[FeedMessage](*_SPREAD, spread.ComplexStrategyTradeReport),
 }

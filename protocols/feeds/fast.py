@@ -306,7 +306,10 @@ def write_order_state(
     out.append(ord("N"))  # all_or_none
     out.append(u8(time_in_force))
     out.append(u8(capacity))
-    out.append(ord("O") if opens_position else ord("C"))
+    if qualifier == ord("I"):  # An implied order neither opens nor closes.
+        out.append(ord(" "))
+    else:
+        out.append(ord("O") if opens_position else ord("C"))
     out.write(attribution)
 
 

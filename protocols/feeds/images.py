@@ -7,6 +7,7 @@ from librt.strings import BytesWriter, read_i64_be, read_u16_be, read_u32_be
 from mypy_extensions import i64, mypyc_attr
 
 from protocols.feeds import fast
+from protocols.feeds.spread_images import SPREAD_IMAGES, SpreadImage
 from protocols.frames import bodies
 
 _PART: Final = 1024
@@ -260,7 +261,9 @@ class DepthImage(Image):
         return bodies(out.getvalue())[0]
 
 
-def new_image(stream: str) -> Image:
+def new_image(stream: str) -> Image | SpreadImage:
+    if stream in SPREAD_IMAGES:
+        return SPREAD_IMAGES[stream]()
     images = {
         "top": TopImage,
         "depth5": Depth5Image,

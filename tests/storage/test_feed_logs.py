@@ -15,7 +15,7 @@ from gateways.recovery import FeedHistory
 from gateways.recovery import keeper as keeping
 from gateways.recovery.follower import MAX_SNAPSHOTS, ImageLost
 from gateways.recovery.keeper import Keeper
-from protocols.feeds import STREAMS
+from protocols.feeds import SERIES_STREAMS
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.images import new_image
 from protocols.frames import bodies
@@ -89,7 +89,7 @@ def request(keeper, number):
 
 async def test_snapshots_equal_the_engines_books_through_the_cap_and_restarts(tmp_path, start, day):
     snapshots = {}
-    for stream in STREAMS:
+    for stream in SERIES_STREAMS:
         messages, position = day.raw_history[stream], Position()
         for at in range(0, len(messages), 400):
             position = write_log(tmp_path, stream, messages[at : at + 400], position)
