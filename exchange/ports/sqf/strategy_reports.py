@@ -1,8 +1,10 @@
 """What SQF says of strategies, and of the quotes, sweeps and responses in them."""
 
+from typing import Any
+
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill, Order, QuoteSide
+from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.terms import MAX_VOLUME, Mechanism, TimeInForce, opposite
 from exchange.ports.codes import liquidity_code
 from protocols.prices import from_units
@@ -24,13 +26,13 @@ def directory(time: Time, strategy: Strategy) -> reports.ComplexInstrumentDirect
 
 
 def quote_fill(time: Time, side: QuoteSide, fill: Fill) -> Notice:
-    head = *time, side.firm.name, int(side.quote_id) % 2**64, side.series.instrument_id
-    terms = fill.auction_id, from_units(fill.price), chr(side.side_of(fill)), *_trade(fill)
+    fields: dict[str, Any] = _trade(time, side, fill) | {
+        "message_id": int(side.quote_id) % 2**64,
+        "side": chr(side.side_of(fill)),
+    }
     if fill.leg is None:
-        whole = reports.ComplexQuoteExecutionNotification(*head, *terms)
-        return Subscription.COMPLEX_QUOTE_FILLS, whole
-    leg = fill.leg.series.instrument_id, fill.leg.number
-    part = reports.ComplexQuoteLegExecutionNotification(*head, *leg, *terms)
+        return Subscription.COMPLEX_QUOTE_FILLS, reports.ComplexQuoteExecutionNotification(**fields)
+    part = reports.ComplexQuoteLegExecutionNotification(**fields)
     return Subscription.COMPLEX_QUOTE_LEG_FILLS, part
 
 
@@ -51,13 +53,15 @@ def accepted(order: Order, auction_id: int) -> reports.ComplexMsarAccept:
 
 
 def sweep_fill(time: Time, order: Order, fill: Fill) -> Notice:
-    head, price = (*time, order.firm.name, order.series.instrument_id), from_units(fill.price)
-    terms = "E", _message_id(order), fill.auction_id, price, _swept(order.side)
+    fields: dict[str, Any] = _trade(time, order, fill) | {
+        "notification_type": "E",
+        "message_id": _message_id(order),
+        "price": from_units(fill.price),
+        "side": _swept(order.side),
+    }
     if fill.leg is None:
-        whole = reports.ComplexMsarNotification(*head, *terms, *_trade(fill), price)
-        return Subscription.COMPLEX_SWEEP_OUTCOMES, whole
-    leg, leg_side = (fill.leg.number, fill.leg.series.instrument_id), _swept(order.side_of(fill))
-    part = reports.ComplexMsarLegNotification(*head, *leg, *terms, leg_side, *_trade(fill), price)
+        return Subscription.COMPLEX_SWEEP_OUTCOMES, reports.ComplexMsarNotification(**fields)
+    part = reports.ComplexMsarLegNotification(**fields, leg_side=_swept(order.side_of(fill)))
     return Subscription.COMPLEX_SWEEP_LEG_OUTCOMES, part
 
 
@@ -91,8 +95,23 @@ def describe_auction(notice: reports.AuctionNotification, auction: Auction) -> N
         notice.order_type, notice.price = "M", from_units(0)
 
 
-def _trade(fill: Fill) -> tuple[int, int, int, int]:
-    return fill.contracts, liquidity_code(fill), fill.cross_id, fill.match_id
+def _trade(time: Time, interest: Interest, fill: Fill) -> dict[str, Any]:
+    """Return the fields that the fills of quotes and of sweeps share."""
+    fields = {
+        "seconds": time[0],
+        "nanoseconds": time[1],
+        "badge": interest.firm.name,
+        "instrument_id": interest.series.instrument_id,
+        "auction_id": fill.auction_id,
+        "price_6": from_units(fill.price),
+        "contracts": fill.contracts,
+        "liquidity_indicator": liquidity_code(fill),
+        "cross_id": fill.cross_id,
+        "match_id": fill.match_id,
+    }
+    if fill.leg is not None:
+        fields |= {"leg_id": fill.leg.number, "leg_instrument_id": fill.leg.series.instrument_id}
+    return fields
 
 
 def _message_id(order: Order) -> int:
