@@ -90,7 +90,7 @@ class NewOrder:
             self.position_effect_mask = i64(read_u16_be(data, at + 47))
             self.stock_capacity = data[at + 49]
 
-    def stock_leg_mpid(self) -> bytes:
+    def stock_give_up(self) -> bytes:
         return self.data[self.at + 94 : self.at + 98]
 
     def reprice(self, price: i64) -> None:

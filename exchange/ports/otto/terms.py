@@ -142,7 +142,7 @@ def apply_terms(order: Order, request: NewOrder) -> None:
 def apply_complex_terms(order: Order, request: NewOrder) -> RejectCode | None:
     """Also refuse, in a simple order, what only a complex one may have."""
     short_sale = chr(request.stock_leg_short_sale) if request.is_long else "N"
-    give_up = request.stock_leg_mpid() if request.is_long else b""
+    give_up = request.stock_give_up() if request.is_long else b""
     effects, capacity = request.position_effect_mask, chr(request.stock_capacity)
     code = apply_legs(order, effects, short_sale, give_up, capacity)
     if order.multileg is None:
