@@ -23,7 +23,7 @@ _NOBODY: Final = bytes(ledger.PARTY_SIZE)
 _SPACE: Final[i64] = 0x20
 _PRIORITY_CUSTOMER: Final[i64] = ord("C")
 _NO_LEG: Final = ledger.NO_LEG
-_CLIENT_ID_SIZE: Final[i64] = 20
+_CLIENT_ID_SIZE: Final = 20
 _PADDINGS: Final = [b" " * (_CLIENT_ID_SIZE - size) for size in range(_CLIENT_ID_SIZE + 1)]
 """By the length of the id."""
 

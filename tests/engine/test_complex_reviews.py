@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 
 from exchange.engine.trades.transactions import SpreadMarket
-from support.legs import against_books, against_complex, with_stock
+from support.legs import STRATEGY, against_books, against_complex, legs_market, with_stock
 from support.market import XYZ, XYZ_55
 from support.trades import standing, tape
 
@@ -68,6 +68,36 @@ def test_catastrophic_leg_is_adjusted_within_the_net_limit(limit, stands):
     market = against_books(limit=limit, buyer="CUST")
     review(market, match_id=1, theoretical_price="3.60", ground="catastrophic")  # Less 1.00.
     assert prices(market) == ([(XYZ, 26_000), (XYZ_55, 10_000)] if stands else [])
+
+
+@pytest.mark.parametrize(("limit", "stands"), [("1.35", True), ("1.34", False)])
+def test_market_event_respects_the_net_limit(limit, stands):
+    market = against_books(limit=limit, buyer="CUST")
+    terms = {"match_id": 1, "theoretical_price": "2.50", "elsewhere": {"penalty": 30_000_000}}
+    assert market.operate("market-event", cross_ids=[1], apply=True, **terms).done
+    assert prices(market) == ([(XYZ, 23_500), (XYZ_55, 10_000)] if stands else [])
+
+
+@pytest.mark.parametrize("seller", ["A", "CUST"])
+def test_leg_that_went_beyond_the_offer_is_judged_by_the_nbbo_before_it(seller):
+    market = legs_market()
+    market.away((10, "2.00"), (10, "2.60"))
+    market.sell("A", 10, "2.10")
+    market.sell(seller, 10, "2.50")
+    market.buy("C", 20, "1.00", series=XYZ_55)
+    market.strategy((1, XYZ), (-1, XYZ_55))
+    market.buy("B", 20, "1.50", series=STRATEGY)
+
+    # 2.50 is 0.40 above the offer. It goes to 2.25, which is below its seller's limit. The 55 call
+    # had no offer and so has no Theoretical Price, but needs none to fall with the other leg.
+    outcome = market.operate("review", cross_ids=[2], apply=True)
+    if seller == "A":
+        assert not outcome.done
+        assert market.operate("review", cross_ids=[2], match_id=5, apply=True).done
+        assert prices(market) == [(XYZ, 21_000), (XYZ, 22_500), *2 * [(XYZ_55, 10_000)]]
+    else:
+        assert rulings(outcome.details["trades"]) == [("bust", "720.05(a)"), ("bust", "720.05")]
+        assert prices(market) == [(XYZ, 21_000), (XYZ_55, 10_000)]
 
 
 def test_review_says_what_else_would_be_nullified_and_changes_nothing():

@@ -127,5 +127,5 @@ def _is_beyond(party: Party, before: Fraction, after: Fraction) -> bool:
     if party.terms is None or not party.is_customer or party.is_market:
         return False
     if party.terms.strategy_side == b"B":
-        return after > max(party.limit, before)
-    return after < min(party.limit, before)
+        return after > party.limit and after > before
+    return after < party.limit and after < before

@@ -3,11 +3,14 @@
 from typing import Any
 
 from exchange.engine.series import Series
-from exchange.ledger import Amendment, Party, Trade
+from exchange.ledger import Amendment, LegTerms, Party, Trade
 from exchange.ports.codes import pack_date
 from protocols.cti import reports
 from protocols.layout import blank
 from protocols.prices import from_units
+
+_NO_TERMS = LegTerms(b" ", b"")
+"""For the stock of a qualified contingent cross."""
 
 
 def reports_of(
@@ -69,12 +72,32 @@ def _correction(common: dict[str, Any], trade: Trade, side: str) -> reports.Trad
         "sqf_sweep_id": sqf_id if own.is_from_sqf and not is_quote else reports.NO_ID,
         "open_close_indicator": own.open_close.decode(),
         "supplementary_id": own.text.decode(),
+        "order_indicators": own.indicators,
         "origin_type": own.origin.decode(),
         "order_size": own.quantity,
         "order_price": from_units(abs(own.limit)),
         "tif": own.time_in_force.decode(),
     }
+    if trade.leg:  # A simple party is told of the strategy too.
+        fields |= {"strategy_id": trade.leg.strategy_id, "strategy_leg": trade.leg.number}
+    if own.terms:
+        fields["customer_strategy_leg"] = own.terms.name.decode()
+    if not trade.instrument_id:
+        fields |= _stock_fields(own, other)
     return blank(reports.Trade, **common, **fields)
+
+
+def _stock_fields(own: Party, other: Party) -> dict[str, str]:
+    terms, contra = own.terms or _NO_TERMS, other.terms or _NO_TERMS
+    implied = "P" if own.capacity in (b"F", b"M", b"O") else "A"
+    return {
+        "capacity": " ",
+        "contra_capacity": " ",
+        "mpid": terms.stock_give_up.decode(),
+        "contra_mpid": contra.stock_give_up.decode(),
+        "short_sell": "Y" if terms.short_sale == b"H" else terms.short_sale.decode(),
+        "principal_agent": terms.stock_capacity.decode().strip() or implied,
+    }
 
 
 def _clearing_numbers(prefix: str, party: Party) -> dict[str, int]:

@@ -78,7 +78,7 @@ def _parts(request: Message, trade: Trade, side: str) -> list[Part]:
 
 
 def _part(entry: Fields, party: Party) -> Part:
-    """Account, OpenClose, CustomerOrFirm and a stock's give-up are inherited. The rest is cleared."""
+    """Account, OpenClose, CustomerOrFirm and StockLegGiveUp are inherited. The rest is cleared."""
     clearing: Clearing = terms.clearing_in(entry, party.occ)
     if not entry.has(1):
         clearing = clearing.for_customer(party.customer_account)

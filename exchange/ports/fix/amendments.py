@@ -7,6 +7,7 @@ from exchange.ports.fix.terms import CAPACITIES, describe_series
 
 # ExecTransType.
 _NEW, _CANCEL, _CORRECT = b"0", b"1", b"2"
+_SHORT_SIDES = {b"H": b"5", b"E": b"6"}
 
 
 def report(
@@ -40,6 +41,9 @@ def _write(
         1: party.customer_account.rstrip(),
         58: party.text.rstrip(),
     } | dict.fromkeys((150, 39, 14, 6), b"0")
+    if party.terms:
+        fields[54] = _SHORT_SIDES.get(party.terms.short_sale, fields[54])
+        fields |= {442: b"2", 654: party.terms.name.rstrip()}
     writer.begin(b"8", party.firm_name.encode())
     for tag, value in fields.items():
         if value:
