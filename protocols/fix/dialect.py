@@ -61,7 +61,7 @@ FIELDS: Final = {
     50: Field("SenderSubID", "STRING"),
     52: Field("SendingTime", "UTCTIMESTAMP"),
     53: Field("Shares", "QTY"),
-    54: Field("Side", "CHAR", "1=BUY 2=SELL"),
+    54: Field("Side", "CHAR", "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
     55: Field("Symbol", "STRING"),
     56: Field("TargetCompID", "STRING"),
     57: Field("TargetSubID", "STRING"),
@@ -137,12 +137,22 @@ FIELDS: Final = {
     434: Field("CxlRejResponseTo", "CHAR", "1=CANCEL 2=REPLACE"),
     439: Field("ClearingFirm", "STRING"),
     440: Field("ClearingAccount", "STRING"),
+    442: Field("MultiLegReportingType", "CHAR", "2=ONE_LEG 3=THE_WHOLE"),
     541: Field("MaturityDate", "LOCALMKTDATE"),
     548: Field("CrossID", "STRING"),
     549: Field("CrossType", "CHAR", "F=FACILITATION P=PIM S=SOLICITATION C=CUSTOMER_CROSS Q=QCC"),
     552: Field("NoSides", "INT"),
     553: Field("Username", "STRING"),
     554: Field("Password", "STRING"),
+    555: Field("NoLegs", "INT"),
+    564: Field("LegPositionEffect", "CHAR", "O=OPEN C=CLOSE"),
+    600: Field("LegSymbol", "STRING"),
+    608: Field("LegCFICode", "STRING", "OC=CALL OP=PUT ES=STOCK"),
+    611: Field("LegMaturityDate", "LOCALMKTDATE"),
+    612: Field("LegStrikePrice", "PRICE"),
+    623: Field("LegRatioQty", "QTY"),
+    624: Field("LegSide", "CHAR", "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
+    654: Field("LegRefID", "STRING"),
     810: Field("UnderlyingPx", "PRICE"),
     879: Field("UnderlyingQty", "QTY"),
     1083: Field("DisplayWhen", "CHAR", "1=AFTER_EACH_TRADE 2=WHEN_USED_UP"),
@@ -159,11 +169,14 @@ FIELDS: Final = {
     1883: Field("EntitlementStatus", "INT", "0=ACCEPTED 2=REJECTED"),
     7901: Field("ExecutingParticipantID", "STRING"),
     8020: Field("DisplayRange", "QTY"),
+    8572: Field("Unsupported8572", "STRING"),
+    8573: Field("Unsupported8573", "STRING"),
+    8574: Field("Unsupported8574", "STRING"),
     8601: Field("AuctionInst", "INT", "0=MAY_FLASH 1=DO_NOT_FLASH"),
     9043: Field("StepUpPriceType", "INT", "1=ANY_PRICE 2=LIMIT"),
     9044: Field("StepUpPrice", "PRICE"),
     9076: Field("StockLegGiveUp", "STRING"),
-    9202: Field("SpecialOrdType", "CHAR", "B=BLOCK"),
+    9202: Field("SpecialOrdType", "CHAR", "B=BLOCK A=EXPOSE N=DO_NOT_EXPOSE"),
     9203: Field(
         "ExposureFlag",
         "MULTIPLEVALUESTRING",
@@ -172,6 +185,8 @@ FIELDS: Final = {
     ),
     9204: Field("BrokerPct", "INT"),
     9303: Field("RoutingInst", "CHAR", "1=SWEEP"),
+    9564: Field("ContraLegPositionEffect", "CHAR", "O=OPEN C=CLOSE"),
+    9624: Field("ContraSideShortSell", "CHAR", "5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
     9730: Field("LiquidityIndicator", "STRING"),
     9811: Field("PriceDelta", "PRICE"),
     9861: Field("BranchSeqNbr", "STRING"),
@@ -195,6 +210,8 @@ class Part(NamedTuple):
     """Required by this dialect alone, so that a business reject answers their absence."""
     groups: tuple[tuple[int, "Part"], ...] = ()
     """By counting tag. Each entry begins with its first required tag."""
+    only: tuple[tuple[int, str], ...] = ()
+    """Tags that take only these of their letters here."""
 
 
 class MessageType(NamedTuple):
@@ -208,6 +225,7 @@ HEADER: Final = Part(
     optional=(43, 50, 57, 97, 122, 115, 116, 128, 129, 144, 145),
 )
 SESSION_TYPES: Final = frozenset("012345A")
+MULTILEG_TYPES: Final = frozenset(("AB", "AC", "As"))
 
 _MATURITY: Final = (541, 200, 205)
 _ORDER_TERMS: Final = (
@@ -217,6 +235,9 @@ _ORDER_TERMS: Final = (
 _ORDER_BASICS: Final = (38, 77, 167, 201, 202, 204)
 _CLEARING: Final = (1, 58, 76, 439, 440, 9861)
 _PARTIES: Final = ((1671, Part(required=(1691, 1693))),)
+_NO_SHORT_SALE: Final = ((54, "12"),)
+_LEG: Final = Part(required=(654, 600, 608, 623, 624), optional=(611, 612, 564))
+_MULTILEG_TERMS: Final = (44, 59, 432, 18, *_CLEARING, 207, 110, 111, 1083, 8020, 1092, 9203)
 
 MESSAGES: Final = {
     "0": MessageType("Heartbeat", Part(optional=(112,))),
@@ -232,6 +253,7 @@ MESSAGES: Final = {
             required=(11, 21, 55, 54, 60, 40),
             optional=(*_ORDER_TERMS, 7901, 8601, 9303, 9202, 9203),
             ours=_ORDER_BASICS,
+            only=(*_NO_SHORT_SALE, (9202, "B")),
         ),
     ),
     "G": MessageType(
@@ -240,14 +262,36 @@ MESSAGES: Final = {
             required=(11, 41, 21, 55, 54, 60, 40),
             optional=(*_ORDER_TERMS, 37, 1092, 9043, 9044),
             ours=_ORDER_BASICS,
+            only=_NO_SHORT_SALE,
         ),
     ),
     "F": MessageType(
         "OrderCancelRequest",
         Part(
             required=(11, 41, 60),
-            optional=(55, 54, 201, 202, *_MATURITY, 37, 58, 167, 207),
+            optional=(55, 54, 201, 202, *_MATURITY, 37, 58, 167, 207, 555),
             ours=(38,),
+            groups=((555, _LEG),),
+            only=_NO_SHORT_SALE,
+        ),
+    ),
+    "AB": MessageType(
+        "NewOrderMultileg",
+        Part(
+            required=(11, 21, 60, 40, 555),
+            optional=(*_MULTILEG_TERMS, 7901, 9202, 9076, 8572, 8573, 8574),
+            ours=(38, 167, 204),
+            groups=((555, _LEG),),
+            only=((9202, "AN"),),
+        ),
+    ),
+    "AC": MessageType(
+        "MultilegOrderCancelReplace",
+        Part(
+            required=(11, 41, 21, 60, 40, 555),
+            optional=(*_MULTILEG_TERMS, 37, 9043, 9044),
+            ours=(38, 167, 204),
+            groups=((555, _LEG),),
         ),
     ),
     "s": MessageType(
@@ -259,7 +303,19 @@ MESSAGES: Final = {
                 *(18, 1092, 168, 207, 9043, 9044, 9204, 9203, 810, 879, 9811, 100),
             ),
             ours=(549, 38, 44, 59, 167, 201, 202),
-            groups=((552, Part(required=(54, 11, 204, 77), optional=(*_CLEARING, 7901))),),
+            groups=((552, Part((54, 11, 204, 77), (*_CLEARING, 7901), only=_NO_SHORT_SALE)),),
+        ),
+    ),
+    "As": MessageType(
+        "NewOrderMultilegCross",
+        Part(
+            required=(548, 60, 40, 552, 555),
+            optional=(59, 18, 207, 9043, 9044, 9204, 9203, 810, 879, 9811, 100),
+            ours=(549, 38, 44),
+            groups=(
+                (552, Part(required=(11, 204), optional=(*_CLEARING, 7901, 9076))),
+                (555, Part(_LEG.required, (*_LEG.optional, 9564, 9624))),
+            ),
         ),
     ),
     "J": MessageType(
@@ -285,7 +341,7 @@ MESSAGES: Final = {
             optional=(
                 *(37, 151),  # Not in the report of a bust or an allocation.
                 *(201, 202, 541),  # Not for stock.
-                *(19, 548, 549, 168, 1092, 9202),
+                *(19, 548, 549, 168, 1092, 9202, 442, 654),
                 *(41, 77, 204, 40, 44, 99, 59, 432, 18, 111, 8601, 1, 76, 439, 440, 9861),
                 *(31, 32, 30, 9730, 1506, 103, 58),
             ),

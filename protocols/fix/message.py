@@ -63,14 +63,16 @@ def describe(tag: int) -> str:
 class _Rule:
     """What one tag may hold in one place."""
 
-    def __init__(self, tag: i64, slot: i64, in_header: bool, entry: "_Rules | None") -> None:
+    def __init__(
+        self, tag: i64, slot: i64, in_header: bool, entry: "_Rules | None", only: str
+    ) -> None:
         field = dialect.FIELDS[tag]
         self.tag = tag
         self.slot = slot
         self.in_header = in_header
         self.entry = entry
         self._form: i64 = _FREE_TEXT if tag == 58 else _FORMS.get(field.type, _STRING)
-        choices = "YN" if field.type == "BOOLEAN" else field.meanings
+        choices = "YN" if field.type == "BOOLEAN" else only or field.meanings
         self._allowed = sorted([choice.encode() for choice in choices])
         self._allowed_letters = b"".join([each for each in self._allowed if len(each) == 1])
 
@@ -115,13 +117,15 @@ class _Rules:
     def __init__(self, part: dialect.Part, with_header: bool) -> None:
         header = dialect.HEADER if with_header else dialect.Part()
         entries = {tag: _Rules(entry, False) for tag, entry in part.groups}
+        only = dict(part.only)
         in_header = header.required + header.optional
         self.required = vec[i64](header.required + part.required)
         self.rules: list[_Rule] = []
         slots = bytearray(_TAG_LIMIT)
         for tag in in_header + part.required + part.optional + part.ours:
             slots[tag] = len(self.rules) + 1
-            self.rules.append(_Rule(tag, slots[tag], tag in in_header, entries.get(tag)))
+            rule = _Rule(tag, slots[tag], tag in in_header, entries.get(tag), only.get(tag, ""))
+            self.rules.append(rule)
         self._slots = bytes(slots)
 
     def slot(self, tag: i64) -> i64:
@@ -182,8 +186,9 @@ class Fields:
 
 
 class Message(Fields):
-    def __init__(self, data: bytes, msg_type: str) -> None:
-        super().__init__(data, _INBOUND.get(msg_type, _HEADER_ONLY))
+    def __init__(self, data: bytes, msg_type: str, takes_multileg: bool = True) -> None:
+        is_unread = not takes_multileg and msg_type in dialect.MULTILEG_TYPES
+        super().__init__(data, _HEADER_ONLY if is_unread else _INBOUND.get(msg_type, _HEADER_ONLY))
         self.type = msg_type
         self.fault: Fault | None = None
         """The first that was found."""
@@ -219,10 +224,11 @@ def _find(data: bytes, byte: i64, start: i64) -> i64:
     return start
 
 
-def parse(data: bytes) -> Message | None:
+def parse(data: bytes, takes_multileg: bool = True) -> Message | None:
     """Read a framed message. Return None if it is garbled, and so must be ignored."""
     type_start = _find(data, _SOH, _find(data, _SOH, 0) + 1) + 4
-    message = Message(data, data[type_start : _find(data, _SOH, type_start)].decode("latin-1"))
+    msg_type = data[type_start : _find(data, _SOH, type_start)].decode("latin-1")
+    message = Message(data, msg_type, takes_multileg)
     if not message.is_taken and message.type not in dialect.KNOWN_MESSAGE_TYPES:
         message.complain(INVALID_MSG_TYPE, None, "there is no such MsgType")
     rules, in_body = message.rules, False

@@ -15,6 +15,14 @@ from nasdaq_protocols import soup
 
 from protocols.otto import reports, requests
 from support.fix import cancel_text, order_text, replace_text, shown, split
+from support.fix_multileg import (
+    REVERSED,
+    VERTICAL,
+    multileg_cancel_text,
+    multileg_cross_text,
+    multileg_replace_text,
+    multileg_text,
+)
 from support.market import XYZ
 from support.running import PATIENCE, XYZ_CALL, wait_until
 
@@ -103,6 +111,17 @@ async def test_quickfix_trades_is_cut_off_and_recovers_its_fills(fix_venue):
         ]
         assert [engine.read("DA")[150] for _ in range(4)] == ["0", "5", "1", "2"]
         assert engine.ask(order_text("D"))[150] == "0"
+
+        for text, events in (
+            (multileg_text("M", price="0.50"), "00"),
+            (multileg_replace_text("M", "N", price="0.60"), "55"),
+            (multileg_cancel_text("N", "O"), "44"),
+            (multileg_text("P", REVERSED, price="-0.001"), "88"),
+            (multileg_cross_text("C", VERTICAL, 5, "0.50", (0, 0)), "00002222"),
+        ):
+            legs = [engine.ask(text), *(engine.read() for _ in events[1:])]
+            assert shown(legs, 442, 150) == [f"8|442=2|150={event}" for event in events]
+        assert "".join(engine.read("DA")[150] for _ in range(15)) == "000554400002222"
         assert list(engine.heard["complaint"].queue) == []
     finally:
         engine.process.kill()

@@ -9,22 +9,18 @@ from exchange.config.listing import ListedPort
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, CancelReason, TimeInForce
+from exchange.engine.terms import BUY, CancelReason
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
 from exchange.ports.fix import amendments
+from exchange.ports.fix.leg_reports import LegReports
 from exchange.ports.fix.reports import FixReports, read_message
-from exchange.ports.fix.terms import CAPACITIES, CROSS_TYPES, describe_series
+from exchange.ports.fix.terms import CAPACITIES, describe_instructions, describe_series
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort
 from protocols.fix.values import write_number, write_price
 
 _DOLLAR: Final[i64] = 10_000
-_TIMES_IN_FORCE: Final = {
-    TimeInForce.DAY: b"\x0159=0",
-    TimeInForce.OPENING: b"\x0159=2",
-    TimeInForce.IOC: b"\x0159=3",
-}
 
 
 def _name(interest: Interest) -> bytes:
@@ -54,31 +50,10 @@ def _describe(interest: Interest) -> bytes:
         out.write(b"\x0140=1")
     if not isinstance(interest, Order):
         return out.getvalue() + b"\x0177=O\x0159=0"
-    _describe_order(out, interest)
+    out.write(b"\x0177=O" if interest.opens_position else b"\x0177=C")
+    out.write(describe_instructions(interest))
     interest.description = out.getvalue()
     return interest.description
-
-
-def _describe_order(out: BytesWriter, order: Order) -> None:
-    out.write(b"\x0177=O" if order.opens_position else b"\x0177=C")
-    out.write(_TIMES_IN_FORCE[order.time_in_force])
-    flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
-    if order.is_all_or_none or order.is_iso or order.adds_liquidity:
-        out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
-    if order.auction is not None and order.auction.contra is not None:
-        out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
-    if order.first_display:
-        out.write(b"\x01111=%d" % order.first_display)
-    clearing = order.clearing
-    if clearing is order.firm.member.clearing:
-        return
-    out.write(b"\x0176=%d" % clearing.occ)
-    if clearing.cmta:
-        out.write(b"\x01439=%d" % clearing.cmta)
-    if account := clearing.customer_account.rstrip():
-        out.write(b"\x011=" + account)
-    if account := clearing.account.rstrip():
-        out.write(b"\x01440=" + account)
 
 
 class FixDropPort(CopyPort):
@@ -87,18 +62,31 @@ class FixDropPort(CopyPort):
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
         self._reports = FixReports(self)
+        self._leg_reports = LegReports(self._reports, clock)
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        self._reports.not_taken(read_message(data[at:end]))
+        self._reports.not_taken(read_message(data[at:end], self.market.offers_complex))
 
     def copy_accepted(self, order: Order) -> None:
-        self._reports.accepted(order, _describe(order), _name(order))
+        if order.multileg is None:
+            self._reports.accepted(order, _describe(order), _name(order))
+        else:
+            self._leg_reports.accepted(order, _name(order))
 
     def copy_replaced(self, old: Order, new: Order) -> None:
-        self._reports.replaced(new, _describe(new), _name(new), _name(old))
+        if new.multileg is None:
+            self._reports.replaced(new, _describe(new), _name(new), _name(old))
+        else:
+            self._leg_reports.replaced(new, _name(new), _name(old))
 
     def copy_canceled(self, order: Order, reason: CancelReason) -> None:
-        self._reports.canceled(order, _describe(order), _name(order), reason, b"")
+        if order.multileg is None:
+            self._reports.canceled(order, _describe(order), _name(order), reason, b"")
+        else:
+            self._leg_reports.canceled(order, _name(order), reason, b"")
+
+    def copy_stock_failed(self, order: Order) -> None:
+        self._leg_reports.stock_failed(order, _name(order))
 
     def trade_amended(self, series: Series, amendment: Amendment) -> None:
         for side, party, _ in amendment.old.sides():
@@ -106,4 +94,7 @@ class FixDropPort(CopyPort):
                 amendments.report(self._reports, self.clock.epoch_ns, series, amendment, side)
 
     def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None:
-        self._reports.filled(interest, _describe(interest), _name(interest), fill)
+        if interest.multileg is None:
+            self._reports.filled(interest, _describe(interest), _name(interest), fill)
+        else:
+            self._leg_reports.filled(interest, _name(interest), fill)

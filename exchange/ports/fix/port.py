@@ -14,7 +14,8 @@ from exchange.engine.series import Series
 from exchange.engine.terms import Block, CancelReason, Refusal
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
-from exchange.ports.fix import allocations, amendments, crosses, terms
+from exchange.ports.fix import allocations, amendments, crosses, multileg, multileg_crosses, terms
+from exchange.ports.fix.leg_reports import LegReports
 from exchange.ports.fix.reports import (
     CANCELED,
     FILLED,
@@ -30,7 +31,8 @@ from exchange.ports.port import EntryPort
 from protocols.fix.message import Message
 from protocols.fix.reports import describe_order
 
-_ORDER_TYPES: Final = frozenset(("D", "F", "G"))
+_ORDER_TYPES: Final = frozenset(("D", "F", "G", "AB", "AC"))
+_TYPES: Final = _ORDER_TYPES | {"s", "As", "J"}
 
 # CxlRejReason.
 _TOO_LATE: Final = 0
@@ -41,7 +43,13 @@ _REFUSED: Final = 2
 def _check_amendment(order: Order, request: Message) -> Refusal | None:
     if request.type == "F":
         return check_cancel(order)
-    return None if order.auction is None else Refusal.IN_AUCTION
+    return None if order.auction is None or multileg.is_exposed(order) else Refusal.IN_AUCTION
+
+
+def _find_difference(market: Market, order: Order, request: Message) -> str:
+    if order.multileg is None:
+        return terms.find_difference(order, request)
+    return multileg.find_difference(market, order, request)
 
 
 class FixPort(EntryPort):
@@ -52,6 +60,7 @@ class FixPort(EntryPort):
     ) -> None:
         super().__init__(name, listed, market, clock, channel)
         self.reports = FixReports(self)
+        self._leg_reports = LegReports(self.reports, clock)
         self._default_firm = market.firms[listed.firms[0]]
         self._cancel_request_id = b""
         """The ClOrdID of the cancel request in hand."""
@@ -60,10 +69,10 @@ class FixPort(EntryPort):
         return 24  # Room for the byte before a kill switch's id.
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        message = read_message(data[at:end])
+        message = read_message(data[at:end], self.market.offers_complex)
         if message.type == "UDA":
             self._kill(message)
-        elif message.type not in _ORDER_TYPES and message.type not in ("s", "J"):
+        elif message.type not in _TYPES or not message.is_taken:
             self.reports.not_taken(message)
         elif missing := terms.find_missing(message):
             self.reports.incomplete(message, missing)
@@ -71,6 +80,8 @@ class FixPort(EntryPort):
             self._handle_order(message)
         elif message.type == "s":
             crosses.enter_cross(self, message)
+        elif message.type == "As":
+            multileg_crosses.enter_cross(self, message)
         else:
             allocations.allocate(self, message)
 
@@ -97,7 +108,10 @@ class FixPort(EntryPort):
         if objection is None and firm is None:
             objection = terms.foreign_firm(message)
         if message.type != "D":
-            self._amend(message, client_id, objection)
+            if message.type == "AB":
+                multileg.enter_order(self, firm, message, objection)
+            else:
+                self._amend(message, client_id, objection)
             return
         if objection is None and firm is not None:
             objection = self._enter(firm, client_id, message)
@@ -148,7 +162,7 @@ class FixPort(EntryPort):
             self._refuse(request, None, _TOO_LATE, "the order is no longer open")
         elif (refusal := _check_amendment(order, request)) is not None:
             self._refuse(request, order, _REFUSED, refusal.value)
-        elif different := terms.find_difference(order, request):
+        elif different := _find_difference(self.market, order, request):
             self._refuse(request, order, _REFUSED, f"{different} is not the order's")
         elif request.type == "F":
             self._cancel_request_id = client_id
@@ -157,7 +171,8 @@ class FixPort(EntryPort):
             self._replace(terms.inherit(order, request), client_id, order)
 
     def _replace(self, request: Message, client_id: bytes, order: Order) -> None:
-        quantity, objection = request.number(38), terms.check_terms(request)
+        quantity, is_single = request.number(38), order.multileg is None
+        objection = terms.check_terms(request) if is_single else multileg.check_terms(request)
         if objection is not None:
             self._refuse(request, order, _REFUSED, objection.text)
         elif quantity <= 0:
@@ -165,10 +180,13 @@ class FixPort(EntryPort):
         elif quantity <= order.executed:
             cancel_order(self.market, order, CancelReason.USER)
         else:
-            price, time_in_force = request.number(44, 4), terms.time_in_force(request)
-            replacement = order.amended(client_id, price, quantity, time_in_force)
+            price = request.number(44, 4) if is_single else multileg.price_for(order, request)
+            replacement = order.amended(client_id, price, quantity, terms.time_in_force(request))
             replacement.connection = self.speaker
-            terms.apply_terms(self.market, replacement, request)
+            if is_single:
+                terms.apply_terms(self.market, replacement, request)
+            else:
+                multileg.apply_terms(self.market, replacement, request)
             refusal = orders.replace_order(self.market, order, replacement)
             if refusal is not None:
                 self._refuse(request, order, _REFUSED, refusal.value)
@@ -206,16 +224,21 @@ class FixPort(EntryPort):
         self.reports.kill_answered(request, objection)
 
     def order_accepted(self, order: Order) -> None:
-        self.reports.accepted(order, order.description, order.client_id)
+        if order.multileg is None:
+            self.reports.accepted(order, order.description, order.client_id)
+        else:
+            self._leg_reports.accepted(order, order.client_id)
 
     def cross_accepted(self, agency: Order, contra: Order) -> None:
         self.order_accepted(agency)
         self.order_accepted(contra)
 
     def give_up_replaced(self, order: Order) -> None:
-        before, _, given = order.description.partition(b"\x0176=")
-        after = given.lstrip(b"0123456789")
-        order.description = b"%b\x0176=%d%b" % (before, order.clearing.occ, after)
+        legs, occ = order.multileg, order.clearing.occ
+        if legs is None:
+            order.description = terms.with_give_up(order.description, occ)
+        else:
+            legs.descriptions = [terms.with_give_up(each, occ) for each in legs.descriptions]
 
     def trade_amended(self, series: Series, amendment: Amendment) -> None:
         for side, party, _ in amendment.old.sides():
@@ -224,18 +247,30 @@ class FixPort(EntryPort):
 
     def order_replaced(self, old: Order, new: Order) -> None:
         self.used_ids.set_note(old.client_id, REPLACED)
-        self.reports.replaced(new, new.description, new.client_id, old.client_id)
+        if new.multileg is None:
+            self.reports.replaced(new, new.description, new.client_id, old.client_id)
+        else:
+            self._leg_reports.replaced(new, new.client_id, old.client_id)
 
     def order_filled(self, order: Order, fill: Fill) -> None:
         if not order.size:
             self.used_ids.set_note(order.client_id, FILLED)
-        self.reports.filled(order, order.description, order.client_id, fill)
+        if order.multileg is None:
+            self.reports.filled(order, order.description, order.client_id, fill)
+        else:
+            self._leg_reports.filled(order, order.client_id, fill)
+
+    def stock_failed(self, order: Order) -> None:
+        self._leg_reports.stock_failed(order, order.client_id)
 
     def order_canceled(self, order: Order, reason: CancelReason) -> None:
         if not order.series.is_stock:
             self.used_ids.set_note(order.client_id, CANCELED)
         request_id, self._cancel_request_id = self._cancel_request_id, b""
-        self.reports.canceled(order, order.description, order.client_id, reason, request_id)
+        if order.multileg is None:
+            self.reports.canceled(order, order.description, order.client_id, reason, request_id)
+        else:
+            self._leg_reports.canceled(order, order.client_id, reason, request_id)
 
     def block_changed(
         self, firms: list[Firm], block: Block, requester: Firm | None, request_id: str

@@ -19,7 +19,7 @@ CANCELED: Final[i64] = 0x34
 REPLACED: Final[i64] = 0x35
 REJECTED: Final[i64] = 0x38
 
-_BROKER_MARKETS: Final = {"BNY": b"1", "CHBC": b"8", "LBKI": b"9", "FOGS": b"10"}
+BROKER_MARKETS: Final = {"BNY": b"1", "CHBC": b"8", "LBKI": b"9", "FOGS": b"10"}
 
 
 def market_of(away_market: i64) -> bytes:
@@ -27,8 +27,8 @@ def market_of(away_market: i64) -> bytes:
     return bytes([away_market]) if away_market > 0x20 else b"J"
 
 
-def read_message(data: bytes) -> Message:
-    message = parse(data)
+def read_message(data: bytes, takes_multileg: bool = True) -> Message:
+    message = parse(data, takes_multileg)
     if message is None or message.fault is not None:
         raise HangUp("the gateway passed on a message that it should have rejected")
     return message
@@ -78,7 +78,7 @@ class FixReports:
         writer.number(b"\x0117=", fill.match_id)
         self._add_state(interest, description, name, status, status, interest.size)
         liquidity = liquidity_code(fill)
-        market = _BROKER_MARKETS[fill.broker] if fill.broker else market_of(fill.away_market)
+        market = BROKER_MARKETS[fill.broker] if fill.broker else market_of(fill.away_market)
         writer.fill(fill.price, fill.contracts, market, liquidity, fill.match_id)
         self.finish()
 

@@ -37,6 +37,7 @@ CROSS_TYPES: Final = {
 
 _MAX_LENGTHS: Final = [(11, 20), (41, 20), (1, 10), (440, 20), (9861, 20), (58, 20)]
 _NOT_SUPPORTED: Final = [110, 9043, 9044]
+_DATED: Final = frozenset(("D", "G", "s"))
 _TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
     ord("1"): TimeInForce.GTC,
@@ -44,6 +45,11 @@ _TIMES_IN_FORCE: Final = {
     ord("3"): TimeInForce.IOC,
     ord("4"): TimeInForce.IOC,
     ord("6"): TimeInForce.GTD,
+}
+_TIME_IN_FORCE_FIELDS: Final = {
+    TimeInForce.DAY: b"\x0159=0",
+    TimeInForce.OPENING: b"\x0159=2",
+    TimeInForce.IOC: b"\x0159=3",
 }
 _DISCLOSURES: Final = {ord("C"): 1, ord("G"): 2, ord("M"): 4, ord("E"): 7}
 _REJECT_CODES: Final = {
@@ -92,9 +98,7 @@ def find_missing(message: Message) -> str:
     for tag in _REQUIRED[message.type]:
         if not message.has(tag):
             return f"{describe(tag)} is missing"
-    if message.type not in ("F", "J") and not (
-        message.has(541) or (message.has(200) and message.has(205))
-    ):
+    if message.type in _DATED and not (message.has(541) or (message.has(200) and message.has(205))):
         return "give MaturityDate (541), or both 200 and 205"
     return ""
 
@@ -126,6 +130,30 @@ def describe_series(series: Series) -> bytes:
     return out.getvalue()
 
 
+def describe_instructions(order: Order) -> bytes:
+    """Put in FIX's terms those of an order that came another way."""
+    out = BytesWriter()
+    out.write(_TIME_IN_FORCE_FIELDS[order.time_in_force])
+    flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
+    if order.is_all_or_none or order.is_iso or order.adds_liquidity:
+        out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
+    if order.auction is not None and order.auction.contra is not None:
+        out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
+    if order.first_display:
+        out.write(b"\x01111=%d" % order.first_display)
+    clearing = order.clearing
+    if clearing is order.firm.member.clearing:
+        return out.getvalue()
+    out.write(b"\x0176=%d" % clearing.occ)
+    if clearing.cmta:
+        out.write(b"\x01439=%d" % clearing.cmta)
+    if account := clearing.customer_account.rstrip():
+        out.write(b"\x011=" + account)
+    if account := clearing.account.rstrip():
+        out.write(b"\x01440=" + account)
+    return out.getvalue()
+
+
 def side(message: Fields) -> i64:
     return BUY if message.letter(54) == ord("1") else SELL
 
@@ -145,6 +173,11 @@ def check_lengths(message: Fields) -> Objection | None:
 def check_terms(message: Message) -> Objection | None:
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
+    return check_instructions(message)
+
+
+def check_instructions(message: Message) -> Objection | None:
+    """Check what single and multileg orders have in common."""
     if (message.letter(40) in b"34") != message.has(99) or (
         message.has(99) and not message.number(99, 4)
     ):
@@ -185,7 +218,7 @@ def _find_conflict(message: Message) -> str:
         return "ExecInst Q cannot go with H, or with an order that outlives the day"
     if b"1" in instructions and b"6" not in instructions:
         return "ExecInst 1 re-prices an add liquidity order, so it needs 6"
-    if message.raw(9203).strip(b"CGME ") and not message.has(9202):
+    if message.raw(9203).strip(b"CGME ") and message.letter(9202) != ord("B"):
         return "ExposureFlag hides terms only of a block order"
     does_not_flash = message.letter(8601) == ord("1")
     if message.has(9303):
@@ -214,7 +247,7 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
         order.entry_date = date_number(market.trade_date)
     apply_instructions(order, message)
     apply_party(order, message)
-    if message.has(7901) and not message.has(9202):
+    if message.has(7901) and message.letter(9202) != ord("B"):
         order.preferred = market.preferred_parties.get(message.raw(7901)[:-2].ljust(3))
         if order.preferred is None:
             return Objection(OTHER, f"there is no market maker {message.get(7901)[:-2]}")
@@ -253,25 +286,29 @@ def apply_instructions(order: Order, message: Message) -> None:
     if message.letter(8601) == ord("1"):  # 714(a)(1): it is then not routed either.
         order.may_be_exposed = False
     order.may_route = (order.may_be_exposed or order.is_sweep) and ord("h") not in instructions
-    for flag in message.raw(9203):
-        order.disclosure |= _DISCLOSURES.get(flag, 0)
+    order.disclosure |= disclosure(message)
     if message.has(111):
         shown, spread = message.number(111), message.number(8020)
         order.first_display, order.refills_at_once = shown, message.letter(1083) == ord("1")
         order.display_low, order.display_high = shown - spread, shown + spread
 
 
+def disclosure(message: Message) -> i64:
+    mask: i64 = 0
+    for flag in message.raw(9203):
+        mask |= _DISCLOSURES.get(flag, 0)
+    return mask
+
+
 def find_difference(order: Order, request: Message) -> str:
     """Return what a cancel or a replacement names differently, of what may not differ."""
     series = order.series
+    if request.has(555):
+        return "the series"
     if request.has(54) and side(request) != order.side:
         return "Side"
-    if request.type == "G":
-        old = read_message(order.request)
-        if request.raw(204) != old.raw(204):
-            return "CustomerOrFirm"
-        if any((letter in request.raw(18)) != (letter in old.raw(18)) for letter in b"G6Q"):
-            return "ExecInst"
+    if request.type == "G" and (changed := find_change(read_message(order.request), request)):
+        return changed
     is_dated = request.has(541) or (request.has(200) and request.has(205))
     if (
         (request.has(55) and request.get(55) != series.option_class.underlying)
@@ -283,6 +320,20 @@ def find_difference(order: Order, request: Message) -> str:
     ):
         return "the series"
     return ""
+
+
+def find_change(old: Message, request: Message) -> str:
+    """Return which of the terms that no replacement may change this one does."""
+    if request.raw(204) != old.raw(204):
+        return "CustomerOrFirm"
+    if any((letter in request.raw(18)) != (letter in old.raw(18)) for letter in b"G6Q"):
+        return "ExecInst"
+    return ""
+
+
+def with_give_up(description: bytes, occ: i64) -> bytes:
+    before, _, given = description.partition(b"\x0176=")
+    return b"%b\x0176=%d%b" % (before, occ, given.lstrip(b"0123456789"))
 
 
 def inherit(order: Order, request: Message) -> Message:
