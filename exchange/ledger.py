@@ -40,6 +40,8 @@ class Leg(NamedTuple):
     is_legged: bool
     """Against the legs' own books, and not against another complex order or quote."""
     has_stock: bool
+    broker: bytes
+    """Who executed it, if this leg is the stock."""
 
 
 class LegTerms(NamedTuple):
@@ -186,7 +188,7 @@ class Trade(NamedTuple):
 _HEAD: Final = struct.Struct(">HIIcIIiII21sqIIHIIcciiii??")
 _PARTY: Final = struct.Struct(">II4scBIIII4s10sHq20sqIcccHi15s????")
 PARTY_SIZE: Final = _PARTY.size
-_LEG: Final = struct.Struct(">IBiiIqI??")
+_LEG: Final = struct.Struct(">IBiiIqI??4s")
 _TERMS: Final = struct.Struct(">c10scc4s")
 _LEG_AT: Final = _HEAD.size + 2 * PARTY_SIZE
 NO_LEG: Final = bytes(_LEG.size + 2 * _TERMS.size)

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from protocols.cti import reports as cti
 from protocols.otto.reports import TradeDetails
+from support.fix import NOW
 from support.legs import STRATEGY, against_books, legs_market, with_stock
 from support.market import FIX_CONFIG, XYZ, XYZ_55, brief
 from support.trades import (
@@ -79,7 +80,7 @@ def test_cti_correction_keeps_the_order_indicators():
 
 def test_drop_reports_the_bust_of_each_leg_as_it_did_the_trade():
     market = with_stock()
-    tags = (54, 38, 167, 55, 202, 442, 654, 31, 32, 9730)
+    tags = (54, 38, 167, 55, 202, 442, 654, 30, 31, 32, 9730)
     fills = [[each.get(tag) for tag in tags] for each in market.heard["fix-drop-DA"] if 32 in each]
     market.operate("bust", cross_id=1)
 
@@ -134,6 +135,24 @@ def test_leg_is_allocated_over_fix():
         ("1", "10", "2"),
         ("0", "4", "2"),
         ("0", "6", "2"),
+    ]
+
+
+def test_multileg_order_hears_of_a_bust_under_its_own_leg_names():
+    market = legs_market()
+    market.sell("B", 10, "2.10")
+    market.buy("C", 20, "1.00", series=XYZ_55)
+    leg = "654={}|600=XYZ|608=OC|611=20270115|612={}|564=O|623={}|624={}"
+    legs = f"555=2|{leg.format('HIGH', 55, 2, 2)}|{leg.format('LOW', 50, 1, 1)}"
+    market.fix("FA", f"AB|11=M|21=1|167=MLEG|38=10|40=2|44=0.10|204=1|60={NOW}|{legs}")
+    market.restart()
+    market.operate("bust", cross_id=1, match_id=1)
+
+    assert [
+        [each[tag] for tag in (20, 11, 654, 54, 38, 31)] for each in market.heard["fix-FA"]
+    ] == [
+        ["1", "M", "HIGH", "2", "20", "1.00"],
+        ["1", "M", "LOW", "1", "10", "2.10"],
     ]
 
 

@@ -19,6 +19,7 @@ def describe_leg(fill: Fill, buyer: Interest | None, seller: Interest | None) ->
         units=whole.units,
         is_legged=whole.is_legged,
         has_stock=whole.strategy.stock is not None,
+        broker=fill.broker.encode().ljust(4),
     )
     return ledger.encode_leg(record, _terms(buyer, leg), _terms(seller, leg))
 

@@ -2,12 +2,14 @@
 
 from exchange.engine.series import Series
 from exchange.ledger import Amendment, Trade
-from exchange.ports.fix.reports import FixReports, market_of
+from exchange.ports.fix.reports import BROKER_MARKETS, FixReports, market_of
 from exchange.ports.fix.terms import CAPACITIES, describe_series
 
 # ExecTransType.
 _NEW, _CANCEL, _CORRECT = b"0", b"1", b"2"
 _SHORT_SIDES = {b"H": b"5", b"E": b"6"}
+_LIQUIDITY = {53: 18}
+"""The dialect has no code of its own for a leg that trades through an away market."""
 
 
 def report(
@@ -41,15 +43,22 @@ def _write(
         1: party.customer_account.rstrip(),
         58: party.text.rstrip(),
     } | dict.fromkeys((150, 39, 14, 6), b"0")
-    if party.terms:
-        fields[54] = _SHORT_SIDES.get(party.terms.short_sale, fields[54])
-        fields |= {442: b"2", 654: party.terms.name.rstrip()}
+    description, market = describe_series(series), market_of(trade.away_market[0])
+    if (leg := trade.leg) and party.terms:
+        description = description.replace(b"167=CS" if series.is_stock else b"167=OPT", b"167=MLEG")
+        market = BROKER_MARKETS.get(leg.broker.decode().rstrip(), market)
+        fields |= {
+            54: _SHORT_SIDES.get(party.terms.short_sale, fields[54]),
+            38: b"%d" % (party.quantity * abs(leg.ratio)),
+            442: b"2",
+            654: party.terms.name.rstrip() or b"%d" % leg.number,
+        }
     writer.begin(b"8", party.firm_name.encode())
     for tag, value in fields.items():
         if value:
             writer.text(b"\x01%d=" % tag, value)
-    writer.text(b"", describe_series(series))
+    writer.text(b"", description)
     writer.transact_time(epoch_ns)
-    market = market_of(trade.away_market[0])
-    writer.fill(trade.price, trade.contracts, market, party.liquidity, party.match_id)
+    liquidity = _LIQUIDITY.get(party.liquidity, party.liquidity)
+    writer.fill(trade.price, trade.contracts, market, liquidity, party.match_id)
     reports.finish()
