@@ -100,6 +100,7 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
         reduction = order.size - replacement.size
         if reduction:
             book.reduce(order, reduction)
+        replacement.price = order.price  # A complex market order has one only once it rests.
         book.substitute(order, replacement)
         _hand_over(order)
         replacement.place = Place.BOOK
@@ -140,12 +141,11 @@ def _hand_over(order: Order) -> None:
 
 def _keeps_priority(order: Order, replacement: Order) -> bool:
     old, new = order.multileg, replacement.multileg
-    if (
-        old is not None
-        and new is not None
-        and (new.wants_exposure or new.is_strict != old.is_strict)
-    ):
-        return False
+    if old is not None and new is not None:
+        if new.wants_exposure or new.is_strict != old.is_strict:
+            return False
+        if order.is_market or replacement.is_market:
+            return order.is_market == replacement.is_market and replacement.size <= order.size
     if order.first_display or replacement.first_display:
         is_same_size = (
             replacement.size == order.size and replacement.first_display == order.first_display
@@ -164,7 +164,9 @@ def _keeps_turn(order: Order, replacement: Order) -> bool:
 
 
 def _may_rest(order: Order) -> bool:
-    return not (order.is_market or order.stop_price or order.time_in_force is TimeInForce.IOC)
+    if order.is_market and order.multileg is None:
+        return False
+    return not (order.stop_price or order.time_in_force is TimeInForce.IOC)
 
 
 def _is_marketable(order: Order) -> bool:

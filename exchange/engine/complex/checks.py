@@ -71,6 +71,7 @@ def check_net_price(strategy: Strategy, price: int, is_protected: bool) -> Refus
     """16(a)(1) and (b). A strategy that sells every leg is the reverse of one that buys them."""
     signs = {leg.sign for leg in strategy.legs}
     least = CENT * sum(leg.ratio for leg in strategy.options)
+    least += abs(strategy.stock.value(1)) if strategy.stock else 0
     if len(signs) == 1 and price * signs.pop() < least:
         return Refusal.BELOW_MINIMUM_NET
     if is_protected and not strategy.lowest <= price <= strategy.highest:

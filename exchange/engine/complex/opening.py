@@ -23,7 +23,9 @@ def cross(market: Market, strategy: Strategy) -> None:
     if tied is None:
         return
     pricer = Pricer(LegMarkets(market.limits, strategy, BUY, 0), Demands(is_strict=True))
-    found = _within_boundaries(pricer, *tied)
+    potential, low, high = tied
+    low, high = max(low, strategy.lowest), min(high, strategy.highest)  # 16(b)
+    found = _within_boundaries(pricer, potential, low, high)
     if found is None:
         return
     price, leg_prices = found
@@ -77,7 +79,7 @@ def _within_boundaries(
 ) -> tuple[int, tuple[int, ...]] | None:
     """(d)(1) and (4). A price is within them if its legs can trade within their NBBOs."""
     lowest, highest = pricer.reach()
-    low, high = max(low, lowest), min(high, highest)
+    low, high = -(-max(low, lowest) // CENT) * CENT, min(high, highest) // CENT * CENT
     start = max(low, min(high, potential))
     for cents in sorted(range(-_BOUNDARY_TRIES, _BOUNDARY_TRIES + 1), key=abs):
         price = start + cents * CENT

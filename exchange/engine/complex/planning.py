@@ -89,8 +89,11 @@ def plan(
         elif legging is None or legging.is_too_deep:
             return Plan(steps, legging is not None)
         else:
-            is_tied = bool(resting.get(legging.net)) and legging.customer_units > 0
-            units = min(left, legging.customer_units if is_tied else legging.units)
+            is_held_up = legging.customer_units > 0 and any(
+                interests and is_within(side, price, legging.net)
+                for price, interests in resting.items()
+            )
+            units = min(left, legging.customer_units if is_held_up else legging.units)
             steps.append(Step(units, legging.net))
             markets, left = markets.after(units), left - units
     return Plan(steps)

@@ -1,5 +1,6 @@
 """A strategy's state follows its legs': Section 14.04, and halts and the close."""
 
+from exchange.engine import risk
 from exchange.engine.booking import cancel_orders, close_auction, lift_order, pull_quote
 from exchange.engine.complex import opening
 from exchange.engine.complex.definitions import state_of_legs
@@ -38,14 +39,23 @@ def _open(market: Market, strategy: Strategy) -> None:
     _set_state(strategy, TradingState.REOPENING if was_halted else TradingState.OPENING)
     if strategy.stock is None:
         opening.cross(market, strategy)
+    _protect(market)
     while uncross(market, strategy):
-        pass
+        _protect(market)
     opening_only = [o for o in strategy.orders() if o.time_in_force is TimeInForce.OPENING]
     cancel_orders(market, opening_only, CancelReason.OPENING)
     if was_halted:
         market.bulletin.trading_action(strategy, False)
     _set_state(strategy, TradingState.TRADING)
     market.settled(strategy)
+
+
+def _protect(market: Market) -> None:
+    """As between requests, nothing more hits a quote or an order whose limit has been passed."""
+    while market.tripped:
+        risk.threshold_exceeded(market, market.tripped.pop(0))
+    while market.breached:
+        risk.rates_exceeded(market, market.breached.pop(0))
 
 
 def _stop_trading(market: Market, strategy: Strategy) -> None:
