@@ -386,7 +386,7 @@ def test_drop_copies_an_otto_order_by_leg(quoted):
 
 def test_drop_copies_the_fills_of_a_complex_quote(quoted):
     strategy = quoted.strategy((1, XYZ), (-1, XYZ_55))
-    quote = sqf_requests.ComplexQuote(strategy, Decimal("0.90"), 7, Decimal("1.10"), 7, "N")
+    quote = sqf_requests.ComplexQuote(9, strategy, Decimal("0.90"), 7, Decimal("1.10"), 7, "N")
     quoted.send("sqf-PMM", sqf_requests.ComplexQuoteBlock("PMM", 1, 0, (quote,)))
 
     quoted.buy("B", 3, "1.10", series=strategy)
@@ -398,12 +398,12 @@ def test_drop_copies_the_fills_of_a_complex_quote(quoted):
 
 
 def test_good_till_cancelled_order_keeps_its_legs_overnight(quoted):
-    quoted.fix("FA", multileg_text("DAY", quantity=20, price="0.90"))
-    quoted.fix("FA", multileg_text("GTC", REVERSED, 60, "-0.80", t59=1, t204=0, t50="A2"))
+    quoted.fix("FA", multileg_text("DAY", quantity=10, price="0.90"))
+    quoted.fix("FA", multileg_text("GTC", REVERSED, 65, "-0.80", t59=1, t204=0))
     quoted.fix("FA", multileg_text("NEXT", price="0.10", t59=6, t432=20270105))
     quoted.fix("FA", multileg_text("GONE", price="0.10", t59=6, t432=20270104))
     quoted.fix("FA", multileg_replace_text("GTC", "G2", REVERSED, 70, "-1.10", t59=1, t204=0))
-    assert quoted.operate("close").done
+    assert quoted.operate("end-session").done
     config = FIX_CONFIG.replace("trade_date = 2027-01-04", "trade_date = 2027-01-05")
 
     market = CheckedMarket(config, carried=carry(quoted.core.venue))
