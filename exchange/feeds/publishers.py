@@ -1,4 +1,4 @@
-"""The five feeds as the engine sees them: one listener, which tells each what it carries."""
+"""The series' feeds as the engine sees them: one listener, which tells each what it carries."""
 
 from typing import Final
 

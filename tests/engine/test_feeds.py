@@ -2,6 +2,7 @@
 
 import pytest
 
+from protocols.feeds import SERIES_STREAMS
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.images import new_image
 from support import rebuild
@@ -15,7 +16,7 @@ def types(messages):
 
 
 def test_every_stream_begins_the_day_the_same_way(market):
-    for messages in market.history.values():
+    for messages in map(market.history.get, SERIES_STREAMS):
         first_series = [m for m in messages if getattr(m, "instrument_id", XYZ) == XYZ]
         assert brief(first_series, "event_code", "current_trading_state") == [
             ("SystemEvent", "O"),

@@ -17,6 +17,7 @@ from protocols.sqf import reports as sqf_reports
 from protocols.sqf import requests as sqf
 
 COMMON = "S12 m63 H16"
+SPREAD = "S12 s46 H16"
 
 
 @pytest.mark.parametrize(
@@ -34,9 +35,10 @@ COMMON = "S12 m63 H16"
         (
             sqf_reports.REPORTS,
             "Ab15 Ac15 Ae15 Ag32 QS27 Qs27 Pr31 RR23 Rg40 SA32 SR15 SN15"
-            " ND51 NU44 NR44 AP28 AM24 AS13 AD61 AH15 NE48 NS49 NA71 AJ76 AK63",
+            " ND51 NU44 NR44 AP28 AM24 AS13 AD61 AH15 NE48 NS49 NA71 AJ76 AK63"
+            " AR29 AI15 SY37 NV52 NW57 NL63 NX57",
         ),
-        (cti.REPORTS, "S11 D66 H30 T337 V66"),
+        (cti.REPORTS, "S11 D66 H30 T337 V66 R45 I15"),
         (CODECS["top"], f"{COMMON} q36 Q56 b26 B36 a26 A36 t39 O34"),
         (CODECS["depth5"], f"{COMMON} L17 O34"),
         (
@@ -45,6 +47,10 @@ COMMON = "S12 m63 H16"
         ),
         (CODECS["order"], f"{COMMON} O61 J74"),
         (CODECS["trades"], f"{COMMON} R44 X27 t39"),
+        (CODECS["spread-top"], f"{SPREAD} E72 c44 d44"),
+        (CODECS["spread-depth"], f"{SPREAD} r33 o37 t40 T45 i40 I44 D23 P33 q59 a69"),
+        (CODECS["spread-order"], f"{SPREAD} C59 a69"),
+        (CODECS["spread-trades"], f"{SPREAD} R44"),
     ],
 )
 def test_sizes_are_the_specifications(codec, sizes):

@@ -23,7 +23,9 @@ def test_example_configuration_loads():
 def test_every_setting_is_documented():
     classes = (each for each in vars(schema).values() if isinstance(each, type))
     sections = [each for each in classes if issubclass(each, schema.Section)]
-    settings = {field.name for section in sections for field in msgspec.structs.fields(section)}
+    settings = {
+        field.encode_name for section in sections for field in msgspec.structs.fields(section)
+    }
 
     assert settings - set(STREAMS) - set(re.findall(r"\w+", CONFIGURATION)) == set()
 

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 
-from protocols.feeds import common, depth, depth5, order, top, trades
+from protocols.feeds import SERIES_STREAMS, common, depth, depth5, order, top, trades
 from protocols.prices import from_units
 
 QUOTE = "quote"
@@ -173,7 +173,7 @@ def assert_books_agree(feeds, entries):
     assert five_levels(feeds["depth5"]) == {key: side[:5] for key, side in levels.items()}
     assert tops(feeds["top"]) == {k: side[0] for k, side in levels.items() if state[k[0]] == "T"}
     assert open_orders(feeds["order"]) == {k: e for k, e in entries.items() if e[2] != QUOTE}
-    assert all(states(messages) == state for messages in feeds.values())
+    assert all(states(feeds[stream]) == state for stream in SERIES_STREAMS)
     assert tickers(feeds["top"]) == tickers(feeds["trades"])
 
 

@@ -21,16 +21,20 @@ from exchange.sequencer.sessions import start_session
 from gateways.recovery import FeedHistory
 from gateways.recovery.keeper import Keeper
 from protocols.clients.errors import LoginRejected
-from protocols.feeds import STREAMS
+from protocols.feeds import SPREAD_STREAMS, STREAMS
 from protocols.feeds.common import TradingAction
+from protocols.feeds.spread import StrategyTradingAction
 from protocols.mold.packets import HEADER, Packet
+from protocols.otto import requests as otto
+from protocols.otto.reports import AddComplexInstrumentResponse
 from strikebook import Disconnected, FeedAddresses, FeedClient, Quote, Recovery, Rejected
-from support import rebuild
+from support import rebuild, spread_feeds
 from support.feed_logs import need_holes, on_disk
-from support.market import SPY, XYZ, XYZ_PUT, Market
+from support.market import SPY, XYZ, XYZ_55, XYZ_PUT, Market
 from support.running import XYZ_CALL, wait_until
 
 START_OF_DAY = 3 + 8 * 4  # System events, and for each series its directory and three states.
+SPREAD = 100_000_001
 
 
 @pytest.fixture
@@ -60,6 +64,22 @@ async def trade_at_random(broker, maker, draw, steps):
                 )
 
 
+async def trade_a_spread(broker, draw):
+    for _ in range(30):
+        price, side = Decimal(draw.randint(-3, 3)) / 100, draw.choice("BS")
+        await broker.order(SPREAD, side, draw.randint(1, 20), price)
+
+
+def list_strategy(port, product, *series):
+    legs = tuple(otto.Leg("O", each, side, 1) for each, side in zip(series, "BS", strict=True))
+    port.send(
+        otto.AddComplexInstrument(
+            firm_id="B", cl_request_id=product, product_name=product, legs=legs
+        )
+    )
+    port.wait_for(AddComplexInstrumentResponse)
+
+
 async def read_until_halt(feed):
     """The tests halt SPY, in which nobody trades, to mark a point in every stream."""
     messages = []
@@ -71,6 +91,8 @@ async def read_until_halt(feed):
             and message.instrument_id == SPY + 1
         ):
             return messages
+        if isinstance(message, StrategyTradingAction) and message.current_trading_state == "H":
+            return messages
     raise AssertionError("the feed ended")
 
 
@@ -80,9 +102,19 @@ async def test_books_rebuilt_from_every_feed_equal_each_other_and_the_engines(ve
         enter = stack.enter_async_context
         whole = {stream: await enter(handle.feed(stream, start=1)) for stream in STREAMS}
         broker, maker = await enter(handle.otto("A")), await enter(handle.sqf("PMM"))
+        lister = venue.raw("otto")
+        lister.login("B")
+        list_strategy(lister, "XYZ", XYZ_55, XYZ_55 + 1)
+        list_strategy(lister, "SPY", SPY, SPY + 1)
         await trade_at_random(broker, maker, draw, 400)
+        await trade_a_spread(broker, draw)
         late = {stream: await enter(handle.feed(stream)) for stream in STREAMS}
         await trade_at_random(broker, maker, draw, 400)
+        await trade_a_spread(broker, draw)
+        replayed = {}
+        for stream in SPREAD_STREAMS:
+            replay = Recovery(stream, handle.endpoints.feeds[stream]["replay"])
+            replayed[stream] = [message async for message in replay.messages()]
         handle.operate("halt", underlying="SPY")
         from_the_start = {stream: await read_until_halt(feed) for stream, feed in whole.items()}
         from_a_snapshot = {stream: await read_until_halt(feed) for stream, feed in late.items()}
@@ -98,6 +130,12 @@ async def test_books_rebuilt_from_every_feed_equal_each_other_and_the_engines(ve
     rebuild.assert_books_agree(from_the_start, entries)
     rebuild.assert_books_agree(from_a_snapshot, entries)
     rebuild.assert_trades_agree(from_the_start)
+    assert spread_feeds.engine_entries(engine.core)
+    spread_feeds.assert_books_agree(from_the_start, engine.core)
+    spread_feeds.assert_books_agree(from_a_snapshot, engine.core)
+    for stream, messages in replayed.items():
+        assert len(messages) > 10
+        assert messages == from_the_start[stream][: len(messages)]
 
 
 async def test_destination_gets_data_then_heartbeats_then_end_of_session(stopped_venue, udp):

@@ -30,37 +30,41 @@ class SpreadDepth:
         )  # fmt: skip
 
     def reduce(self, entry: Interest) -> None:
-        terms = price_of(entry), entry.shown, type_of(entry)
-        self.stream.send(
-            spread.SingleSideUpdate(*self._head(entry.series), entry.reference, "U", *terms)
-        )
+        head, price = (*self._head(entry.series), entry.reference), price_of(entry)
+        self.stream.send(spread.SingleSideUpdate(*head, "U", price, entry.shown, type_of(entry)))
 
     def replace(self, old_reference: int, new: Interest) -> None:
         price = price_of(new)
         is_short = spread.is_short(price, new.shown)
         form = spread.SingleSideReplaceShort if is_short else spread.SingleSideReplaceLong
-        terms = price, new.shown, type_of(new), scope_of(new)
-        self.stream.send(form(*self._head(new.series), old_reference, new.reference, *terms))
+        head = (*self._head(new.series), old_reference, new.reference)
+        self.stream.send(form(*head, price, new.shown, type_of(new), scope_of(new)))
 
     def delete(self, strategy: Series, reference: int) -> None:
         self.stream.send(spread.SingleSideDelete(*self._head(strategy), reference))
 
     def execute(self, entry: Interest, fill: Fill, units: int) -> None:
         head = (*self._head(entry.series), entry.reference)
-        condition, numbers = chr(condition_of(entry.series, fill)), _numbers(fill)
+        condition, (cross, match) = chr(condition_of(entry.series, fill)), _numbers(fill)
         if fill.price == entry.price and fill.liquidity is not Liquidity.OPENING:
             self.stream.send(
-                spread.SingleSideExecuted(*head, units, condition, fill.auction_id, *numbers)
+                spread.SingleSideExecuted(*head, units, condition, fill.auction_id, cross, match)
             )
         else:
-            terms = from_units(fill.price), units, condition, fill.auction_id
-            self.stream.send(spread.SingleSideExecutedWithPrice(*head, *numbers, *terms))
+            price = from_units(fill.price)
+            self.stream.send(
+                spread.SingleSideExecutedWithPrice(
+                    *head, cross, match, price, units, condition, fill.auction_id
+                )
+            )
 
     def print_trade(self, strategy: Series, fill: Fill, units: int, cross_type: str) -> None:
+        cross, match = _numbers(fill)
         self.stream.send(
             spread.ComplexStrategyTrade(
                 *self._head(strategy),
-                *_numbers(fill),
+                cross_number=cross,
+                match_number=match,
                 cross_type=cross_type,
                 price=from_units(fill.price),
                 volume=min(units, MAX_VOLUME),

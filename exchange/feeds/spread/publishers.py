@@ -81,7 +81,6 @@ class SpreadPublishers(MarketData):
         if contracts:
             self._depth.reduce(order)
         self._order.show(order)
-        self._top.update(order.series)  # Its scope may have changed, which no level records.
 
     def order_withdrawn(self, order: Order) -> None:
         self._depth.delete(order.series, order.reference)

@@ -31,20 +31,28 @@ class SpreadTop:
         bid, ask = _best(strategy.bids), _best(strategy.asks)
         self._published[strategy.instrument_id] = bid, ask
         if bid != old_bid and ask != old_ask:
-            self.stream.send(spread.StrategyBestBidAndAskUpdate(*self._head(strategy), *bid, *ask))
+            self._send_both(strategy, bid, ask)
         elif bid != old_bid:
-            self.stream.send(spread.StrategyBestBidUpdate(*self._head(strategy), *bid))
+            self._send_side(spread.StrategyBestBidUpdate, strategy, bid)
         elif ask != old_ask:
-            self.stream.send(spread.StrategyBestAskUpdate(*self._head(strategy), *ask))
+            self._send_side(spread.StrategyBestAskUpdate, strategy, ask)
 
     def blank(self, strategy: Series) -> None:
         """A halt or the close sends an empty two-sided message."""
         self._published.pop(strategy.instrument_id, None)
-        bid, ask = _EMPTY
-        self.stream.send(spread.StrategyBestBidAndAskUpdate(*self._head(strategy), *bid, *ask))
+        self._send_both(strategy, *_EMPTY)
 
-    def _head(self, strategy: Series) -> tuple[int, int, int, str]:
-        return 0, self.stream.clock.time_of_day_ns, strategy.instrument_id, " "
+    def _send_both(self, strategy: Series, bid: Best, ask: Best) -> None:
+        now, sides = self.stream.clock.time_of_day_ns, (*bid, *ask)
+        self.stream.send(
+            spread.StrategyBestBidAndAskUpdate(0, now, strategy.instrument_id, " ", *sides)
+        )
+
+    def _send_side(
+        self, form: type[spread.StrategyBestSideUpdate], strategy: Series, best: Best
+    ) -> None:
+        now = self.stream.clock.time_of_day_ns
+        self.stream.send(form(0, now, strategy.instrument_id, " ", *best))
 
 
 def _best(book: BookSide) -> Best:
