@@ -64,7 +64,7 @@ def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int
     awards: list[Award] = []
     last = PricePoint(contra.price, [])
     for point in points:
-        is_matched = _is_matched(auction, point.price) and point.source is not Source.LEG_CUSTOMERS
+        is_matched = _is_matched(auction, point.price) and point.source is not Source.LEGS_FIRST
         if point.source is Source.BOOK:
             if point.price == contra.price or (is_matched and 2 * point.size >= left):
                 last = point

@@ -5,6 +5,7 @@ from exchange.engine.auctions.bounds import Bounds
 from exchange.engine.auctions.claims import best_allowed, contra_share, gather, share_with_contra
 from exchange.engine.auctions.points import Award, PricePoint, Source
 from exchange.engine.complex.auctions import can_trade
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.terms import BUY, CENT, CancelReason, Refusal, TimeInForce, is_better
 
@@ -67,11 +68,12 @@ def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) ->
     national, floor = Bounds(auction).near.national, best_allowed(auction)
     if national is None or floor is None or order.is_all_or_none:
         return points
-    cents = (best + national) // CENT
-    price = CENT * (cents // 2 if agency.side == BUY else (cents + 1) // 2)
+    sign, series = 1 if agency.side == BUY else -1, order.series
+    price = sign * CENT * (sign * (best + national) // (2 * CENT))
+    limit = series.limit_of(order) if isinstance(series, Strategy) else order.limit
     if is_better(agency.side, price, floor):
         price = floor
-    if is_better(agency.side, best, price) or is_better(order.side, order.limit, price):
+    if is_better(agency.side, best, price) or is_better(order.side, limit, price):
         return points
     if order.multileg is not None and not can_trade(auction, order, price):
         return points

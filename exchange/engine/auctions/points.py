@@ -11,7 +11,8 @@ from exchange.engine.interest import Interest
 class Source(Enum):
     """In their order at one price. Only a strategy has legs."""
 
-    LEG_CUSTOMERS = 1
+    LEGS_FIRST = 1
+    """Section 14(c)(2) lets nobody trade ahead of them: mostly, they are Priority Customers."""
     BOOK = 2
     LEGS = 3
 

@@ -52,8 +52,9 @@ def check(auction: Auction, strategy: Strategy) -> Refusal | None:
     ):
         return Refusal.OUTSIDE_MARKET
     far = strategy.derived_price(opposite(side))
-    if is_one_sided and strategy.stock is None and far is not None and is_within(side, far, price):
-        return None  # 11(c)(2): the legs' other side takes part.
+    if far is not None and is_better(side, far, price):
+        # 11(c)(2) lets a facilitation start through the legs' other side, and (3) does not.
+        return None if strategy.stock is None else Refusal.OUTSIDE_MARKET
     return None if can_trade(auction, auction.contra, price) else Refusal.OUTSIDE_MARKET
 
 
@@ -81,7 +82,8 @@ def _demands(auction: Auction, other: Interest, is_shared: bool) -> Demands:
 def gather(auction: Auction, strategy: Strategy, limit: int, floor: int | None) -> list[PricePoint]:
     """At each price: the legs' Priority Customers, the complex interest, and the rest of the legs.
 
-    Interest whose legs cannot be priced counts at the nearest worse price at which they can.
+    Our choices: interest whose legs cannot be priced counts at the nearest worse price at which
+    they can, and a market order counts at `floor`, or at `limit` if there is none.
     """
     agency, side = auction.agency, auction.agency.side
     legs, stages = _leg_points(auction, strategy, limit)
@@ -91,11 +93,12 @@ def gather(auction: Auction, strategy: Strategy, limit: int, floor: int | None) 
     by_price: dict[int, list[Interest]] = defaultdict(list)
     settled: dict[tuple[int, Demands], int | None] = {}
     for interest in found:
-        if interest.is_market and (floor is None or strategy.option_class.is_in_limit_state):
-            continue
+        if interest.is_market and strategy.option_class.is_in_limit_state:
+            continue  # 702(d)(2)
         price = strategy.limit_of(interest)
-        if floor is not None and is_better(side, price, floor):
-            price = tighter(side, floor, limit)
+        best = limit if floor is None and interest.is_market else floor
+        if best is not None and is_better(side, price, best):
+            price = tighter(side, best, limit)
         key = price, _demands(auction, interest, True)
         if key not in settled:
             settled[key] = _first_possible(agency.side, legs, stages, limit, *key)
@@ -120,7 +123,9 @@ def _leg_points(
         if legging is None or legging.is_too_deep or not is_within(agency.side, legging.net, limit):
             break
         units = legging.customer_units or legging.units
-        source = Source.LEG_CUSTOMERS if legging.customer_units else Source.LEGS
+        pricer = Pricer(stages[-1], _demands(auction, auction.contra or agency, True))
+        goes_first = legging.customer_units or pricer.prices(legging.net) is None
+        source = Source.LEGS_FIRST if goes_first else Source.LEGS
         stand_in = Interest(agency.firm, strategy, opposite(agency.side), legging.net, units, 0)
         points.append(PricePoint(legging.net, [stand_in], source))
         stages.append(stages[-1].after(units))
@@ -136,6 +141,8 @@ def _first_possible(
     price: int,
     demands: Demands,
 ) -> int | None:
+    lowest, highest = Pricer(stages[0], demands).reach()
+    price = max(price, lowest) if side == BUY else min(price, highest)
     for _ in range(_PRICE_TRIES):
         rank = _rank(side, price, Source.BOOK)
         ahead = sum(_rank(side, point.price, point.source) < rank for point in legs)

@@ -13,6 +13,7 @@ from exchange.engine.terms import (
     AuctionEvent,
     CancelReason,
     Mechanism,
+    Place,
     TimeInForce,
     TradingState,
     is_better,
@@ -36,6 +37,8 @@ def place(market: Market, strategy: Strategy, order: Order) -> None:
     elif wants_exposure and order.time_in_force is TimeInForce.IOC:
         report_canceled(order, CancelReason.UNFILLED)  # 14(b)(14)
     else:
+        # Our choice: an order that legs in ends a leg's PIM, as any marketable order does.
+        _end_in_legs(market, strategy, order, (Mechanism.PIM,))
         rest_or_cancel(market, order, trade(market, strategy, order, []))
 
 
@@ -61,25 +64,38 @@ def _improves(strategy: Strategy, order: Order) -> bool:
 
 
 def end_auctions_for(market: Market, strategy: Strategy, incoming: Interest) -> None:
-    """14.01(b)(ii) and (iii), 13(e)(4)(iv) and (vi): first the strategy's, and then its legs'.
-
-    Our choice: an order that will leg in ends a leg's PIM in any case, as a marketable order does.
-    """
+    """14.01(b)(ii) and (iii), 13(e)(4)(iv) and (vi): first the strategy's, and then its legs'."""
     auction = strategy.running_auction()
-    has_ended = auction is not None and _is_ended_by(market, strategy, auction, incoming)
-    if auction is not None and has_ended:
-        if auction.mechanism is Mechanism.EXPOSURE:
-            end_exposure(market, strategy, auction)
-        else:
-            life_cycle.finish(market, auction, incoming if isinstance(incoming, Order) else None)
-    if not (incoming.size and any(leg.series.off_book for leg in strategy.legs)):
+    if auction is None or not _is_ended_by(market, strategy, auction, incoming):
         return
-    if any(step.other is None for step in plan_for(market, strategy, incoming).steps):
-        for series in (leg.series for leg in strategy.legs):
-            if series.pim is not None:
-                life_cycle.finish(market, series.pim, None)
-            for order in exposure.exposed_orders(series) if has_ended else []:
-                exposure.end_exposure(market, order, None)
+    if auction.mechanism is Mechanism.EXPOSURE:
+        end_exposure(market, strategy, auction)
+    else:
+        life_cycle.finish(market, auction, incoming if isinstance(incoming, Order) else None)
+    _end_in_legs(market, strategy, incoming, (Mechanism.PIM, Mechanism.EXPOSURE))
+
+
+def _end_in_legs(
+    market: Market, strategy: Strategy, incoming: Interest, mechanisms: tuple[Mechanism, ...]
+) -> None:
+    """If `incoming` would leg in. Section 11(g): they end in the order in which they began."""
+    running = {
+        order.auction_id: order.auction
+        for leg in strategy.options
+        for order in leg.series.orders_in(Place.EXPOSED)
+        if order.auction is not None and order.auction.mechanism in mechanisms
+    }
+    if not (running and incoming.size):
+        return
+    if all(step.other is not None for step in plan_for(market, strategy, incoming).steps):
+        return
+    for auction_id, auction in sorted(running.items()):
+        if auction_id not in market.auctions:
+            continue  # It has gone with an earlier one.
+        if auction.mechanism is Mechanism.PIM:
+            life_cycle.finish(market, auction, None)
+        else:
+            exposure.end_exposure(market, auction.agency, None)
 
 
 def _is_ended_by(market: Market, strategy: Strategy, auction: Auction, incoming: Interest) -> bool:
