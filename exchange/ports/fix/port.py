@@ -180,10 +180,7 @@ class FixPort(EntryPort):
         elif quantity <= order.executed:
             cancel_order(self.market, order, CancelReason.USER)
         else:
-            if is_single:
-                price = request.number(44, 4)
-            else:
-                price = i64(multileg.price_for(order, request))
+            price = request.number(44, 4) if is_single else i64(multileg.price_for(order, request))
             replacement = order.amended(client_id, price, quantity, terms.time_in_force(request))
             replacement.connection = self.speaker
             if is_single:
