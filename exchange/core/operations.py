@@ -188,7 +188,7 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     for appointment in member.appointments():
         for name in changed:
             setattr(appointment.thresholds, name, getattr(member.settings.risk, name))
-        if changed and not appointment.is_complex:
+        if changed and (market.offers_complex or not appointment.is_complex):
             risk.announce_protection(appointment)
     return f"{member.name} has new settings: {', '.join(operation.settings) or 'none'}"
 

@@ -149,6 +149,9 @@ class DropCopy:
     def copy_canceled(self, order: Order, reason: CancelReason) -> None:
         """Likewise."""
 
+    def copy_stock_failed(self, order: Order) -> None:
+        """Likewise."""
+
     @abstractmethod
     def copy_fill(self, interest: Interest, fill: Fill, contra: Interest | None) -> None: ...
 

@@ -347,6 +347,7 @@ def test_qcc_with_stock_at_a_net_price(quoted, fails):
         "8|11=CO|654=C|54=1|150=2|14=1000|30=J",
         f"8|11=CO|654=S|54=6|{stock}",
     ]
+    assert shown(quoted.heard["fix-drop-DA"][4:], 17, *STATE) == shown(heard, 17, *STATE)
 
 
 def test_qcc_may_have_one_leg(quoted):

@@ -102,6 +102,8 @@ class Execution:
                 for order in (other, taker):
                     assert isinstance(order, Order)
                     order.port.stock_failed(order)
+                    for copy in order.firm.drop_copies:
+                        copy.copy_stock_failed(order)
                 continue
             fill = self._trade_leg(whole, leg, other, price, step.units * leg.ratio, roles)
             if not leg.series.is_stock:

@@ -1,7 +1,8 @@
 """Section 7(k): legging orders.
 
 Our choices: each side of a series holds one at most, for the oldest order at a strategy's best
-price; there are none in a series during an auction; and only single-leg interest trades with one.
+price; there are none in a series, or for a strategy, during its auction; and only single-leg
+interest trades with one.
 """
 
 from mypy_extensions import i64
@@ -96,6 +97,8 @@ def _may_stand(series: Series, side: i64, price: i64) -> bool:
 def _lead(strategy: Strategy, side: i64) -> Order | None:
     level = strategy.book_for(side).best()
     if level is None or strategy.state is not TradingState.TRADING:
+        return None
+    if strategy.running_auction() is not None:
         return None
     first: Order | None = None
     for interest in level.entries:
