@@ -96,6 +96,14 @@ def test_order_that_has_left_the_book_for_an_exposure_is_restored_as_it_was():
     assert state.capture(state.restore(captured)).ports == captured.ports
 
 
+def test_resting_complex_market_order_is_restored_as_it_was(market):
+    market.buy("A", 1, None, market.strategy((1, XYZ), (-1, XYZ_PUT)))
+
+    captured = state.capture(market.core)
+
+    assert state.capture(state.restore(captured)).ports == captured.ports
+
+
 def test_auctions_in_two_series_are_stored_in_the_same_order_after_a_restart(market):
     for series in (XYZ_PUT, XYZ):
         market.send("otto-A", otto_start(BLOCK, "A", [market.new_id()], series, "B", 50, "1.00"))

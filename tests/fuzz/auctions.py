@@ -40,10 +40,11 @@ _STOCKS = (
 )
 
 
-def otto_start(terms, firm):
+def otto_start(terms, firm, strategy_id=None, net=None):
     mechanism, ids, size, price = _start(terms, firm)
+    price = price if net is None else net
     changes = _changes(terms, _OTTO_BLOCKS if mechanism is BLOCK else _OTTO_CROSSES)
-    where = terms.series(), terms.choose.pick("BS")
+    where = strategy_id or terms.series(), terms.choose.pick("BS")
     return mechanisms.otto_start(mechanism, firm, ids, *where, size, price, **changes)
 
 
@@ -66,6 +67,7 @@ def _changes(terms, options):
 
 def otto_response(terms, firm):
     auction, size, price = _response(terms)
+    is_complex_exposure = auction.agency.multileg and auction.mechanism.name == "EXPOSURE"
     return otto.NewOrderLong(
         firm_id=firm,
         instrument_id=auction.agency.series.instrument_id,
@@ -74,7 +76,7 @@ def otto_response(terms, firm):
         price=price,
         quantity=size,
         capacity=terms.choose.pick("CFFP"),
-        auction_type=_OTTO_TYPES[auction.mechanism.name],
+        auction_type="E" if is_complex_exposure else _OTTO_TYPES[auction.mechanism.name],
         auction_id=auction.agency.auction_id,
     )
 
@@ -83,14 +85,26 @@ def sqf_response(terms, badge, id_):
     auction, size, price = _response(terms)
     agency = auction.agency
     where = agency.series.instrument_id, "A", agency.auction_id
+    if agency.multileg:
+        return complex_msar(terms.choose, badge, id_, where, price, chr(agency.side), size)
     return sqf.SimpleMsarRequest(badge, id_, *where, price, chr(agency.side), size)
+
+
+def complex_msar(choose, badge, id_, where, net, hits, size):
+    """SQF's sign is a letter, which says whether the sender pays."""
+    sign, price = "D" if (net >= 0) == (hits == "S") else "C", abs(in_four_bytes(net))
+    return sqf.ComplexMsarRequest(badge, id_, *where, price, hits, sign, size, choose.pick("LLN"))
+
+
+def in_four_bytes(net):
+    return max(Decimal(-214_748), min(net, Decimal(214_748)))
 
 
 def _response(terms):
     """There must be an auction running."""
     choose = terms.choose
     auction = choose.pick(list(terms.market.auctions.values()))
-    price = choose.pick((from_units(auction.price),) * 2 + (terms.price(),))
+    price = choose.pick((in_four_bytes(from_units(auction.price)),) * 2 + (terms.price(),))
     return auction, choose.pick((auction.agency.size, terms.size())), price
 
 

@@ -2,14 +2,14 @@
 
 from decimal import Decimal
 
-from fuzz import auctions
+from fuzz import auctions, spreads
 from protocols.layout import layout_of
 from protocols.otto import requests as otto
 from protocols.sqf import requests as sqf
 
-SERIES = (1,) * 24 + (2, 2, 5, 7, 9)
-"""Instrument 9 exists once operations have listed a series."""
-UNDERLYINGS = ("XYZ", "XYZ", "XYZ", "ABC", "SPY", "*")
+SERIES = (1,) * 24 + (2, 2, 5, 7, 21)
+"""Instrument 21 exists once operations have listed a series."""
+UNDERLYINGS = ("XYZ", "XYZ", "XYZ", "ABC", "SPY", "LEG", "*")
 
 # Markets trade at each limit on size and price, and at those of a tick and a feed's short form.
 _SIZES = ((10, 1, 2, 5, 6, 25, 100), (999_999, 999_998, 65_535, 65_536, 500_000, 1))
@@ -60,6 +60,15 @@ class Terms:
         self.choose, self.market = choose, market
         self._prices, self._sizes = choose.pick(_PRICES), choose.mostly(_SIZES[:1], _SIZES[1:], 3)
         self._ids = {}
+        self._trades_spreads = not choose.one_in(3)
+
+    def wants_spread(self):
+        return self._trades_spreads and self.choose.one_in(2)
+
+    def strategy(self):
+        """There must be one. Most orders go to the first two, so that they meet."""
+        listed = self.market.strategies
+        return self.choose.mostly(listed[:2], listed, 4)
 
     def price(self):
         return Decimal(self.choose.mostly(self._prices, _EDGE_PRICES, 24))
@@ -68,7 +77,9 @@ class Terms:
         return self.choose.mostly(self._sizes, _EDGE_SIZES, 24)
 
     def series(self):
-        return self.choose.mostly(SERIES, (0, 10, 2**31, 2**32 - 1), 64)
+        if self.market.strategies and self.wants_spread():
+            return self.choose.pick(self.strategy().options).series.instrument_id
+        return self.choose.mostly(SERIES, (0, 22, 2**31, 2**32 - 1), 64)
 
     def two_sides(self):
         bid, ask = sorted((self.price(), self.price()))
@@ -92,7 +103,9 @@ class Terms:
 def otto_request(terms, firm):
     choose, old_id = terms.choose, terms.old_id(firm)
     how = choose.below(42)
-    if how >= 38 and (allocation := auctions.otto_allocation(terms, firm)):
+    if 7 <= how < 38 and terms.wants_spread():
+        request = spreads.otto_request(terms, firm)
+    elif how >= 38 and (allocation := auctions.otto_allocation(terms, firm)):
         request = allocation
     elif how >= 32:
         request = auctions.otto_start(terms, firm)
@@ -150,6 +163,8 @@ def sqf_request(terms, badge):
     id_ = choose.mostly((1, 2), (0, 2**63 - 1, 2**63, 2**64 - 1), 4)
     if how < 4 and terms.market.auctions:
         request = auctions.sqf_response(terms, badge, id_)
+    elif terms.wants_spread():
+        request = spreads.sqf_request(terms, badge, id_)
     elif how < 11:
         request = _quote_block(terms, badge, id_)
     elif how < 14:

@@ -29,19 +29,27 @@ from protocols.otto import reports as otto
 from protocols.prices import from_units
 from protocols.soup.packets import UNSEQUENCED, packet
 from protocols.sqf import reports as sqf
-from support import rebuild
+from support import rebuild, spread_feeds
+from support.complex import with_spreads
 from support.fix import compose
 from support.market import EASTERN_OFFSET, FIX_CONFIG, TEN_AM, configured, gateway_of
 
 _WIDE_OPEN = "\n[protections]\nmax_order_size = 999999\nquote_width = 99999\n"
 _MANUAL = 'clock = "manual"\nstart_time = 09:30:00\n'
 _GROUPS = 'risk_groups = [{firms = ["A2"], max_orders = 8, cancel_on_breach = true}]'
-CONFIGS = (
+_VENUES = (
     configured(FIX_CONFIG + _WIDE_OPEN, _MANUAL, mm2='active_qp = ["MM2"]'),
     configured(FIX_CONFIG + _WIDE_OPEN, _MANUAL + 'opening = "process"\nhours = "exchange"'),
     configured(FIX_CONFIG + _WIDE_OPEN, 'opening = "process"', mm2='active_qp = ["MM2"]'),
     configured(FIX_CONFIG, alpha=_GROUPS),
 )
+_SPREAD_CLASSES = (
+    with_spreads("", legging_orders=True),
+    with_spreads("", legging_orders=True).replace('"penny"', '"penny-all"'),
+    with_spreads("").replace('"penny"', '"standard"'),
+    with_spreads("", legging_orders=True),
+)
+CONFIGS = tuple(venue + more for venue, more in zip(_VENUES, _SPREAD_CLASSES, strict=True))
 _SPEAKERS = (
     *("otto-A", "otto-A2", "otto-CUST", "otto-CUST", "otto-PMM"),
     *("sqf-PMM", "sqf-PMM", "sqf-MM1", "sqf-MM2"),
@@ -106,7 +114,8 @@ class Day:
         self._feeds = defaultdict(list)
         self._connections, self._numbers = {}, count(1)
         self.run(Command(Kind.OPEN_SESSION))
-        self.operate(b'{"verb": "underlying", "symbol": "XYZ", "bid": 50, "ask": 51}')
+        for symbol in (b"XYZ", b"LEG"):
+            self.operate(b'{"verb": "underlying", "symbol": "%s", "bid": 50, "ask": 51}' % symbol)
 
     def run(self, *commands):
         batch = b"".join(command.encode() for command in commands)
@@ -161,11 +170,14 @@ class Day:
     def close(self):
         entries = rebuild.engine_entries(self.core)
         rebuild.assert_books_agree(self._feeds | {"order": self._repriced_order_feed()}, entries)
+        spread_feeds.assert_books_agree(self._feeds, self.core)
         self.restore_twin()
         self.operate(b'{"verb": "end-session"}')
         assert self.core.venue.has_ended
         assert not self.core.venue.market.auctions
         rebuild.assert_ledger_agrees(self._feeds, self.core)
+        ledger = self.core.venue.ledger.trades()
+        rebuild.assert_legs_add_up([ledger[n] for n in range(len(ledger))], self.core)
 
     def _repriced_order_feed(self):
         """That feed gives a price as it was entered. Return it with those at which orders rest."""

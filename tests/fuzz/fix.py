@@ -7,8 +7,9 @@ from fuzz.choices import Choices
 from fuzz.fix_requests import bend, fix_request
 from protocols.fix.framing import Framer, TooLarge
 from protocols.fix.session import FixSession, Now
+from support.complex import Spreads
 from support.fix import NOW, MemoryLedger, compose, envelop
-from support.market import TEN_AM, Market
+from support.market import TEN_AM
 
 _ENVELOPE = re.compile(rb"(8=FIX[^\x01]*\x019=(\d+)\x01(35=.*\x01))10=(\d{3})\x01", re.DOTALL)
 _FIELDS = re.compile(rb"([1-9]\d*=[^\x01]+\x01)+")
@@ -51,7 +52,7 @@ def _check_envelope(message):
 def fuzz_fix_session(data):
     """All that it says is sound FIX, and only faultless messages pass, in order and once."""
     choose, ledger, said = Choices(data), MemoryLedger(), []
-    terms = Terms(choose, Market().core.venue.market)
+    terms = Terms(choose, Spreads().core.venue.market)
     while choose:
         said += _connect(terms, ledger)
     for message in said:

@@ -1,6 +1,6 @@
 """FIX messages of every order type, with a tag added, dropped or at its edge now and then."""
 
-from fuzz import auctions
+from fuzz import auctions, spreads
 from protocols.fix.dialect import FIELDS
 from support.fix import cancel_text, order_text, replace_text
 
@@ -46,6 +46,8 @@ def fix_request(terms, port, firm):
         tags["t99"] = terms.price()
     if how >= 38 and (allocation := auctions.fix_allocation(terms, new_id, firm)):
         text = allocation
+    elif terms.wants_spread():
+        text = spreads.fix_request(terms, old_id, new_id, port)
     elif how >= 32:
         text = auctions.fix_start(terms, port)
     elif how < 21:

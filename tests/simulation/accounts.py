@@ -1,8 +1,10 @@
 """What a client knows from the messages that it has read, and from nothing else."""
 
+from collections import Counter, defaultdict
 from decimal import Decimal
 from typing import NamedTuple
 
+from simulation.spreads import Legs
 from simulation.world import require
 
 
@@ -42,6 +44,11 @@ class Account:
         self.roles: dict[str, str] = {}
         """The mechanism that an order was to start, or "response"."""
         self.traded: set[str] = set()
+        self.complex: set[str] = set()
+        self.second_legs: dict[str, int] = {}
+        """FIX reports each leg as an order. This is the second's ratio, by the id of the first."""
+        self.unfinished: dict[str, list[tuple[int, Fill]]] = defaultdict(list)
+        """By order, the series and fill of each leg whose whole has yet to be reported."""
 
     @property
     def unanswered(self) -> list[str]:
@@ -56,9 +63,28 @@ class Account:
             self.open[order] = contracts
 
     def fill(self, order: str, fill: Fill) -> None:
-        left = self.open.get(order, 0) - fill.contracts
-        require(left >= 0, "only open contracts trade", self.user, order, fill)
         self.fills.append(fill)
+        self.reduce(order, fill.contracts)
+
+    def fill_leg(self, order: str, series: int, fill: Fill) -> None:
+        self.fills.append(fill)
+        self.unfinished[order].append((series, fill))
+
+    def finish(self, order: str, legs: Legs, is_buy: bool, units: int, net: Decimal) -> None:
+        """Judge the report of a whole by those of its legs."""
+        traded: Counter[int] = Counter()
+        value = Decimal(0)
+        for series, fill in self.unfinished.pop(order, []):
+            signed = fill.contracts if fill.is_buy == is_buy else -fill.contracts
+            traded[series] += signed
+            value += signed * fill.price / (100 if fill.is_stock else 1)
+        wanted = {leg.series: leg.ratio * units for leg in legs}
+        require(traded == wanted, "all legs trade, or none", self.user, order, traded, wanted)
+        require(value == net * units, "legs add up to the net", self.user, order, value, net)
+
+    def reduce(self, order: str, contracts: int) -> None:
+        left = self.open.get(order, 0) - contracts
+        require(left >= 0, "only open contracts trade", self.user, order, contracts)
         self.traded.add(order)
         self.open[order] = left
         if not left:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from exchange import ledger
 from exchange.core.machine import Core
 from protocols.feeds import order as order_feed
+from protocols.feeds import spread
 from protocols.feeds.codecs import CODECS
 from protocols.prices import from_units
 from simulation.accounts import Fill
@@ -36,13 +37,17 @@ def check_ledger(trades: list[ledger.Trade], clients: list[Client]) -> None:
 
 
 def check_auctions(
-    core: Core, feed: list[bytes], trades: list[ledger.Trade], clients: list[Client]
+    core: Core, logs: dict[str, list[bytes]], trades: list[ledger.Trade], clients: list[Client]
 ) -> set[int]:
-    """Judge each by its announcement on the order feed. Return the ids of those that traded."""
+    """Judge each by its announcement on an order feed. Return the ids of those that traded."""
     notices, fills = defaultdict(list), defaultdict(list)
-    for message in map(CODECS["order"].decode, feed):
-        if isinstance(message, order_feed.Auction):
-            notices[message.auction_id].append(message)
+    for stream, form in (
+        ("order", order_feed.Auction),
+        ("spread-order", spread.ComplexStrategyAuction),
+    ):
+        for message in map(CODECS[stream].decode, logs[stream]):
+            if isinstance(message, form) and message.auction_event != "U":
+                notices[message.auction_id].append(message)
     for trade in trades:
         if trade.auction_id:
             fills[trade.auction_id].append(trade)
@@ -55,7 +60,8 @@ def check_auctions(
     for id_, (start, end) in notices.items():
         lasted = end.timestamp - start.timestamp
         require(lasted <= CONFIG.timers.auction_ms * MS, "an auction ends on time", id_, lasted)
-        _check_fills(start, fills.get(id_, []))
+        check = _check_fills if isinstance(start, order_feed.Auction) else _check_wholes
+        check(start, fills.get(id_, []))
     return set(fills)
 
 
@@ -76,4 +82,14 @@ def _check_fills(start: order_feed.Auction, trades: list[ledger.Trade]) -> None:
     require(is_whole, "an auction trades the contracts that it announced", start, contracts)
     sign = 1 if start.side == "B" else -1
     worse = [t for t in trades if (from_units(t.price) - start.price) * sign > 0]
+    require(not worse, "an agency order does no worse than its start", start, worse)
+
+
+def _check_wholes(start: spread.ComplexStrategyAuction, trades: list[ledger.Trade]) -> None:
+    wholes = {trade.leg.transaction: trade.leg for trade in trades}.values()
+    units = sum(whole.units for whole in wholes)
+    is_whole = units <= start.size if start.auction_type == "E" else units in (0, start.size)
+    require(is_whole, "an auction trades the contracts that it announced", start, units)
+    sign = 1 if start.side == "B" else -1
+    worse = [w for w in wholes if (from_units(w.net_price) - start.price) * sign > 0]
     require(not worse, "an agency order does no worse than its start", start, worse)

@@ -2,6 +2,7 @@
 
 import asyncio
 from abc import ABC, abstractmethod
+from decimal import Decimal
 from itertools import count
 
 from exchange.commands import port_name
@@ -9,11 +10,13 @@ from exchange.config.schema import Port
 from simulation.accounts import Account, Stream
 from simulation.network import Network, Socket
 from simulation.process import Process
+from simulation.spreads import Legs, fair_price
 from simulation.venue import Venue
 from simulation.world import MS, require
-from support.mechanisms import BLOCK, MECHANISMS, Mechanism
+from support.mechanisms import BLOCK, CROSSES, MECHANISMS, Mechanism
 
 HEARTBEAT_NS = 450 * MS
+SPREAD_CHANCE = 0.35
 _GRACE_NS = 50 * MS
 """For the network, there and back."""
 
@@ -76,6 +79,20 @@ class Client(asyncio.Protocol, ABC):
         contracts = mechanism.least + self.random.randrange(20)
         price = self.random.choice(("1.03", "1.04", "1.04", "1.05"))
         return mechanism, orders, self.world.chance(0.5), contracts, price
+
+    def pick_spread_terms(self, legs: Legs) -> tuple[str, bool, int, Decimal]:
+        """Return a new id and its terms. Some rest between the legs' prices, and some reach them."""
+        is_buy, cents = self.world.chance(0.5), self.random.choice((-2, -1, 0, 0, 1, 2, 6))
+        net = fair_price(legs) + Decimal(cents if is_buy else -cents) / 100
+        self.account.complex.add(order := self.new_order_id())
+        return order, is_buy, self.random.randint(1, 9), net
+
+    def pick_spread_auction(self) -> tuple[Mechanism, list[str], int]:
+        mechanism, orders = self.random.choice(CROSSES), [self.new_order_id() for _ in range(2)]
+        self.account.roles[orders[0]] = (
+            "complex auction" if mechanism.otto[0] == "A" else "complex cross"
+        )
+        return mechanism, orders, mechanism.least + self.random.randrange(20)
 
     def write(self, data: bytes) -> None:
         if self._socket is not None and not self.is_mute:

@@ -4,9 +4,17 @@ import re
 from decimal import Decimal
 
 from simulation.accounts import Fill
-from simulation.client import Client
+from simulation.client import SPREAD_CHANCE, Client
+from simulation.spreads import CALL, STRATEGIES, Leg, fair_price
 from simulation.world import MS, SECOND, require
 from support.fix import cancel_text, compose, order_text
+from support.fix_multileg import (
+    leg,
+    multileg_cancel_text,
+    multileg_cross_text,
+    multileg_text,
+    stock_leg,
+)
 from support.mechanisms import QCC, STOCK, fix_start
 
 _TRAILER = re.compile(rb"\x0110=\d{3}\x01")
@@ -23,6 +31,7 @@ class FixClient(Client):
         super().__init__(*arguments)
         self._sent: list[str] = []
         self._sides: dict[str, int] = {}
+        self._legs: dict[str, list[str]] = {}
         self._next_in = 1
         self._asked_through = 0
 
@@ -34,6 +43,9 @@ class FixClient(Client):
         self._send("0")
 
     def trade(self) -> None:
+        if self.world.chance(SPREAD_CHANCE):
+            self._trade_spread()
+            return
         if self.world.chance(0.25):
             self._start_auction()
             return
@@ -55,6 +67,30 @@ class FixClient(Client):
         stock = STOCK if mechanism is QCC and self.world.chance(0.5) else {}
         self._send(fix_start(mechanism, orders, sides[0], contracts, price, **stock))
 
+    def _trade_spread(self) -> None:
+        """It always buys, so it sells a strategy by naming its reverse."""
+        account, legs, roll = self.account, self.random.choice(STRATEGIES), self.random.random()
+        targets = [order for order in account.open if order in self._legs]
+        if targets and roll < 0.15:
+            target = self.random.choice(targets)
+            self._send(multileg_cancel_text(target, f"X{len(self._sent)}", self._legs[target]))
+            return
+        if roll > 0.7:
+            mechanism, orders, units = self.pick_spread_auction()
+            capacities = 0, int(mechanism.fix != "C")
+            terms = _leg_texts(legs, 1), units, fair_price(legs), capacities
+            text = multileg_cross_text(mechanism.fix, *terms, t548=orders[0])
+            text = text.replace("11=AG", f"11={orders[0]}").replace("11=CO", f"11={orders[1]}")
+        else:
+            order, is_buy, units, net = self.pick_spread_terms(legs)
+            orders, sign = [order], 1 if is_buy else -1
+            self._legs[order] = _leg_texts(legs, sign)
+            text = multileg_text(order, self._legs[order], units, net * sign + 0)
+        for order in orders:
+            account.second_legs[order] = abs(legs[1].ratio)
+            account.sent_on[f"{order} second"] = self.connection
+        self._send(text)
+
     def repeat(self) -> None:
         self._send(f"2|7={self.random.randint(1, self._next_in)}|16=0")
 
@@ -73,7 +109,8 @@ class FixClient(Client):
             following = number + 1
             if msg_type in _SESSION_TYPES:
                 while (
-                    following <= len(self._sent) and self._sent[following - 1][0] in _SESSION_TYPES
+                    following <= len(self._sent)
+                    and self._sent[following - 1].partition("|")[0] in _SESSION_TYPES
                 ):
                     following += 1
                 msg_type, rest = "4", f"123=Y|36={following}"
@@ -127,15 +164,26 @@ class FixClient(Client):
 
     def _account_for(self, report: dict[str, str]) -> None:
         account, order, exec_type = self.account, report["11"], report["150"]
-        is_stock = report["167"] == "CS"
-        if is_stock:  # It is an order of its own, under the id of the options.
+        is_stock, suffix = report["167"] == "CS", ""
+        if report.get("654") == "second":
+            is_stock, suffix = "202" not in report, " second"
+            order += suffix
+        elif is_stock:  # It is an order of its own, under the id of the options.
             options, order = order, f"{order} stock"
             account.sent_on[order], account.roles[order] = account.sent_on[options], "stock"
         if exec_type in "08":
             account.answer(order, self.connection, int(report["151"]))
         elif exec_type == "4":
-            ended = order if is_stock else report["41"]
+            ended = order if report["167"] == "CS" else report["41"] + suffix
             account.end(ended, report.get("58") == "loss of communication")
         else:
             is_buy, price = report["54"] == "1", Decimal(report["31"])
             account.fill(order, Fill(int(report["17"]), is_buy, int(report["32"]), price, is_stock))
+
+
+def _leg_texts(legs: tuple[Leg, ...], sign: int) -> list[str]:
+    texts = []
+    for name, (series, ratio) in zip(("first", "second"), legs, strict=True):
+        side, kind = 1 if ratio * sign > 0 else 2, "OC" if series == CALL else "OP"
+        texts.append(leg(name, side, 50, abs(ratio), kind) if series else stock_leg(name, side))
+    return texts

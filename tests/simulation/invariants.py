@@ -39,10 +39,12 @@ def check_orders(core: Core, client: Client) -> None:
     account, port = client.account, core.venue.ports[client.name]
     running = account.open.keys() & account.roles.keys()
     require(not running, "no order outlives its auction", client.name, running)
+    require(not account.unfinished, "a whole follows its legs", client.name, account.unfinished)
     if isinstance(client, SqfClient):
         return
     require(not account.unanswered, "every order is answered", client.name, account.unanswered)
     held = {order.client_id.decode().strip(): order.size for order in port.open_orders.values()}
+    held |= {f"{o} second": held[o] * r for o, r in account.second_legs.items() if o in held}
     require(held == account.open, "no order is lost", client.name, held, account.open)
 
 
@@ -66,7 +68,8 @@ def check_loss_of_communication(core: Core, client: Client) -> None:
 
 
 def _quote_ids(core: Core) -> list[int]:
-    sides = [side for series in core.venue.market.series for side in (series.bids, series.asks)]
+    market = core.venue.market
+    sides = [side for x in (*market.series, *market.strategies) for side in (x.bids, x.asks)]
     resting = [each for side in sides for level in side.levels for each in level.entries]
     return [each.quote_id for each in resting if isinstance(each, QuoteSide)]
 

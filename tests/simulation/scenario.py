@@ -11,7 +11,7 @@ from typing import NamedTuple
 from exchange import ledger
 from protocols.feeds import STREAMS
 from protocols.mold.packets import Packet
-from simulation import auctions, invariants
+from simulation import auctions, invariants, spreads
 from simulation.accounts import Stream
 from simulation.client import Client
 from simulation.disk import Disk
@@ -166,9 +166,9 @@ class Scenario:
                 invariants.check_stream(client.stream, logs[client.name], is_complete=True)
         trades = auctions.trades_in(logs[ledger.STREAM])
         auctions.check_ledger(trades, clients)
-        traded = auctions.check_auctions(core, logs["order"], trades, clients)
+        traded = auctions.check_auctions(core, logs, trades, clients)
         final_state = invariants.check_recovery(folder, core, logs)
-        counts = self._venue.faults + self._disk.faults
+        counts = self._venue.faults + self._disk.faults + spreads.check_spreads(core, logs, trades)
         counts["order"] = sum(len(client.account.sent_on) for client in clients)
         counts["contract traded"] = contracts
         counts["reconnection"] = sum(client.connection - 1 for client in clients)
@@ -177,11 +177,18 @@ class Scenario:
         counts["auction that traded"] = len(traded)
         counts["auction running at a crash"] = len(self._venue.interrupted_auctions)
         counts["auction that traded after a crash"] = len(traded & self._venue.interrupted_auctions)
+        complex_ids = {trade.auction_id for trade in trades if trade.leg}
+        counts["complex auction that traded after a crash"] = len(
+            complex_ids & self._venue.interrupted_auctions
+        )
         for client in clients:
             roles = (role for o, role in client.account.roles.items() if o in client.account.traded)
             counts.update(f"traded over {client.port.protocol}: {role}" for role in roles)
+            counts[f"traded over {client.port.protocol}: strategy"] += len(
+                client.account.complex & client.account.traded
+            )
         record = repr((self.trace(), logs)).encode() + final_state
-        return Outcome(hashlib.sha256(record).hexdigest(), counts)
+        return Outcome(hashlib.sha256(record).hexdigest(), +counts)
 
 
 def _hear(feed: Stream, datagram: bytes) -> None:

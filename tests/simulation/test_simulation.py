@@ -10,6 +10,8 @@ from pathlib import Path
 import pytest
 
 from exchange.engine.auctions import life_cycle
+from exchange.engine.complex import pricing
+from exchange.engine.complex.solver import solve
 from exchange.storage.journal import Journal
 from gateways.fix.store import StoredLedger
 from gateways.ports import PortGateway
@@ -36,6 +38,18 @@ def test_those_seeds_trade_in_every_mechanism_and_crash_during_auctions():
     assert 0 < counts["auction that traded"] < counts["auction"]
 
 
+def test_those_seeds_trade_strategies_in_every_way():
+    counts = sum((outcome_of(seed).counts for seed in SEEDS), Counter())
+
+    wanted = {f"strategy traded {how}" for how in ("whole", "by legging", "with stock")}
+    wanted |= {f"traded over {port}: strategy" for port in ("otto", "sqf", "fix")}
+    wanted |= {f"traded over {port}: complex response" for port in ("otto", "sqf")}
+    for port in ("otto", "fix"):
+        wanted |= {f"traded over {port}: complex {kind}" for kind in ("auction", "cross")}
+    wanted |= {"legging order traded", "complex auction that traded after a crash"}
+    assert wanted - counts.keys() == set()
+
+
 def test_a_seed_gives_the_same_run_in_another_process():
     folders = [str(Path(__file__).parent.parent), os.environ.get("PYTHONPATH")]
     settings = {"PYTHONPATH": os.pathsep.join(filter(None, folders)), "PYTHONHASHSEED": "1"}
@@ -60,6 +74,10 @@ def forget_to_close(market, auction, reason):
     pass
 
 
+def miss_by_a_cent(unknowns, total):
+    return solve(unknowns, total + 1)
+
+
 def keep_quiet(gateway, connection_id, reason):
     del gateway.connections[connection_id]
 
@@ -74,6 +92,7 @@ def hear_nothing(connection, data):
         (Journal, "append", forget_to_write),
         (StoredLedger, "commit", forget_to_store),
         (life_cycle, "close_auction", forget_to_close),
+        (pricing, "solve", miss_by_a_cent),
         (PortGateway, "log_off", keep_quiet),
         (SoupConnection, "received", hear_nothing),
     ],

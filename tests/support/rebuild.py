@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 
+from exchange.engine.interest import ImpliedOrder, Order
 from protocols.feeds import SERIES_STREAMS, common, depth, depth5, order, top, trades
 from protocols.prices import from_units
 
 QUOTE = "quote"
+_LEGGING_SIDES = {"M": "B", "N": "S"}
 
 
 def depth_entries(messages):
@@ -31,7 +33,7 @@ def depth_entries(messages):
                 put(
                     m.order_reference_number,
                     m.instrument_id,
-                    m.side,
+                    _LEGGING_SIDES.get(m.side, m.side),
                     m.order_capacity,
                     m.price,
                     m.volume,
@@ -67,8 +69,7 @@ def engine_entries(core):
     return {
         interest.reference: (
             series.instrument_id,
-            chr(interest.side),
-            chr(interest.capacity) if hasattr(interest, "client_id") else QUOTE,
+            *_side_and_capacity(interest),
             from_units(interest.price),
             interest.shown,
         )
@@ -76,6 +77,12 @@ def engine_entries(core):
         for level in series.bids.levels + series.asks.levels
         for interest in level.entries
     }
+
+
+def _side_and_capacity(interest):
+    if isinstance(interest, ImpliedOrder):
+        return chr(interest.side), " "
+    return chr(interest.side), chr(interest.capacity) if isinstance(interest, Order) else QUOTE
 
 
 def levels_of(entries):
@@ -239,3 +246,22 @@ def _tickers_of(day):
         for first in in_turn[0]
         for last, size in in_turn[-1].items()
     ]
+
+
+def assert_legs_add_up(records, core):
+    """Each execution of a strategy has every option leg in its ratio, and makes its net price.
+
+    Stock may have failed, or be off by a trade value allowance, so its net is not judged here.
+    """
+    executions = defaultdict(list)
+    for trade in records:
+        if trade.leg and trade.status == b"N":  # Amendments are records of their own.
+            executions[trade.leg.transaction].append(trade)
+    for parts in executions.values():
+        whole, traded = parts[0].leg, Counter()
+        strategy = core.venue.market.find_instrument(whole.strategy_id)
+        for trade in (each for each in parts if each.instrument_id):
+            traded[trade.instrument_id] += trade.contracts
+        assert traded == {x.series.instrument_id: x.ratio * whole.units for x in strategy.options}
+        value = sum(t.price * t.contracts * (1 if t.leg.ratio > 0 else -1) for t in parts)
+        assert strategy.stock or value == whole.net_price * whole.units

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from exchange.engine.book import BookSide
 from exchange.engine.complex.strategy import Leg, Strategy
 from exchange.engine.tables import Limits
-from exchange.engine.terms import BUY, SELL, is_better, opposite
+from exchange.engine.terms import BUY, MAX_PRICE, SELL, is_better, opposite
 
 
 class Rung(NamedTuple):
@@ -102,6 +102,8 @@ class LegMarkets:
             is_too_deep |= limit is None and levels > leg.series.option_class.complex.price_levels
             whole_units.append(rungs[0].size // leg.ratio)
             customer_units.append(-(-rungs[0].customer_depth // leg.ratio))
+        if abs(net) > MAX_PRICE:
+            return None
         units = max(1, min(whole_units))
         return Legging(net, units, min(units, max(customer_units)), is_too_deep)
 

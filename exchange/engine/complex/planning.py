@@ -1,6 +1,7 @@
 """Section 14(d): what a complex order would trade with, worked out before anything is touched."""
 
 from collections import defaultdict
+from functools import cache, partial
 from typing import NamedTuple
 
 from exchange.engine.allocation import pro_rata_share
@@ -119,9 +120,10 @@ def _best_offers(
     limits: Limits, markets: LegMarkets, taker: Interest, resting: dict[int, list[Interest]]
 ) -> dict[Interest, Step]:
     """Return the first level's interest that can trade, with the prices at which each would."""
+    pricer_for = cache(partial(Pricer, markets))  # Each remembers its work for the next level.
     for price, interests in resting.items():
         demands = {each: demands_of(limits, taker, each) for each in interests}
-        pricers = {each: Pricer(markets, each) for each in dict.fromkeys(demands.values())}
+        pricers = {each: pricer_for(each) for each in dict.fromkeys(demands.values())}
         for loosest in sorted(pricers, key=lambda each: (each.is_strict, -each.allowance)):
             wanted = price if abs(price) <= MAX_PRICE else _against_market(markets, taker, resting)
             net = _nearest(markets.strategy, pricers[loosest], taker, interests[0], wanted)

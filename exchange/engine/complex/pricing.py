@@ -27,9 +27,13 @@ class Pricer:
         self._markets, self._demands = markets, demands
         self._options, self._stock = markets.strategy.options, markets.strategy.stock
         self._bounds = [self._bound(leg) for leg in self._options]
+        self._found: dict[int, list[int] | None] = {}
+        """By the options' total. Neighbouring net prices try the same ones, if there is stock."""
 
     def prices(self, net: int) -> list[int] | None:
         """Return one for each leg, in their order, or None if it cannot trade at `net`."""
+        if abs(net) > MAX_PRICE:
+            return None
         if self._stock is not None:
             return self._with_stock(self._stock, net)
         return None if net % CENT else self._options_at(net // CENT)
@@ -65,7 +69,16 @@ class Pricer:
         return Unknown(leg.sign * leg.ratio, low, high, usual)
 
     def _options_at(self, cents: int) -> list[int] | None:
-        for for_buyer, for_seller in product(self._improvements(BUY), self._improvements(SELL)):
+        if cents not in self._found:
+            self._found[cents] = self._search(cents)
+        found = self._found[cents]
+        return None if found is None else list(found)
+
+    def _search(self, cents: int) -> list[int] | None:
+        ways = list(product(self._improvements(BUY), self._improvements(SELL)))
+        if len(ways) > 1 and solve(self._bounds, cents) is None:
+            return None  # Each way only narrows the bounds.
+        for for_buyer, for_seller in ways:
             bounds = list(self._bounds)
             for index, low, high in filter(None, (for_buyer, for_seller)):
                 old = bounds[index]
