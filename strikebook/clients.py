@@ -9,10 +9,11 @@ from protocols.clients.feed import FeedAddresses, FeedClient
 from protocols.clients.fills import Allocation
 from protocols.clients.fix import FixClient, FixRefusal, FixRejected
 from protocols.clients.fix_session import FixMessage
-from protocols.clients.orders import Fill, Order
+from protocols.clients.orders import Fill, Order, OrderLeg
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import Recovery
 from protocols.clients.sqf import Quote, SqfClient
+from protocols.clients.strategies import Leg, Listing, Strategy
 from protocols.mold.receiver import SessionChanged
 from protocols.osi import Contract
 from protocols.otto.codes import AuctionType, CancelReason, Capacity, RejectCode, Side, TimeInForce
@@ -38,8 +39,11 @@ __all__ = [
     "FixMessage",
     "FixRefusal",
     "FixRejected",
+    "Leg",
+    "Listing",
     "LoginRejected",
     "Order",
+    "OrderLeg",
     "OttoClient",
     "Overrun",
     "Party",
@@ -51,6 +55,7 @@ __all__ = [
     "Side",
     "SqfClient",
     "Status",
+    "Strategy",
     "TimeInForce",
     "UnknownSeries",
     "Venue",

@@ -109,7 +109,12 @@ class Venue:
         return address
 
     async def directory(self) -> Directory:
-        return await read_directory("trades", self.endpoints.feeds["trades"]["snapshot"])
+        """Return the series, and the strategies that have been listed so far."""
+        directory = Directory()
+        for stream in ("trades", "spread-trades"):
+            if addresses := self.endpoints.feeds.get(stream):
+                await read_directory(stream, addresses["snapshot"], directory)
+        return directory
 
     @asynccontextmanager
     async def otto(

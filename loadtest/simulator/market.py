@@ -10,6 +10,7 @@ import structlog
 
 from exchange.config.credentials import client_context, plain_password
 from exchange.config.schema import Config, Simulation
+from loadtest.simulator import spreads
 from loadtest.simulator.other_markets import OtherMarkets
 from loadtest.simulator.pricing import Stock
 from loadtest.simulator.traders import Customer, MarketMaker
@@ -79,13 +80,15 @@ async def _trade(
 ) -> None:
     directory = await read_directory("trades", addresses.trades_snapshot)
     series = [listed for listed in directory if listed.contract.root in stocks]
+    strategies = spreads.popular(series, stocks)
     async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
 
         async def log_in(kind: type[Client], protocol: str, user: str) -> Client:
             port = next(port for port in config.ports_for(protocol) if port.user == user)
             address = getattr(addresses, protocol)
             ssl = client_context(config.network, protocol)
-            client = kind(address, user, plain_password(port), port.firms[0], sequence=0, ssl=ssl)
+            login = user, plain_password(port), port.firms[0]
+            client = kind(address, *login, sequence=0, directory=directory, ssl=ssl)
             return await stack.enter_async_context(client)
 
         makers = []
@@ -93,12 +96,13 @@ async def _trade(
             sqf = await log_in(SqfClient, "sqf", user)
             classes = {c.underlying for c in config.classes if sqf.firm in c.market_makers}
             appointed = [listed for listed in series if listed.contract.root in classes]
-            makers.append(MarketMaker(sqf, appointed, stocks, f"{simulation.seed} {user}"))
+            quoted = [strategy for strategy in strategies if strategy.underlying in classes]
+            makers.append(MarketMaker(sqf, appointed, stocks, f"{simulation.seed} {user}", quoted))
             tasks.create_task(makers[-1].listen())
             tasks.create_task(makers[-1].answer_auctions())
         for user in simulation.customers if series else ():
             otto = await log_in(OttoClient, "otto", user)
-            customer = Customer(otto, series, stocks, f"{simulation.seed} {user}")
+            customer = Customer(otto, series, stocks, f"{simulation.seed} {user}", strategies)
             tasks.create_task(customer.listen())
             tasks.create_task(
                 customer.trade(simulation.orders_per_second / len(simulation.customers))

@@ -3,16 +3,17 @@
 import asyncio
 import random
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-from loadtest.simulator import auctions
+from loadtest.simulator import auctions, spreads
 from loadtest.simulator.pricing import Stock, to_tick
 from protocols.clients.directory import Listed
 from protocols.clients.errors import Disconnected, Rejected
 from protocols.clients.orders import Order
 from protocols.clients.otto import OttoClient
 from protocols.clients.sqf import Quote, SqfClient
+from protocols.clients.strategies import Strategy
 from protocols.otto.codes import Side
 from protocols.prices import from_units
 from protocols.sqf import reports
@@ -25,9 +26,16 @@ class MarketMaker:
     """Quotes around the theoretical value, and again once it has moved or the quote was hit."""
 
     def __init__(
-        self, client: SqfClient, series: list[Listed], stocks: Mapping[str, Stock], seed: str
+        self,
+        client: SqfClient,
+        series: list[Listed],
+        stocks: Mapping[str, Stock],
+        seed: str,
+        strategies: Sequence[Strategy] = (),
     ) -> None:
         self._client = client
+        self._strategies = strategies
+        self._spread_random = random.Random(f"{seed} spreads")
         self._series = series
         self._stocks = stocks
         self._random = random.Random(seed)
@@ -52,6 +60,20 @@ class MarketMaker:
             statuses = await self._client.quote_all(quotes, reenter=True)
             if Status.MARKET_CLOSED in statuses:
                 self._quoted_at.clear()
+            else:
+                with suppress(Rejected):  # A venue that lists no strategies just now.
+                    await self._requote_strategies()
+
+    async def _requote_strategies(self) -> None:
+        quotes = []
+        for strategy in self._strategies:
+            instrument_id = (await self._client.listing(strategy)).instrument_id
+            value, half_spread = spreads.worth(strategy, self._stocks[strategy.underlying])
+            quoted_at = self._quoted_at.get(instrument_id)
+            if quoted_at is None or abs(value - quoted_at) > half_spread / 3:
+                self._quoted_at[instrument_id] = value
+                quotes.append(spreads.quote(strategy, value, half_spread, self._spread_random))
+        await self._client.quote_all(quotes, reenter=True)
 
     def _quote(self, listed: Listed, value: float, half_spread: float) -> Quote:
         bid = to_tick(value - half_spread, listed.mpv, up=False)
@@ -70,6 +92,7 @@ class MarketMaker:
             match message:
                 case (
                     reports.SimpleQuoteExecutionNotification()
+                    | reports.ComplexQuoteExecutionNotification()
                     | reports.InstrumentPurgeNotification()
                 ):
                     self._quoted_at.pop(message.instrument_id, None)
@@ -79,8 +102,15 @@ class MarketMaker:
 
     async def answer_auctions(self) -> None:
         appointed = {listed.instrument_id: listed for listed in self._series}
+        roots = {listed.contract.root for listed in self._series}
         async for auction in self._client.auctions:
-            if listed := appointed.get(auction.instrument_id):
+            strategy = self._client.directory.strategies.get(auction.instrument_id)
+            if strategy and strategy.underlying in roots:
+                stock = self._stocks[strategy.underlying]
+                if answer := spreads.answer_to(auction, strategy, stock, self._spread_random):
+                    with suppress(Rejected, Disconnected):
+                        await self._client.answer(auction, *answer)
+            elif listed := appointed.get(auction.instrument_id):
                 value = self._stocks[listed.contract.root].value(listed.contract)
                 answers = auctions.answers_to(auction, listed.mpv, value, self._auction_random)
                 for side, contracts, price in answers:
@@ -89,12 +119,19 @@ class MarketMaker:
 
 
 class Customer:
-    """Mostly takes the market near the money; sometimes leaves an order, or starts an auction."""
+    """Mostly takes the market; sometimes rests, starts an auction or trades a spread."""
 
     def __init__(
-        self, client: OttoClient, series: list[Listed], stocks: Mapping[str, Stock], seed: str
+        self,
+        client: OttoClient,
+        series: list[Listed],
+        stocks: Mapping[str, Stock],
+        seed: str,
+        strategies: Sequence[Strategy] = (),
     ) -> None:
         self._client = client
+        self._strategies = strategies
+        self._spread_random = random.Random(f"{seed} spreads")
         self._series = series
         self._stocks = stocks
         self._random = random.Random(seed)
@@ -116,6 +153,12 @@ class Customer:
             pass
 
     async def _enter(self) -> None:
+        if self._strategies and self._spread_random.random() < spreads.SHARE_OF_FLOW:
+            strategy = self._spread_random.choice(self._strategies)
+            stock = self._stocks[strategy.underlying]
+            if left := await spreads.trade_one(self._client, strategy, stock, self._spread_random):
+                self._resting.append(left)
+            return
         draw = self._random
         listed = min(draw.choices(self._series, k=3), key=self._distance_from_the_money)
         value = self._stocks[listed.contract.root].value(listed.contract)

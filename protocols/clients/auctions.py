@@ -5,16 +5,17 @@ from decimal import Decimal
 from typing import NamedTuple, Self
 
 from protocols.clients.orders import opposite
+from protocols.clients.strategies import is_strategy_id
 from protocols.otto import reports as otto
 from protocols.otto.codes import AuctionType, Side
 from protocols.sqf import reports as sqf
 
 _SIDES = {"B": Side.BUY, "O": Side.SELL, "S": Side.SELL}
-_SQF_EXPOSURE = "I"
+_SQF_EXPOSURES: dict[str, str] = {"I": AuctionType.EXPOSURE, "C": AuctionType.COMPLEX_EXPOSURE}
 
 
 class Auction(NamedTuple):
-    """What a block order hides is None."""
+    """What a block order hides is None. A strategy's side and price are as the venue lists it."""
 
     auction_id: int
     type: AuctionType
@@ -76,15 +77,16 @@ def _read(notice: otto.AuctionNotification | sqf.AuctionNotification) -> Auction
     if isinstance(notice, otto.AuctionNotification):
         kind, quantity, capacity = notice.auction_type, notice.quantity, notice.capacity
     else:
-        kind = AuctionType.EXPOSURE if notice.auction_type == _SQF_EXPOSURE else notice.auction_type
+        kind = _SQF_EXPOSURES.get(notice.auction_type, notice.auction_type)
         quantity, capacity = notice.volume, notice.order_capacity
+    is_net = is_strategy_id(notice.instrument_id) and notice.order_type != "M"
     return Auction(
         notice.auction_id,
         AuctionType(kind),
         notice.instrument_id,
         _SIDES.get(notice.side),
         quantity or None,
-        notice.price or None,
+        notice.price if is_net else notice.price or None,
         notice.exec_flag == "1",
         capacity,
         notice.firm_id,

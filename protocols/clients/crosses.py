@@ -47,6 +47,8 @@ class Party(NamedTuple):
     cust_acct: str = ""
     opens_position: bool = True
     cl_ord_id: str = ""
+    stock_leg_short_sale: str = "N"
+    """If this side sells a strategy's stock: `H` short, `E` short exempt."""
 
 
 class Cross(NamedTuple):
@@ -73,6 +75,8 @@ class CrossTerms(TypedDict, total=False):
     stopped_at: datetime
     """When the customer was guaranteed the price."""
     show: Disclosure
+    stock_broker: str
+    """FIX only: who crosses the stock of a QCC in a strategy."""
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ class CrossRequest:
     iso: bool
     stopped_at: datetime | None
     show: Disclosure
+    stock_broker: str = ""
 
     @classmethod
     def of(
@@ -119,6 +124,7 @@ class CrossRequest:
             iso=terms.get("iso", False),
             stopped_at=terms.get("stopped_at"),
             show=terms.get("show", Disclosure.NOTHING),
+            stock_broker=terms.get("stock_broker", ""),
         )
 
 

@@ -11,10 +11,10 @@ from protocols.clients.base import Client
 from protocols.clients.directory import Directory
 from protocols.clients.errors import Disconnected
 from protocols.clients.inbox import Inbox
-from protocols.clients.recovery import Recovery, read_directory
+from protocols.clients.recovery import Recovery, note_listing, read_directory
 from protocols.clients.soup import Address
 from protocols.feeds.codecs import CODECS
-from protocols.feeds.common import DerivativeDirectory, FeedMessage
+from protocols.feeds.common import FeedMessage
 from protocols.layout import MalformedMessage
 from protocols.mold import join
 from protocols.mold.packets import Packet
@@ -117,8 +117,7 @@ class FeedClient(Client):
         return self._note(CODECS[self._stream].decode(body))
 
     def _note(self, message: FeedMessage) -> FeedMessage:
-        if isinstance(message, DerivativeDirectory):
-            self.directory.add(message.instrument_id, message.contract, message.mpv)
+        note_listing(self.directory, message)
         return message
 
     def _open(self, address: Address) -> socket.socket:

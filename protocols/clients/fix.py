@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import IntEnum
@@ -9,7 +10,7 @@ from ssl import SSLContext
 from typing import Any, NamedTuple, Unpack
 from weakref import WeakKeyDictionary
 
-from protocols.clients import fix_requests
+from protocols.clients import fix_legs, fix_requests
 from protocols.clients.base import ResumingClient, new_ids, settle
 from protocols.clients.crosses import (
     Cross,
@@ -23,13 +24,20 @@ from protocols.clients.errors import Rejected
 from protocols.clients.fills import Allocation, Fills
 from protocols.clients.fix_requests import CAPACITIES, SERIES_TAGS, SIDES, TIMES_IN_FORCE, Tags
 from protocols.clients.fix_session import FixInitiator, FixMessage, Pairs
-from protocols.clients.orders import Fill, Order, opposite
+from protocols.clients.multileg import in_own_terms
+from protocols.clients.orders import Fill, Order, OrderLeg, opposite
 from protocols.clients.soup import Address
+from protocols.clients.strategies import Strategy
 from protocols.osi import Contract
 from protocols.otto.codes import CancelReason, Capacity, Side, TimeInForce
 from protocols.prices import PriceLike, to_decimal
 
+Named = str | Contract | Strategy
+"""FIX has no instrument ids."""
+
 REPLY_SECONDS = 60.0
+
+_ALL_LEGS = 0x3FF
 
 _CANCEL_REASONS = {
     None: CancelReason.USER,
@@ -80,9 +88,17 @@ class _Entry(NamedTuple):
     request_id: str
     sent_as: dict[_Key, Tags]
     accepted: dict[_Key, Order]
+    multileg: "_Multileg | None"
 
 
-class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
+class _Multileg(NamedTuple):
+    strategy: Strategy
+    side: Side
+    """That of the first order of the request."""
+    group: list[tuple[int, object]]
+
+
+class FixClient(ResumingClient[FixMessage], CrossCalls[Named]):
     """Each call returns once the venue has answered, and raises `FixRejected` if it refused.
 
     After a drop it logs on under the next numbers, and each side resends what the other missed.
@@ -111,6 +127,7 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         self._session.next_out, self._session.next_in = numbers or (1, 1)
         self._stock_orders: dict[str, Order] = {}
         self._sent_as = WeakKeyDictionary[Order, Tags]()
+        self._legs = WeakKeyDictionary[Order, fix_legs.LegReports]()
         self._fills = Fills()
         self._pending: dict[str, asyncio.Future[Any]] = {}
         self._ids_by_number: dict[int, str] = {}
@@ -128,18 +145,18 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         return self._session.is_connected
 
     async def buy(
-        self, series: str | Contract, quantity: int, price: PriceLike | None = None, **terms: Any
+        self, series: Named, quantity: int, price: PriceLike | None = None, **terms: Any
     ) -> Order:
         return await self.order(series, Side.BUY, quantity, price, **terms)
 
     async def sell(
-        self, series: str | Contract, quantity: int, price: PriceLike | None = None, **terms: Any
+        self, series: Named, quantity: int, price: PriceLike | None = None, **terms: Any
     ) -> Order:
         return await self.order(series, Side.SELL, quantity, price, **terms)
 
     async def order(
         self,
-        series: str | Contract,
+        series: Named,
         side: Side | str,
         quantity: int,
         price: PriceLike | None = None,
@@ -147,32 +164,44 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         tif: TimeInForce | str = TimeInForce.DAY,
         capacity: Capacity | str = Capacity.CUSTOMER,
         preferred_party: str = "",
+        position_effect_mask: int = _ALL_LEGS,
+        stock_leg_short_sale: str = "N",
         tags: dict[int, object] | None = None,
     ) -> Order:
         """Enter an order. `tags` add to the message, or replace what it would have held."""
+        side, multileg = Side(side), None
+        fix_legs.check_short_sale(series, side, stock_leg_short_sale)
+        limit = None if price is None else to_decimal(price)
+        if isinstance(series, Strategy):
+            group = fix_legs.group(series, side, (position_effect_mask, stock_leg_short_sale))
+            multileg = _Multileg(series, side, group)
+            named: Tags = {167: "MLEG"}
+            limit = None if limit is None else fix_legs.net_price(limit, side)
+        else:
+            position = "CO"[position_effect_mask & 1]
+            named = fix_requests.series_tags(series) | {54: SIDES[side], 77: position}
         fields: Tags = {
             11: next(self._ids),
             21: 1,
-            **fix_requests.series_tags(series),
-            54: SIDES[Side(side)],
+            **named,
             38: quantity,
             40: 1 if price is None else 2,
             59: TIMES_IN_FORCE[TimeInForce(tif)],
-            77: "O",
             204: CAPACITIES[Capacity(capacity)],
         }
-        if price is not None:
-            fields[44] = f"{to_decimal(price):f}"
+        if limit is not None:
+            fields[44] = f"{limit:f}"
         if preferred_party:
             fields[7901] = f"{preferred_party}PR"
         fields |= tags or {}
         request_id = str(fields[11])
-        [order] = await self._enter("D", request_id, fields.items(), {_Key(request_id): fields})
+        msg_type, sent_as = "AB" if multileg else "D", {_Key(request_id): fields}
+        [order] = await self._enter(msg_type, request_id, fields.items(), sent_as, multileg)
         return order
 
     async def block(
         self,
-        series: str | Contract,
+        series: Named,
         side: Side | str,
         quantity: int,
         price: PriceLike,
@@ -209,10 +238,15 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
 
     async def allocate(self, fill: Fill, parts: Sequence[Allocation]) -> list[Fill]:
         """Split one of today's fills, or change who clears it. Return what takes its place."""
-        order, alloc_id = self._fills.order_of(fill), next(self._ids)
-        pairs = fix_requests.allocation(alloc_id, self._sent_as[order], order.side, fill, parts)
-        await self._ask("J", alloc_id, pairs)
-        return await self._fills.parts_of(order, fill, len(parts))
+        (order, holder), alloc_id = self._fills.owner_of(fill), next(self._ids)
+        named = self._sent_as[order]
+        if isinstance(holder, OrderLeg):
+            leg = holder.instrument
+            named = {55: leg, 167: "CS"} if isinstance(leg, str) else fix_requests.series_tags(leg)
+        await self._ask(
+            "J", alloc_id, fix_requests.allocation(alloc_id, named, holder.side, fill, parts)
+        )
+        return await self._fills.parts_of(holder, fill, len(parts))
 
     async def replace(
         self, order: Order, *, quantity: int | None = None, price: PriceLike | None = None
@@ -222,12 +256,15 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         fields = {tag: value for tag, value in self._terms(order).items() if tag not in entry_only}
         if quantity is not None:
             fields[38] = quantity
+        legs = self._legs.get(order)
         if price is not None:
-            fields[44] = f"{to_decimal(price):f}"
+            limit = to_decimal(price)
+            fields[44] = f"{fix_legs.net_price(limit, order.side) if legs else limit:f}"
         request_id = fields[11] = next(self._ids)
         self._replacing[order] = request_id
         try:
-            await self._ask("G", request_id, [*fields.items(), (41, order.cl_ord_id)])
+            pairs = [*fields.items(), (41, order.cl_ord_id), *(legs.group if legs else ())]
+            await self._ask("AC" if legs else "G", request_id, pairs)
         finally:
             self._replacing.pop(order, None)
         self._sent_as[order] = fields
@@ -235,7 +272,7 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
 
     async def cancel(self, order: Order) -> None:
         terms, request_id = self._terms(order), next(self._ids)
-        named = [(tag, terms[tag]) for tag in (*SERIES_TAGS, 54, 38)]
+        named = [(tag, terms[tag]) for tag in (*SERIES_TAGS, 54, 38) if tag in terms]
         await self._ask("F", request_id, [(11, request_id), (41, order.cl_ord_id), *named])
 
     async def kill_switch(self, firm: str = "") -> None:
@@ -249,8 +286,36 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         self._check_alive()
         self._session.send(msg_type, [*[(50, self.firm)] * bool(self.firm), *pairs])
 
-    async def _cross(self, series: str | Contract, request: CrossRequest) -> Cross:
+    async def _cross(self, series: Named, request: CrossRequest) -> Cross:
+        for side, party in (
+            (request.side, request.agency),
+            (opposite(request.side), request.contra),
+        ):
+            fix_legs.check_short_sale(series, side, party.stock_leg_short_sale)
+        if isinstance(series, Strategy):
+            return Cross(*await self._enter_multileg_cross(series, request))
         return Cross(*await self._enter_cross(series, request, {}))
+
+    async def _enter_multileg_cross(self, strategy: Strategy, request: CrossRequest) -> list[Order]:
+        cross_id, side, limit = next(self._ids), request.side, request.auto_match_limit
+        request = replace(
+            request,
+            price=fix_legs.net_price(request.price, side),
+            auto_match_limit=None if limit is None else fix_legs.net_price(limit, side),
+        )
+        common = fix_requests.cross_order(request)
+        pairs = [(548, cross_id), *(common | fix_requests.cross_terms(request)).items(), (552, 2)]
+        sent_as: dict[_Key, Tags] = {}
+        marks = []
+        for party in (request.agency, request.contra):
+            cl_ord_id = party.cl_ord_id or next(self._ids)
+            own = fix_requests.cross_side(side, party, cl_ord_id)
+            del own[54], own[77]  # The legs have them.
+            pairs += own.items()
+            sent_as[_Key(cl_ord_id)] = {21: 1, 167: "MLEG"} | common | own
+            marks.append((_ALL_LEGS * party.opens_position, party.stock_leg_short_sale))
+        multileg = _Multileg(strategy, side, fix_legs.group(strategy, side, *marks))
+        return await self._enter("As", cross_id, pairs, sent_as, multileg)
 
     async def _enter_cross(
         self, series: str | Contract, request: CrossRequest, stock: Tags
@@ -273,12 +338,17 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
         return await self._enter("s", cross_id, pairs, sent_as)
 
     async def _enter(
-        self, msg_type: str, request_id: str, pairs: Pairs, sent_as: dict[_Key, Tags]
+        self,
+        msg_type: str,
+        request_id: str,
+        pairs: Pairs,
+        sent_as: dict[_Key, Tags],
+        multileg: _Multileg | None = None,
     ) -> list[Order]:
-        entry = _Entry(request_id, sent_as, {})
+        entry = _Entry(request_id, sent_as, {}, multileg)
         self._entering |= dict.fromkeys(sent_as, entry)
         try:
-            await self._ask(msg_type, request_id, pairs)
+            await self._ask(msg_type, request_id, [*pairs, *(multileg.group if multileg else ())])
         finally:
             for key in sent_as:
                 self._entering.pop(key, None)
@@ -342,6 +412,12 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
             refusal = FixRejected(FixRefusal.ORDER_REJECTED, report)
             self._answer(entry.request_id if entry else request_id, refusal)
             return
+        if kind == "0" and entry and entry.multileg and key not in entry.accepted:
+            self._open_multileg(key, entry, entry.multileg, report)
+        known = orders.get(report.get(41, request_id)) or orders.get(request_id)
+        if known and known.multileg:
+            self._read_leg(known, entry, report)
+            return
         if kind == "0" and entry:
             side = Side.BUY if report[54] == "1" else Side.SELL
             new = Order(request_id, 0, report[57], 0, side, None, 0)
@@ -368,6 +444,46 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[str | Contract]):
             self._answer(request_id, order)
         if kind == "4" and 58 not in report:  # A replace that leaves nothing open is a cancel.
             self._answer(self._replacing.get(order), order)
+
+    def _open_multileg(self, key: _Key, entry: _Entry, sent: _Multileg, report: FixMessage) -> None:
+        side = sent.side if key == next(iter(entry.sent_as)) else opposite(sent.side)
+        limit = fix_legs.net_price(Decimal(report[44]), sent.side) if 44 in report else None
+        order = Order(key.cl_ord_id, 0, report[57], 0, side, limit, 0)
+        self.orders[key.cl_ord_id] = entry.accepted[key] = order
+        self._sent_as[order] = entry.sent_as[key]
+        self._legs[order] = fix_legs.LegReports(sent.strategy, sent.group)
+        in_own_terms(order, fix_legs.listing(sent.strategy))
+
+    def _read_leg(self, order: Order, entry: _Entry | None, report: FixMessage) -> None:
+        """Each event is reported for every leg, and a request is answered by the last of them."""
+        assert order.multileg is not None
+        request_id, kind, place, legs = report[11], report[150], int(report[654]), self._legs[order]
+        order.order_id, order.open_quantity = int(report[37]), legs.note(place, int(report[151]))
+        if kind == "0":
+            if legs.acknowledge() and entry and len(entry.accepted) == len(entry.sent_as):
+                self._answer(entry.request_id, None)
+            return
+        if kind == "5":
+            if legs.acknowledge():
+                self.orders[request_id] = self.orders.pop(order.cl_ord_id)
+                order.cl_ord_id = request_id
+                if 44 in report:
+                    order.price = fix_legs.net_price(Decimal(report[44]), order.side)
+                self._answer(request_id, order)
+            return
+        if kind == "4":
+            order.cancel_reason = _CANCEL_REASONS.get(report.get(58), CancelReason.SUPERVISORY)
+        elif 32 in report:
+            self._fills.add_leg(order, place, _fill(report))
+        # The options of a QCC stand even if its stock is cancelled.
+        is_cancelled = order.cancel_reason is not None and not order.open_quantity
+        if whole := order.multileg.add_up(without_stock=is_cancelled):
+            self._fills.add(order, whole)
+        if not order.open_quantity:
+            self.orders.pop(order.cl_ord_id).finish()
+            if kind == "4" and 58 not in report:
+                self._answer(request_id, order)
+                self._answer(self._replacing.get(order), order)
 
     def _hang_up(self, is_final: bool) -> None:
         if is_final:

@@ -57,6 +57,8 @@ def cross_terms(cross: CrossRequest) -> Tags:
     if cross.auto_matches:
         limit = cross.auto_match_limit
         tags |= {9043: 1, 9044: 0} if limit is None else {9043: 2, 9044: f"{limit:f}"}
+    if cross.stock_broker:
+        tags[100] = cross.stock_broker
     if cross.iso:
         tags[18] = "f"
     if cross.stopped_at:

@@ -7,8 +7,9 @@ from ssl import SSLContext
 from typing import TypeVar
 
 from protocols.clients.base import ResumingClient
-from protocols.clients.directory import Directory
+from protocols.clients.directory import Directory, Instrument
 from protocols.clients.soup import Address, SoupSocket
+from protocols.clients.strategies import Listing, Strategy
 from protocols.layout import Codec, Message
 from protocols.soup import packets
 from protocols.soup.packets import LoginRequest, packet
@@ -106,3 +107,35 @@ class MemberClient(ResumingClient[M]):
 
     @abstractmethod
     def _received(self, message: M) -> None: ...
+
+
+class TradingClient(MemberClient[M]):
+    """One that can have strategies listed."""
+
+    def _prepare(self) -> None:
+        self._heard_strategy = asyncio.Event()
+
+    async def listing(self, instrument: Instrument) -> Listing:
+        """Return how the venue knows an instrument. A strategy is listed if it has to be."""
+        if (found := self.directory.find(instrument)) is not None:
+            return found
+        assert isinstance(instrument, Strategy)
+        await self._add_strategy(instrument.underlying, self.directory.leg_ids(instrument))
+        while (found := self.directory.find(instrument)) is None:  # Its legs may follow the reply.
+            self._check_alive()
+            self._heard_strategy.clear()
+            await self._heard_strategy.wait()
+        return found
+
+    def _note_strategy(
+        self, instrument_id: int, root: str, legs: list[tuple[int, str, int]]
+    ) -> None:
+        self.directory.add_by_ids(instrument_id, root, legs)
+        self._heard_strategy.set()
+
+    def _failed(self, cause: Exception) -> None:
+        super()._failed(cause)
+        self._heard_strategy.set()
+
+    @abstractmethod
+    async def _add_strategy(self, root: str, legs: list[tuple[int, str, int]]) -> None: ...

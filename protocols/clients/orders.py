@@ -3,9 +3,13 @@
 import asyncio
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from protocols.osi import Contract
 from protocols.otto.codes import CancelReason, Side
+
+if TYPE_CHECKING:
+    from protocols.clients.multileg import Multileg
 
 
 def opposite(side: Side) -> Side:
@@ -25,6 +29,18 @@ class Fill:
     """The order's at the time."""
     replaces: int = field(default=0, compare=False, repr=False)
     """The match id of the fill that this corrects, or is a part of."""
+    legs: tuple[tuple["Fill", ...], ...] = field(default=(), compare=False, repr=False)
+    """In a strategy, the trades in each leg that make up this fill of the whole."""
+
+
+@dataclass(frozen=True)
+class OrderLeg:
+    instrument: Contract | str
+    """A series, or the stock's symbol."""
+    side: Side
+    """That on which the order trades it."""
+    ratio: int
+    fills: list[Fill] = field(default_factory=list)
 
 
 @dataclass(eq=False)
@@ -44,8 +60,14 @@ class Order:
     cancel_reason: CancelReason | None = None
     executed_quantity: int = 0
     """Busted contracts included: they do not reopen, and still count in a replacement's total."""
+    multileg: "Multileg | None" = field(default=None, repr=False, kw_only=True)
     _finished: asyncio.Event = field(default_factory=asyncio.Event, repr=False)
     _failure: Exception | None = field(default=None, repr=False)
+
+    @property
+    def legs(self) -> tuple[OrderLeg, ...]:
+        """A complex order's, in the order in which its owner named them."""
+        return self.multileg.legs if self.multileg else ()
 
     @property
     def filled_quantity(self) -> int:

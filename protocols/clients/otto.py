@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypedDict, Unpack
+from weakref import WeakSet
 
 import msgspec
 
@@ -11,11 +12,13 @@ from protocols.clients import otto_requests
 from protocols.clients.auctions import Auction, Auctions
 from protocols.clients.base import new_ids, settle
 from protocols.clients.crosses import Cross, CrossCalls, CrossRequest, Disclosure
-from protocols.clients.directory import SeriesLike
+from protocols.clients.directory import Instrument
 from protocols.clients.errors import Rejected
 from protocols.clients.fills import Allocation, Fills
-from protocols.clients.member import MemberClient
+from protocols.clients.member import TradingClient
+from protocols.clients.multileg import in_own_terms, listing_of
 from protocols.clients.orders import Fill, Order, opposite
+from protocols.clients.strategies import Listing, is_strategy_id
 from protocols.layout import Codec
 from protocols.otto import reports, requests
 from protocols.otto.codes import AuctionType, CancelReason, Capacity, RejectCode, Side, TimeInForce
@@ -49,28 +52,36 @@ class OrderTerms(TypedDict, total=False):
     display_method: str
     display_low_qty: int
     display_high_qty: int
+    price_protection: str
+    stock_leg_short_sale: str
+    stock_leg_mpid: str
+    stock_capacity: str
 
 
 class _Pending(NamedTuple):
     request: bytes
     answer: "asyncio.Future[Any]"
+    listing: Listing | None
 
 
 _SHORT_FORM = frozenset(requests.NewOrderShort.__struct_fields__)
 
 
-class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
+class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
     """Each call returns once the venue has answered, and raises `Rejected` if it refused.
 
     Requests still unanswered after a drop are sent again; the venue runs each only once.
     """
 
     def _prepare(self) -> None:
+        super()._prepare()
         self.orders: dict[str, Order] = {}
         """The open orders that this client has seen accepted, by `cl_ord_id`."""
         self.auctions = Auctions()
         """Iterate over it to hear of auctions as they start."""
         self._fills = Fills()
+        self._strict = WeakSet[Order]()
+        """Orders that may not trade a leg through the NBBO, which a replacement must repeat."""
         self._pending: dict[tuple[bool, str], _Pending] = {}
         """By whether it is a cancel, which borrows its order's id, and by id."""
         self._ids = new_ids()
@@ -80,7 +91,7 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
 
     async def buy(
         self,
-        series: SeriesLike,
+        series: Instrument,
         quantity: int,
         price: PriceLike | None = None,
         **terms: Unpack[OrderTerms],
@@ -89,7 +100,7 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
 
     async def sell(
         self,
-        series: SeriesLike,
+        series: Instrument,
         quantity: int,
         price: PriceLike | None = None,
         **terms: Unpack[OrderTerms],
@@ -98,34 +109,39 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
 
     async def order(
         self,
-        series: SeriesLike,
+        series: Instrument,
         side: Side | str,
         quantity: int,
         price: PriceLike | None = None,
         **terms: Unpack[OrderTerms],
     ) -> Order:
         """Enter an order: without a price a market order, and by default a customer's day order."""
+        listing = await self.listing(series)
         fields: dict[str, Any] = {
             "firm_id": self.firm,
             "cl_ord_id": self.new_id(),
-            "instrument_id": self.directory.instrument_id(series),
-            "side": side,
+            "instrument_id": listing.instrument_id,
+            "side": listing.side(side) if listing.is_reversed else side,
             "order_type": "M" if price is None else "L",
-            "price": to_decimal(0 if price is None else price),
+            "price": listing.price(to_decimal(0 if price is None else price)),
             "quantity": quantity,
             "capacity": Capacity.CUSTOMER,
             **terms,
         }
+        mask = terms.get("position_effect_mask")
+        fields["position_effect_mask"] = (
+            listing.all_opening if mask is None else listing.position_effects(mask)
+        )
         if terms.get("display_qty"):
             fields = {"display_when": "E", "display_method": "I"} | fields
         is_short = quantity <= 0xFFFF and fields.keys() <= _SHORT_FORM
         form = requests.NewOrderShort if is_short else requests.NewOrderLong
-        order: Order = await self._ask(form(**fields), fields["cl_ord_id"])
+        order: Order = await self._ask(form(**fields), fields["cl_ord_id"], listing)
         return order
 
     async def block(
         self,
-        series: SeriesLike,
+        series: Instrument,
         side: Side | str,
         quantity: int,
         price: PriceLike,
@@ -143,12 +159,21 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
         )
         return await self.order(series, side, quantity, price, **(block | terms))
 
-    async def _cross(self, series: SeriesLike, request: CrossRequest) -> Cross:
+    async def _cross(self, series: Instrument, request: CrossRequest) -> Cross:
         ids = (party.cl_ord_id or self.new_id() for party in (request.agency, request.contra))
-        instrument_id = self.directory.instrument_id(series)
-        message = otto_requests.new_cross(self.firm, instrument_id, request, *ids)
-        cross: Cross = await self._ask(message, message.primary_cl_ord_id)
+        listing = await self.listing(series)
+        message = otto_requests.new_cross(self.firm, listing, request, *ids)
+        cross: Cross = await self._ask(message, message.primary_cl_ord_id, listing)
         return cross
+
+    async def _add_strategy(self, root: str, legs: list[tuple[int, str, int]]) -> None:
+        request = requests.AddComplexInstrument(
+            firm_id=self.firm,
+            cl_request_id=self.new_id(),
+            product_name=root,
+            legs=tuple(requests.Leg("O" if leg[0] else "S", *leg) for leg in legs),
+        )
+        await self._ask(request, request.cl_request_id)
 
     async def improve(self, pim: Cross, price: PriceLike) -> None:
         """Rule 723(b)(4): give the agency order a better price from the counter-side."""
@@ -174,10 +199,10 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
 
     async def allocate(self, fill: Fill, parts: Sequence[Allocation]) -> list[Fill]:
         """Split one of today's fills, or change who clears it. Return what takes its place."""
-        order = self._fills.order_of(fill)
-        request = otto_requests.modify_trade(self.new_id(), order, fill, parts)
+        order, holder = self._fills.owner_of(fill)
+        request = otto_requests.modify_trade(self.new_id(), order, holder.side, fill, parts)
         await self._ask(request, request.cl_request_id)
-        return await self._fills.parts_of(order, fill, len(parts))
+        return await self._fills.parts_of(holder, fill, len(parts))
 
     async def replace(
         self,
@@ -197,9 +222,10 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
             if quantity is None
             else quantity,
             order_type="M" if limit is None else "L",
-            price=limit or Decimal(0),
+            price=listing_of(order).price(limit or Decimal(0)),
             tif=tif,
             cust_acct=order.cust_acct,
+            price_protection="N" if order in self._strict else "L",
         )
         await self._ask(request, request.cl_ord_id)
         return order
@@ -209,13 +235,14 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
         firm, id_ = (self.firm, order) if isinstance(order, str) else (order.firm, order.cl_ord_id)
         await self._ask(requests.CancelOrder(firm_id=firm, cl_ord_id=id_), id_)
 
-    async def mass_cancel(self, *, series: SeriesLike | None = None, underlying: str = "") -> int:
+    async def mass_cancel(self, *, series: Instrument | None = None, underlying: str = "") -> int:
         """Cancel this port's orders for its firm, everywhere by default. Return how many."""
+        instrument_id = 0 if series is None else (await self.listing(series)).instrument_id
         request = requests.MassCancel(
             firm_id=self.firm,
             cl_request_id=self.new_id(),
             scope="I" if series is not None else "P" if underlying else "F",
-            instrument_id=0 if series is None else self.directory.instrument_id(series),
+            instrument_id=instrument_id,
             underlying_symbol=underlying,
         )
         response: reports.MassCancelResponse = await self._ask(request, request.cl_request_id)
@@ -235,7 +262,9 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
         )
         await self._ask(request, request.cl_request_id)
 
-    async def _ask(self, request: requests.Request, request_id: str) -> Any:
+    async def _ask(
+        self, request: requests.Request, request_id: str, listing: Listing | None = None
+    ) -> Any:
         self._check_alive()
         request_id = request_id.rstrip(" ")  # As it will come back.
         key = (isinstance(request, requests.CancelOrder), request_id)
@@ -245,7 +274,7 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
                 raise ValueError(f"{name} = {value!r}: OTTO takes printable ASCII only")
         if key in self._pending or (not key[0] and request_id in self.orders):
             raise ValueError(f"a request with the id {request_id!r} is still open")
-        pending = _Pending(request.encode(), asyncio.get_running_loop().create_future())
+        pending = _Pending(request.encode(), asyncio.get_running_loop().create_future(), listing)
         self._pending[key] = pending
         self._send(pending.request)
         try:
@@ -273,10 +302,7 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
             case reports.CrossOrderAccepted():
                 self._answer(message.primary_cl_ord_id, self._open_cross(message))
             case reports.OrderExecuted() if order := self.orders.get(message.cl_ord_id):
-                self._fills.add(order, _fill(message))
-                order.open_quantity -= message.quantity
-                if not order.open_quantity:
-                    self.orders.pop(order.cl_ord_id).finish()
+                self._read_execution(order, message)
             case reports.TradeDetails(trans_type="B"):
                 self._fills.take_back(message.match_id)
             case reports.TradeDetails(trans_type="C"):
@@ -286,7 +312,8 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
             case reports.OrderReplaced():
                 if order := self.orders.pop(message.orig_cl_ord_id, None):
                     order.cl_ord_id, order.order_id = message.cl_ord_id, message.order_id
-                    order.price, order.open_quantity = message.price or None, message.quantity
+                    order.open_quantity, limit = message.quantity, _limit(message)
+                    order.price = None if limit is None else listing_of(order).price(limit)
                     self.orders[order.cl_ord_id] = order
                 self._answer(message.cl_ord_id, message)
             case reports.OrderCanceled():
@@ -302,8 +329,27 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
                 self._answer(message.cl_request_id, message)
             case reports.SimpleInstrumentDirectory():
                 self.directory.add(message.instrument_id, message.contract, message.mpv)
+            case reports.ComplexInstrumentDirectory():
+                legs = [
+                    (leg.leg_instrument_id, leg.leg_side, leg.leg_ratio) for leg in message.legs
+                ]
+                self._note_strategy(message.instrument_id, message.product_name, legs)
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
+
+    def _read_execution(self, order: Order, report: reports.OrderExecuted) -> None:
+        if report.ord_exec_type in "CD" and is_strategy_id(order.instrument_id):
+            self._fills.add_leg(order, report.leg_id, _fill(report))
+            return
+        self._fills.add(order, _fill(report))
+        order.open_quantity -= report.quantity
+        if not order.open_quantity:
+            self.orders.pop(order.cl_ord_id).finish()
+
+    def _as_asked(self, request_id: str, instrument_id: int) -> Listing:
+        """An order that is only replayed to this client is in the venue's terms."""
+        pending = self._pending.get((False, request_id))
+        return (pending.listing if pending else None) or self.directory.listing(instrument_id)
 
     def _open(self, accepted: reports.OrderAcceptedShort | reports.OrderAcceptedLong) -> Order:
         order = self.orders[accepted.cl_ord_id] = Order(
@@ -312,14 +358,17 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
             accepted.firm_id,
             accepted.instrument_id,
             Side(accepted.side),
-            accepted.price or None,
+            _limit(accepted),
             accepted.quantity,
             getattr(accepted, "cust_acct", ""),
         )
-        return order
+        if accepted.price_protection == "N" and is_strategy_id(order.instrument_id):
+            self._strict.add(order)
+        return in_own_terms(order, self._as_asked(order.cl_ord_id, order.instrument_id))
 
     def _open_cross(self, accepted: reports.CrossOrderAccepted) -> Cross:
         """Both sides are at the agency order's price, whatever the counter-side would match."""
+        listing = self._as_asked(accepted.primary_cl_ord_id, accepted.instrument_id)
 
         def open_side(which: str, side: Side) -> Order:
             cl_ord_id = getattr(accepted, f"{which}_cl_ord_id")
@@ -333,7 +382,7 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
                 accepted.primary_quantity,
                 getattr(accepted, f"{which}_cust_acct"),
             )
-            return order
+            return in_own_terms(order, listing)
 
         side = Side(accepted.side)
         return Cross(open_side("primary", side), open_side("contra", opposite(side)))
@@ -353,6 +402,13 @@ class OttoClient(MemberClient[Report], CrossCalls[SeriesLike]):
         for order in self.orders.values():
             order.finish(cause)
         self._fills.fail(cause)
+
+
+def _limit(
+    report: reports.OrderAcceptedShort | reports.OrderAcceptedLong | reports.OrderReplaced,
+) -> Decimal | None:
+    is_net = is_strategy_id(report.instrument_id) and report.order_type != "M"
+    return report.price if is_net else report.price or None
 
 
 def _fill(report: reports.OrderExecuted | reports.TradeDetails, replaces: int = 0) -> Fill:

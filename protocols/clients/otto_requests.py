@@ -7,7 +7,8 @@ from typing import Any
 from protocols.clients.crosses import CrossRequest, Mechanism, Party
 from protocols.clients.fills import Allocation
 from protocols.clients.orders import Fill, Order
-from protocols.otto.codes import AuctionType, CrossType
+from protocols.clients.strategies import Listing
+from protocols.otto.codes import AuctionType, CrossType, Side
 from protocols.otto.requests import ModifyTrade, NewCrossOrder, TradeSplit
 
 _TYPES = {
@@ -20,38 +21,42 @@ _TYPES = {
 
 
 def new_cross(
-    firm: str, instrument_id: int, cross: CrossRequest, agency_id: str, contra_id: str
+    firm: str, listing: Listing, cross: CrossRequest, agency_id: str, contra_id: str
 ) -> NewCrossOrder:
+    if cross.stock_broker:
+        raise ValueError("stock_broker is for FIX: over OTTO, the member's first broker is used")
     cross_type, auction_type = _TYPES[cross.mechanism]
     limit = cross.auto_match_limit
     matches_any_price = cross.auto_matches and limit is None
-    contra_price = cross.price if limit is None else limit
+    contra_price = listing.price(cross.price if limit is None else limit)
     return NewCrossOrder(
         firm_id=firm,
-        instrument_id=instrument_id,
+        instrument_id=listing.instrument_id,
         cross_type=cross_type,
         auction_type=auction_type,
         auction_alloc_pct=cross.share,
-        side=cross.side,
+        side=listing.side(cross.side),
         iso="I" if cross.iso else "N",
         effective_time=int(cross.stopped_at.timestamp() * 1000) if cross.stopped_at else 0,
         disclosure_mask=int(cross.show),
-        primary_price=cross.price,
+        primary_price=listing.price(cross.price),
         contra_order_type="M" if matches_any_price else "L",
         contra_price=Decimal(0) if matches_any_price else contra_price,
-        **_side("primary", cross.agency, agency_id, cross.quantity),
-        **_side("contra", cross.contra, contra_id, cross.quantity),
+        **_side("primary", cross.agency, agency_id, cross.quantity, listing),
+        **_side("contra", cross.contra, contra_id, cross.quantity, listing),
     )
 
 
-def _side(which: str, party: Party, cl_ord_id: str, quantity: int) -> dict[str, Any]:
+def _side(
+    which: str, party: Party, cl_ord_id: str, quantity: int, listing: Listing
+) -> dict[str, Any]:
     fields: dict[str, Any] = party._asdict() | {"cl_ord_id": cl_ord_id, "quantity": quantity}
-    fields["position_effect_mask"] = int(fields.pop("opens_position"))
+    fields["position_effect_mask"] = listing.all_opening if fields.pop("opens_position") else 0
     return {f"{which}_{name}": value for name, value in fields.items()}
 
 
 def modify_trade(
-    request_id: str, order: Order, fill: Fill, parts: Iterable[Allocation]
+    request_id: str, order: Order, side: Side, fill: Fill, parts: Iterable[Allocation]
 ) -> ModifyTrade:
     return ModifyTrade(
         firm_id=order.firm,
@@ -60,7 +65,7 @@ def modify_trade(
         cl_ord_id=fill.cl_ord_id,
         cross_id=fill.cross_id,
         match_id=fill.match_id,
-        side=order.side,
+        side=side,
         quantity=fill.quantity,
         splits=tuple(map(_split, parts)),
     )

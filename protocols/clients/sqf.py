@@ -7,12 +7,18 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
+from protocols.clients import sqf_requests
 from protocols.clients.auctions import Auction, Auctions
 from protocols.clients.base import settle
-from protocols.clients.directory import SeriesLike
+from protocols.clients.directory import Instrument
 from protocols.clients.errors import Disconnected, Rejected
-from protocols.clients.member import MemberClient
-from protocols.clients.orders import Fill, Order, opposite
+from protocols.clients.fills import Fills
+from protocols.clients.member import TradingClient
+from protocols.clients.multileg import in_own_terms
+from protocols.clients.orders import Fill, Order
+from protocols.clients.sqf_requests import Interest, Msar
+from protocols.clients.sqf_requests import Quote as Quote
+from protocols.clients.strategies import is_strategy_id
 from protocols.layout import Codec
 from protocols.otto.codes import CancelReason, Side
 from protocols.prices import PriceLike, to_decimal
@@ -20,20 +26,7 @@ from protocols.sqf import reports, requests
 from protocols.sqf.codes import ALL_UNDERLYINGS, MAX_QUOTES_PER_BLOCK, Status
 from protocols.sqf.reports import Report
 
-
-class Quote(NamedTuple):
-    """A side of size 0 is absent; with both at 0, the quote is withdrawn."""
-
-    series: SeriesLike
-    bid: PriceLike = 0
-    bid_size: int = 0
-    ask: PriceLike = 0
-    ask_size: int = 0
-
-
-class _Sweep(NamedTuple):
-    contracts: int
-    fills: list[Fill]
+_Outcome = reports.SimpleMsarNotification | reports.ComplexMsarNotification
 
 
 class _Response(NamedTuple):
@@ -41,7 +34,7 @@ class _Response(NamedTuple):
     order: Order
 
 
-class SqfClient(MemberClient[Report]):
+class SqfClient(TradingClient[Report]):
     """Each call returns once the venue has answered, and raises `Rejected` if it refused.
 
     A drop purges every quote, so nothing is sent again after one: calls raise `Disconnected` until
@@ -49,50 +42,68 @@ class SqfClient(MemberClient[Report]):
     """
 
     def _prepare(self) -> None:
+        super()._prepare()
+        self._fills = Fills()
         self.auctions = Auctions()
         """Iterate over it to hear of auctions as they start."""
         self._responses: dict[int, _Response] = {}
         self._pending: dict[int, asyncio.Future[Any]] = {}
-        self._sweeps: dict[int, _Sweep] = {}
+        self._sweeps: dict[int, Order] = {}
         self._ids = count(secrets.randbits(31) << 32)
 
     async def quote(
-        self, series: SeriesLike, bid: PriceLike, bid_size: int, ask: PriceLike, ask_size: int
+        self, series: Instrument, bid: PriceLike, bid_size: int, ask: PriceLike, ask_size: int
     ) -> None:
         [status] = await self.quote_all([Quote(series, bid, bid_size, ask, ask_size)])
         _check(status)
 
     async def quote_all(self, quotes: Iterable[Quote], *, reenter: bool = False) -> list[Status]:
         """Send any number of quotes, in blocks, and return the status of each."""
-        entries = [
-            requests.ShortQuote(
-                self.directory.instrument_id(quote.series),
-                to_decimal(quote.bid),
-                quote.bid_size,
-                to_decimal(quote.ask),
-                quote.ask_size,
-                "R" if reenter else "N",
-            )
-            for quote in quotes
-        ]
+        reentry = "R" if reenter else "N"
+        simple: dict[int, requests.ShortQuote] = {}
+        complex_: dict[int, requests.ComplexQuote] = {}
+        for place, quote in enumerate(quotes):
+            listing = await self.listing(quote.series)
+            if is_strategy_id(listing.instrument_id):
+                complex_[place] = sqf_requests.complex_quote(
+                    quote, listing, next(self._ids), reentry
+                )
+            else:
+                simple[place] = sqf_requests.simple_quote(quote, listing.instrument_id, reentry)
+        statuses = await self._send_quotes(requests.SimpleQuoteBlockShort, [*simple.values()])
+        statuses += await self._send_quotes(requests.ComplexQuoteBlock, [*complex_.values()])
+        return [status for _, status in sorted(zip([*simple, *complex_], statuses, strict=True))]
+
+    async def _send_quotes(
+        self,
+        form: type[requests.SimpleQuoteBlockShort | requests.ComplexQuoteBlock],
+        entries: list[Any],
+    ) -> list[Status]:
         statuses: list[Status] = []
         for start in range(0, len(entries), MAX_QUOTES_PER_BLOCK):
             block = tuple(entries[start : start + MAX_QUOTES_PER_BLOCK])
             reply: reports.QuoteBlockReply = await self._ask(
-                requests.SimpleQuoteBlockShort(self.firm, next(self._ids), time.time_ns(), block)
+                form(self.firm, next(self._ids), time.time_ns(), block)
             )
             _check(reply.block_status_code)
             statuses += (Status(response.quote_status_code) for response in reply.responses)
         return statuses
 
-    async def purge(self, underlying: str = ALL_UNDERLYINGS) -> None:
-        """Remove the badge's quotes. It cannot quote there again until it re-enters."""
-        now = time.time_ns()
-        request = requests.UnderlyingPurgeRequest(self.firm, next(self._ids), now, underlying)
+    async def purge(self, underlying: str = ALL_UNDERLYINGS, *, strategies: bool = False) -> None:
+        """Remove the badge's quotes in series, or else in strategies, until it re-enters."""
+        request = requests.UnderlyingPurgeRequest(
+            self.firm, next(self._ids), time.time_ns(), underlying, "C" if strategies else "O"
+        )
         _check((await self._ask(request)).status_code)
 
-    async def reenter(self, underlying: str = ALL_UNDERLYINGS) -> None:
-        request = requests.MarketReentryRequest(self.firm, next(self._ids), underlying)
+    async def reenter(self, underlying: str = ALL_UNDERLYINGS, *, strategies: bool = False) -> None:
+        kind = "C" if strategies else "O"
+        request = requests.MarketReentryRequest(self.firm, next(self._ids), underlying, kind)
+        _check((await self._ask(request)).status_code)
+
+    async def _add_strategy(self, root: str, legs: list[tuple[int, str, int]]) -> None:
+        named = tuple(requests.ComplexLeg(*leg) for leg in legs)
+        request = requests.AddComplexInstrumentRequest(self.firm, next(self._ids), root, named)
         _check((await self._ask(request)).status_code)
 
     async def subscribe(self, letters: str) -> None:
@@ -109,10 +120,11 @@ class SqfClient(MemberClient[Report]):
         volume: int,
         delta: int,
         vega: int,
+        strategies: bool = False,
     ) -> None:
         limits = (interval_ms, percentage, volume, delta, vega)
         request = requests.MmParameterDefinitionRequest(
-            self.firm, next(self._ids), "S", underlying, *limits
+            self.firm, next(self._ids), "C" if strategies else "S", underlying, *limits
         )
         _check((await self._ask(request)).status_code)
 
@@ -134,7 +146,7 @@ class SqfClient(MemberClient[Report]):
 
     async def respond(
         self,
-        series: SeriesLike,
+        series: Instrument,
         side: Side | str,
         contracts: int,
         price: PriceLike,
@@ -144,10 +156,18 @@ class SqfClient(MemberClient[Report]):
 
         `side` is the sender's own. The outcome comes by iterating.
         """
-        await self._respond(self._msar("A", series, side, contracts, price, auction_id))
+        listing = await self.listing(series)
+        interest = Interest(listing, Side(side), contracts, to_decimal(price), auction_id)
+        await self._send_msar(sqf_requests.msar(self.firm, next(self._ids), "A", interest))
 
     async def answer(
-        self, auction: Auction, contracts: int, price: PriceLike, *, side: Side | str | None = None
+        self,
+        auction: Auction,
+        contracts: int,
+        price: PriceLike,
+        *,
+        side: Side | str | None = None,
+        stock_leg_short_sale: str = "N",
     ) -> Order:
         """Respond, in place of the badge's response at that price. `side` is for a hidden one.
 
@@ -155,12 +175,12 @@ class SqfClient(MemberClient[Report]):
         """
         if contracts <= 0:
             raise ValueError("a response is for 1 contract or more; withdraw() takes one back")
-        series, side = auction.instrument_id, auction.answering_side(side)
-        request = self._msar("A", series, side, contracts, price, auction.auction_id)
-        order = Order(str(request.message_id), 0, self.firm, series, side, request.price, contracts)
+        listing, side = self.directory.listing(auction.instrument_id), auction.answering_side(side)
+        terms = contracts, to_decimal(price), auction.auction_id, stock_leg_short_sale
+        request, order = self._msar("A", Interest(listing, side, *terms))
         self._responses[request.message_id] = _Response(auction.auction_id, order)
         try:
-            await self._respond(request)
+            await self._send_msar(request)
         except BaseException:
             self._responses.pop(request.message_id, None)
             raise
@@ -174,47 +194,40 @@ class SqfClient(MemberClient[Report]):
         await self.respond(response.instrument_id, response.side, 0, response.price, auction_id)
         await response.done()
 
-    async def _respond(self, request: requests.SimpleMsarRequest) -> None:
-        reply = await self._ask(request)
-        if isinstance(reply, reports.MsarReject):
-            _check(reply.status_code)
-
-    def _msar(
+    async def sweep(
         self,
-        kind: str,
-        series: SeriesLike,
+        series: Instrument,
         side: Side | str,
         contracts: int,
         price: PriceLike,
-        auction_id: int,
-    ) -> requests.SimpleMsarRequest:
-        return requests.SimpleMsarRequest(
-            badge=self.firm,
-            message_id=next(self._ids),
-            instrument_id=self.directory.instrument_id(series),
-            msar_type=kind,
-            auction_id=auction_id,
-            price=to_decimal(price),
-            side=opposite(Side(side)),
-            contracts=contracts,
-        )
-
-    async def sweep(
-        self, series: SeriesLike, side: Side | str, contracts: int, price: PriceLike
+        *,
+        stock_leg_short_sale: str = "N",
+        price_protection: str = "L",
     ) -> list[Fill]:
         """Buy or sell at once, and return the fills. `side` is the sender's own.
 
         The port must be subscribed to sweep outcomes, as it is by default.
         """
-        request = self._msar("M", series, side, contracts, price, 0)
-        sweep = self._sweeps[request.message_id] = _Sweep(contracts, [])
+        terms = contracts, to_decimal(price), 0, stock_leg_short_sale, price_protection
+        request, order = self._msar("M", Interest(await self.listing(series), Side(side), *terms))
+        self._sweeps[request.message_id] = order
         try:
-            last = await self._ask(request)
+            await self._send_msar(request)
         finally:
             del self._sweeps[request.message_id]
-        if isinstance(last, reports.MsarReject):
-            _check(last.status_code)
-        return sweep.fills
+        return order.fills
+
+    def _msar(self, kind: str, interest: Interest) -> tuple[Msar, Order]:
+        request = sqf_requests.msar(self.firm, next(self._ids), kind, interest)
+        listing = interest.listing
+        terms = listing.side(interest.side), listing.price(interest.price), interest.contracts
+        order = Order(str(request.message_id), 0, self.firm, listing.instrument_id, *terms)
+        return request, in_own_terms(order, listing)
+
+    async def _send_msar(self, request: Msar) -> None:
+        reply = await self._ask(request)
+        if isinstance(reply, reports.MsarReject | reports.ComplexMsarReject):
+            _check(reply.status_code)
 
     async def _ask(self, request: requests.Request) -> Any:
         self._check_alive()
@@ -236,18 +249,20 @@ class SqfClient(MemberClient[Report]):
 
     def _received(self, message: Report) -> None:
         match message:
-            case reports.MsarAccept(msar_type="M"):
+            case reports.MsarAccept(msar_type="M") | reports.ComplexMsarAccept(msar_type="M"):
                 pass  # The sweep's outcome follows.
             case reports.Reply():
                 self._answer(message.message_id, message)
-            case reports.SimpleMsarNotification() if sweep := self._sweeps.get(message.message_id):
-                is_fill = message.notification_type == "E"
-                if is_fill:
-                    sweep.fills.append(_fill(message))
-                if not is_fill or sum(fill.quantity for fill in sweep.fills) == sweep.contracts:
-                    self._answer(message.message_id, message)
-            case reports.SimpleMsarNotification() if message.message_id in self._responses:
+            case reports.SimpleMsarNotification() | reports.ComplexMsarNotification():
                 self._read_outcome(message)
+            case reports.ComplexMsarLegNotification(notification_type="E"):
+                if order := self._find_order(message.message_id):
+                    self._fills.add_leg(order, message.leg_id, _fill(message))
+            case reports.ComplexInstrumentDirectory():
+                legs = [
+                    (leg.leg_instrument_id, leg.leg_side, leg.leg_ratio) for leg in message.legs
+                ]
+                self._note_strategy(message.instrument_id, message.underlying_symbol, legs)
             case reports.AuctionNotification():
                 self.auctions.hear(message)
             case reports.SimpleInstrumentDirectory():
@@ -255,16 +270,24 @@ class SqfClient(MemberClient[Report]):
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
 
-    def _read_outcome(self, outcome: reports.SimpleMsarNotification) -> None:
+    def _find_order(self, message_id: int) -> Order | None:
+        response = self._responses.get(message_id)
+        return response.order if response else self._sweeps.get(message_id)
+
+    def _read_outcome(self, outcome: _Outcome) -> None:
         """SQF gives no reason for a cancel."""
-        order = self._responses[outcome.message_id].order
+        order = self._find_order(outcome.message_id)
+        if order is None:
+            return
         order.open_quantity -= outcome.contracts
         if outcome.notification_type == "E":
-            order.executed_quantity += outcome.contracts
-            order.fills.append(_fill(outcome))
+            self._fills.add(order, _fill(outcome))
         else:
             order.cancel_reason = CancelReason.UNFILLED_AUCTION_RESPONSE
-        if not order.open_quantity:
+        if outcome.message_id in self._sweeps:
+            if order.cancel_reason or not order.open_quantity:
+                self._answer(outcome.message_id, outcome)
+        elif not order.open_quantity:
             del self._responses[outcome.message_id]
             order.finish()
 
@@ -284,7 +307,7 @@ class SqfClient(MemberClient[Report]):
             response.order.finish(cause)
 
 
-def _fill(outcome: reports.SimpleMsarNotification) -> Fill:
+def _fill(outcome: _Outcome | reports.ComplexMsarLegNotification) -> Fill:
     return Fill(outcome.contracts, outcome.price, outcome.match_id, outcome.cross_id)
 
 

@@ -11,7 +11,10 @@ from typer import Argument, Option
 
 if TYPE_CHECKING:
     from protocols.clients.directory import Directory
+    from protocols.clients.strategies import Strategy
     from strikebook.venue import Venue
+
+_MAX_ROOT_LENGTH = 6
 
 DataDir = Annotated[
     Path | None,
@@ -24,7 +27,8 @@ SeriesName = Annotated[
     str,
     Argument(
         metavar="SERIES",
-        help="An OSI symbol, or just an underlying for its nearest call at the middle strike.",
+        help="An OSI symbol, or just an underlying for its nearest call at the middle strike."
+        " Or a strategy: its id, or SYMBOL:RATIO,SYMBOL:RATIO with a negative ratio to sell.",
     ),
 ]
 User = Annotated[str | None, Option(help="The login. By default, the first in the configuration.")]
@@ -63,6 +67,29 @@ def resolve_series(directory: "Directory", name: str) -> int:
         return directory.instrument_id(name)
     nearest = [each for each in calls if each.contract.expiration == calls[0].contract.expiration]
     return nearest[len(nearest) // 2].instrument_id
+
+
+def names_strategy(name: str) -> bool:
+    return "," in name or ":" in name or (name.isdecimal() and len(name) > _MAX_ROOT_LENGTH)
+
+
+def resolve_strategy(directory: "Directory", name: str) -> "Strategy":
+    from protocols.clients.strategies import Strategy
+
+    if not name.isdecimal():
+        strategy = Strategy.parse(name)
+        directory.leg_ids(strategy)  # Which names any series that is not listed.
+        return strategy
+    if int(name) not in directory.strategies:
+        raise ValueError(f"no strategy has the id {name}; see `strikebook series --strategies`")
+    return directory.strategies[int(name)]
+
+
+def resolve(directory: "Directory", name: str) -> "str | Strategy":
+    """Return a series' symbol or a strategy, either of which every client takes."""
+    if names_strategy(name):
+        return resolve_strategy(directory, name)
+    return directory.symbol(resolve_series(directory, name))
 
 
 def run(work: Coroutine[Any, Any, None]) -> None:

@@ -4,23 +4,28 @@ from collections.abc import AsyncIterable
 from typing import Any
 
 import msgspec
-from rich import box
-from rich.table import Column, Table
+from rich.table import Table
 
 from protocols.clients.directory import Directory
+from protocols.feeds import depth
 from protocols.feeds.common import FeedMessage, SeriesMessage, Ticker, TradingAction
 from protocols.feeds.depth5 import DepthLevels, Level
 from protocols.feeds.order import Auction
+from protocols.feeds.spread import StrategyMessage
 from protocols.feeds.trades import BrokenTradeReport
+from strikebook.cli import spread_display
+from strikebook.cli.ladder import STATES, Rung, draw
 
-_HEADER_FIELDS = ("tracking_number", "timestamp", "instrument_id")
-_STATES = {"I": "pre-open", "O": "opening", "R": "reopening", "H": "halted", "X": "closed"}
+_HEADER_FIELDS = ("tracking_number", "timestamp", "instrument_id", "strategy_id")
 _MECHANISMS = {"B": "block", "C": "facilitation", "S": "solicitation", "P": "PIM"}
 _SIDES = {"B": "buy", "S": "sell"}
+_LEGGING_SIDES = {"M": "buy", "N": "sell"}
 _PARTY_FIELDS = ("order_capacity", "owner_id", "giveup", "cmta")
 
 
 def _symbol(message: FeedMessage, directory: Directory) -> str:
+    if isinstance(message, StrategyMessage):
+        return directory.symbol(message.strategy_id)
     return directory.symbol(message.instrument_id) if isinstance(message, SeriesMessage) else ""
 
 
@@ -42,6 +47,10 @@ def describe(message: FeedMessage, sequence: int, directory: Directory) -> str:
 
 
 def _in_words(message: FeedMessage) -> str:
+    if isinstance(message, StrategyMessage):
+        return spread_display.in_words(message) or _fields(message)
+    if isinstance(message, depth.AddOrder) and message.side in _LEGGING_SIDES:
+        return f"legging order to {_LEGGING_SIDES[message.side]}: {_fields(message)}"
     if isinstance(message, Auction) and message.auction_type in _MECHANISMS:
         return _auction(message)
     if isinstance(message, BrokenTradeReport):
@@ -89,7 +98,7 @@ class Ladder:
         if isinstance(message, DepthLevels):
             self._levels[message.side] = message.levels
         elif isinstance(message, TradingAction):
-            self._state = _STATES.get(message.current_trading_state, "")
+            self._state = STATES.get(message.current_trading_state, "")
         elif isinstance(message, Ticker):
             self._ticker = message
 
@@ -98,20 +107,14 @@ class Ladder:
             self.apply(message)
 
     def __rich__(self) -> Table:
-        headings = ("customer", "bid size", "price", "ask size", "customer")
-        table = Table(
-            *(Column(heading, justify="right", min_width=8) for heading in headings),
-            title=f"{self._symbol} {self._state}".strip(),
-            caption=self._caption(),
-            box=box.SIMPLE_HEAD,
+        bids, asks = (
+            [
+                Rung(str(each.price), each.size, each.public_customer_size)
+                for each in self._levels[side]
+            ]
+            for side in "BS"
         )
-        for level in reversed(self._levels["S"]):
-            customers = str(level.public_customer_size or "")
-            table.add_row("", "", str(level.price), str(level.size), customers, style="red")
-        for level in self._levels["B"]:
-            customers = str(level.public_customer_size or "")
-            table.add_row(customers, str(level.size), str(level.price), "", "", style="green")
-        return table
+        return draw(f"{self._symbol} {self._state}".strip(), self._caption(), bids, asks)
 
     def _caption(self) -> str:
         day = self._ticker

@@ -15,7 +15,7 @@ from strikebook.cli.common import (
     User,
     find_venue,
     for_at_most,
-    resolve_series,
+    resolve,
     run,
 )
 
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from protocols.clients.orders import Order
     from protocols.clients.otto import OttoClient
     from protocols.clients.sqf import SqfClient
+    from protocols.clients.strategies import Listing
 
 
 class SideName(StrEnum):
@@ -46,7 +47,10 @@ def order(
     side: SideName,
     quantity: Annotated[int, Argument(min=1)],
     series: SeriesName,
-    price: Annotated[str | None, Argument(help="The limit. Without it, a market order.")] = None,
+    price: Annotated[
+        str | None,
+        Argument(help="The limit; put -- before a negative one. Without it, a market order."),
+    ] = None,
     ioc: Annotated[bool, Option("--ioc", help="Cancel what does not trade at once.")] = False,
     capacity: CapacityName = CapacityName.CUSTOMER,
     prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
@@ -73,11 +77,11 @@ def order(
     async def send() -> None:
         venue = find_venue(data_dir)
         directory = await venue.directory()
-        symbol = directory.symbol(resolve_series(directory, series))
+        symbol = resolve(directory, series)
         connect = venue.fix if protocol is OrderProtocol.FIX else venue.otto
         async with connect(user, password, firm) as client:
             entered = await client.order(symbol, Side[side.name], quantity, price, **terms)
-            limit = entered.price or "the market"
+            limit = "the market" if entered.price is None else entered.price
             print(f"accepted: {side} {quantity} {symbol} at {limit}, id {entered.cl_ord_id}")
             await for_at_most(wait, entered.done())
             _print_outcome(entered)
@@ -109,6 +113,11 @@ def _fix_tags(given: dict[str, str]) -> dict[str, Any]:
 def _print_outcome(entered: "Order") -> None:
     for fill in entered.fills:
         print(f"{_PAST_TENSE[entered.side]} {fill.quantity} at {fill.price}")
+        for leg, trades in zip(entered.legs, fill.legs, strict=True):
+            for trade in trades:
+                print(
+                    f"  {_PAST_TENSE[leg.side]} {trade.quantity} {leg.instrument} at {trade.price}"
+                )
     if entered.cancel_reason:
         print(f"the rest was cancelled ({entered.cancel_reason.name.lower()})")
     elif entered.open_quantity:
@@ -155,25 +164,27 @@ def quote(
 
     async def send() -> None:
         async with find_venue(data_dir).sqf(user, password, badge) as sqf:
-            instrument_id = resolve_series(sqf.directory, series)
-            await sqf.quote(instrument_id, bid, bid_size, ask, ask_size)
-            symbol = sqf.directory.symbol(instrument_id)
+            symbol = resolve(sqf.directory, series)
+            await sqf.quote(symbol, bid, bid_size, ask, ask_size)
             print(
                 f"quoting {symbol} as {sqf.firm}: {bid_size} at {bid}, {ask_size} at {ask}",
                 flush=True,
             )
-            await for_at_most(seconds, _print_fills(sqf))
+            await for_at_most(seconds, _print_fills(sqf, await sqf.listing(symbol)))
 
     run(send())
 
 
-async def _print_fills(sqf: "SqfClient") -> None:
+async def _print_fills(sqf: "SqfClient", listing: "Listing") -> None:
     from protocols.sqf import reports
 
     async for message in sqf:
         match message:
             case reports.SimpleQuoteExecutionNotification(side=side):
                 print(f"{_PAST_TENSE[side]} {message.contracts} at {message.price}", flush=True)
+            case reports.ComplexQuoteExecutionNotification():
+                own, net = listing.side(message.side), listing.price(message.price_6)
+                print(f"{_PAST_TENSE[own]} {message.contracts} at {net}", flush=True)
             case reports.UnderlyingPurgeNotification() | reports.InstrumentPurgeNotification():
                 print("the quote was purged")
                 return
