@@ -129,6 +129,8 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
         order.clearing = Clearing(*row.clearing)
     assign(order, row.terms)
     restore_multileg(order, row.multileg)
+    if row.multileg is not None and "entered_price" not in row.terms:
+        order.entered_price = 0  # A resting market order has a price only for its place.
     if b"\x0158=" in order.request and "entered_ns" not in row.terms:  # Nor was its text kept.
         order.text = clearing_text(read_message(order.request))
     if Place[row.place] is Place.BOOK:
