@@ -67,6 +67,6 @@ def extensions():
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in PACKAGES]), "strikebook.config"],
     package_dir={"strikebook.config": "config"},
-    package_data={"": ["py.typed"], "strikebook.config": ["*.toml"]},
+    package_data={"": ["py.typed"], "strikebook.config": ["*.toml", "*.yml", "*.json"]},
     ext_modules=extensions(),
 )

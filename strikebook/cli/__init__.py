@@ -5,7 +5,18 @@ from collections.abc import Callable
 
 import typer
 
-from strikebook.cli import files, journal, load, ops, passwords, run, trade, watch
+from strikebook.cli import (
+    captures,
+    explain,
+    files,
+    journal,
+    load,
+    ops,
+    passwords,
+    run,
+    trade,
+    watch,
+)
 
 app = typer.Typer(
     help="A US options exchange that speaks Nasdaq's OTTO, SQF and market-data formats.",
@@ -24,6 +35,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "Trade": (trade.order, trade.cancel, trade.quote, trade.fix_dictionary),
     "Watch": (watch.series, watch.book, watch.feed),
+    "Study": (explain.explain, captures.capture, captures.decode, captures.export),
     "Measure": (load.load, load.bench),
 }
 for panel, commands in _PANELS.items():

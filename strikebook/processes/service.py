@@ -48,9 +48,11 @@ def _service(job: Assignment) -> Service:
         }
         return serve_recovery(data_dir, core, by_stream, config)
     if job.process == "http":
-        from gateways.http import serve_http
+        from gateways.http.server import serve_http
 
-        return serve_http(data_dir, core, sockets["http"], partial(metrics.read_all, data_dir))
+        return serve_http(
+            config, data_dir, core, sockets["http"], partial(metrics.read_all, data_dir)
+        )
     if job.process == "simulator":
         from loadtest.simulator.market import Addresses, serve_simulation
 

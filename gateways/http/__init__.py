@@ -1,0 +1,1 @@
+"""The HTTP process: the operations API, monitoring and the console."""

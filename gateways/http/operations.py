@@ -1,0 +1,87 @@
+"""The routes that ask the core: the operations verbs and the status."""
+
+import asyncio
+from collections.abc import Callable
+from itertools import count
+from typing import get_args
+
+import msgspec
+import structlog
+from aiohttp import web
+
+from exchange import events, verbs
+from exchange.commands import Kind
+from gateways.link import CoreLink, LinkListener
+
+ANSWER_SECONDS = 15
+_VERBS = [operation.__struct_config__.tag for operation in get_args(verbs.AnyOperation)]
+
+log = structlog.get_logger()
+
+
+def failure(status: int, message: str) -> web.Response:
+    return web.json_response({"done": False, "message": message}, status=status)
+
+
+class Operations(LinkListener):
+    def __init__(self, link: CoreLink) -> None:
+        self._link = link
+        self._is_linked = asyncio.Event()
+        self._request_ids = count(1)
+        self._waiting: dict[int, asyncio.Future[bytes]] = {}
+
+    def linked(self, welcome: events.Welcome) -> None:
+        self._is_linked.set()
+
+    def unlinked(self) -> None:
+        self._is_linked.clear()
+        for request_id in list(self._waiting):
+            self.event(events.Kind.REPLY, request_id, b"")
+
+    def event(self, kind: int, target: int, payload: bytes) -> None:
+        answer = self._waiting.get(target) if kind == events.Kind.REPLY else None
+        if answer is not None and not answer.done():
+            answer.set_result(payload)
+
+    async def call(self, send: Callable[[int], object]) -> bytes:
+        """Return the core's answer, or nothing if the core is lost or does not answer in time."""
+        request_id = next(self._request_ids)
+        try:
+            async with asyncio.timeout(ANSWER_SECONDS):
+                await self._is_linked.wait()
+                self._waiting[request_id] = asyncio.get_running_loop().create_future()
+                send(request_id)
+                return await self._waiting[request_id]
+        except TimeoutError:
+            return b""
+        finally:
+            self._waiting.pop(request_id, None)
+
+    async def operate(self, request: web.Request) -> web.Response:
+        verb = request.match_info["verb"]
+        if "Origin" in request.headers:  # Only browsers send it, for whatever page is open.
+            return failure(403, "operations are not taken from web pages")
+        if verb not in _VERBS:
+            return failure(404, f"there is no such verb; try {', '.join(_VERBS)}")
+        try:
+            arguments = msgspec.json.decode(await request.read() or b"{}", type=dict)
+            operation = verbs.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
+        except (ValueError, RecursionError) as error:
+            return failure(400, f"bad arguments for {verb}: {error}")
+        payload = msgspec.json.encode(operation)
+        answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
+        if not answer:
+            return failure(503, "the core did not answer; look at the status before trying again")
+        outcome = msgspec.json.decode(answer, type=events.Outcome)
+        if not (outcome.done and verb in ("underlying", "away", "markets")):  # Those are many.
+            log.info("operation", verb=verb, done=outcome.done, outcome=outcome.message)
+        return web.json_response(body=answer, status=200 if outcome.done else 422)
+
+    async def status(self, request: web.Request) -> web.Response:
+        answer = await self.call(lambda id_: self._link.ask(Kind.STATUS, id_))
+        return web.json_response(body=answer) if answer else failure(503, "the core is not up")
+
+    async def health(self, request: web.Request) -> web.Response:
+        return web.json_response(
+            {"core": self._link.is_up}, status=200 if self._link.is_up else 503
+        )

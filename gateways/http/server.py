@@ -1,0 +1,86 @@
+"""The HTTP API: exchange operations, status and metrics."""
+
+import asyncio
+import hmac
+import logging
+import socket
+from collections.abc import AsyncIterator, Callable, Iterable
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Handler, Middleware
+
+from exchange.access import OPERATIONS_TOKEN, TOKEN_VARIABLE, ensure_secret, given_token
+from exchange.commands import MAX_SIZE, Gateway
+from exchange.config.schema import Config
+from gateways.console import add_console
+from gateways.http.faults import add_fault_routes
+from gateways.http.operations import Operations, failure
+from gateways.link import CoreLink
+
+_OPEN_PATH = "/health"
+
+
+def _requiring(tokens: Iterable[str]) -> Middleware:
+    """A new route needs a token unless it is the console's, which has logins of its own."""
+    accepted = [token.encode() for token in tokens]
+
+    @web.middleware
+    async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        given = token.strip().encode(errors="replace") if scheme.lower() == "bearer" else b""
+        is_open = request.path in (_OPEN_PATH, "/") or request.path.startswith("/console/")
+        if is_open or any(hmac.compare_digest(given, t) for t in accepted):
+            return await handler(request)
+        refusal = failure(
+            401,
+            f"the token is {'wrong' if given else 'missing'}: send `Authorization: Bearer TOKEN`,"
+            f" with {OPERATIONS_TOKEN} from the data directory or the venue's {TOKEN_VARIABLE}",
+        )
+        refusal.headers["WWW-Authenticate"] = "Bearer"
+        return refusal
+
+    return check
+
+
+def _is_fit_to_log(record: logging.LogRecord) -> bool:
+    """aiohttp's complaint about a malformed request quotes the request, token and all."""
+    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
+
+
+@asynccontextmanager
+async def serve_http(
+    config: Config,
+    data_dir: Path,
+    core: tuple[str, int],
+    listener: socket.socket,
+    read_metrics: Callable[[], bytes],
+) -> AsyncIterator[asyncio.Future[None]]:
+    async def metrics(request: web.Request) -> web.Response:
+        return web.Response(body=read_metrics(), content_type="text/plain", charset="utf-8")
+
+    tokens = filter(None, (given_token(), ensure_secret(data_dir / OPERATIONS_TOKEN)))
+    logging.getLogger("aiohttp.server").addFilter(_is_fit_to_log)
+    link = CoreLink(Gateway.HTTP, core, data_dir)
+    operations = Operations(link)
+    application = web.Application(client_max_size=MAX_SIZE // 4, middlewares=[_requiring(tokens)])
+    add_fault_routes(application, config, data_dir, link, operations)
+    add_console(application, config, data_dir, link, operations)
+    application.add_routes(
+        [
+            web.post("/ops/{verb}", operations.operate),
+            web.get("/status", operations.status),
+            web.get(_OPEN_PATH, operations.health),
+            web.get("/metrics", metrics),
+        ]
+    )
+    runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
+    async with link.running(operations):
+        await runner.setup()
+        try:
+            await web.SockSite(runner, listener).start()
+            yield link.failure
+        finally:
+            await runner.cleanup()

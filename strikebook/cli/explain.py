@@ -1,0 +1,5 @@
+"""`strikebook explain`."""
+
+
+def explain() -> None:
+    """Tell an order's story."""
