@@ -22,6 +22,7 @@ HOT_PATH = (
     *(f"exchange/engine/complex/{name}.py" for name in ("strategy", "review", "legging_orders")),
     "exchange/engine/complex/trading.py",
     "exchange/feeds/*.py",
+    "exchange/feeds/spread/publishers.py",
     "exchange/ports/*.py",
     *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),
     "exchange/core/machine.py",
