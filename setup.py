@@ -57,11 +57,12 @@ def extensions():
         multi_file=True,
         group_name="strikebook_hot_path",
     )
-    # Link-time optimisation inlines small functions across modules, and mypyc's own helpers.
-    if can_compile("-flto=auto"):
+    # Together these let small functions be inlined across modules, mypyc's own helpers too.
+    inlining = ["-flto=auto", "-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
+    if can_compile(*inlining):
         library = built[0]
-        library.extra_compile_args = [*library.extra_compile_args, "-flto=auto"]
-        library.extra_link_args = ["-flto=auto", "-O2"]
+        library.extra_compile_args = [*library.extra_compile_args, *inlining]
+        library.extra_link_args = [*inlining, "-O2"]
     return built
 
 

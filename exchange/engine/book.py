@@ -25,6 +25,7 @@ class BookSide:
         """Best last, since that is the end at which levels come and go."""
         self._ranks = vec[i64]()
         """Each level's price times the sign: a search reads one array, not many objects."""
+        self._best_price: i64 = 0
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
         self.repriced: list[Interest] = []
@@ -41,8 +42,7 @@ class BookSide:
 
     def displayed_price(self) -> i64:
         """Like the next two, it is 0 if there is none."""
-        ranks = self._ranks
-        return ranks[len(ranks) - 1] * self._sign if len(ranks) else 0
+        return self._best_price
 
     def tradable_price(self) -> i64:
         return self._or_hidden(self.displayed_price())
@@ -84,7 +84,10 @@ class BookSide:
             self._rank_repriced()
         rank = interest.price * self._sign
         index = self._locate(interest.price)
-        if index == len(self._ranks) or self._ranks[index] != rank:
+        is_best = index == i64(len(self._ranks))
+        if is_best or self._ranks[index] != rank:
+            if is_best:
+                self._best_price = interest.price
             self.levels.insert(index, Level(interest.price))
             ranks = self._ranks = append(self._ranks, rank)
             for later in range(len(ranks) - 1, index, -1):
@@ -106,6 +109,10 @@ class BookSide:
         if not level.entries:
             self.levels.pop(index)
             self._ranks, _ = pop(self._ranks, index)
+            if index == 0 and not self.levels:
+                self._best_price = 0
+            elif index == i64(len(self._ranks)):
+                self._best_price = self._ranks[index - 1] * self._sign
 
     def reduce(self, interest: Interest, contracts: i64) -> None:
         """Take `contracts` off its size. With none left it leaves the book."""

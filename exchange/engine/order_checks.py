@@ -55,7 +55,7 @@ def is_appointed(member: Member, series: Series) -> bool:
 
 def _check_type(market: Market, order: Order) -> Refusal | None:
     time_in_force, is_trading = order.time_in_force, order.series.state is TradingState.TRADING
-    is_plain_limit = not (order.is_market or order.stop_price)
+    is_plain_limit = not order.is_market and order.stop_price == 0
     if order.stop_price and not order.series.option_class.ticks.allow(order.stop_price):
         return Refusal.BAD_STOP_PRICE
     if order.is_all_or_none and (time_in_force is not TimeInForce.IOC or order.stop_price):

@@ -13,12 +13,13 @@ from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.listeners import DropCopy, Imbalance, OrderPort
 from exchange.engine.market import Market
+from exchange.engine.members import Firm
 from exchange.engine.series import Series
 from exchange.engine.terms import AuctionEvent, CancelReason, Refusal
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment, Party
 from exchange.ports.outbox import Channel
-from exchange.ports.used_ids import UsedIds
+from exchange.ports.used_ids import RisingIds, UsedIds
 from protocols.layout import Message
 from protocols.soup import packets
 
@@ -36,6 +37,8 @@ class Port:
         firms = [market.firms[firm] for firm in listed.firms]
         self.name = name
         self.firms = {int.from_bytes(firm.padded_name): firm for firm in firms}
+        self._last_firm = firms[0]
+        self._last_firm_number: i64 = int.from_bytes(firms[0].padded_name)
         self.market = market
         self.clock = clock
         self.channel = channel
@@ -61,6 +64,15 @@ class Port:
     def send(self, message: Message) -> None:
         """Add to the numbered stream the plain way, for messages that are rare."""
         self.channel.sequenced().write(packets.packet(packets.SEQUENCED, message.encode()))
+
+    def firm_numbered(self, number: i64) -> Firm | None:
+        """Most requests name the same firm as the last, which saves a look-up."""
+        if number != self._last_firm_number:
+            firm = self.firms.get(number)
+            if firm is None:
+                return None
+            self._last_firm, self._last_firm_number = firm, number
+        return self._last_firm
 
     def acts_for(self, party: Party) -> bool:
         return int.from_bytes(party.firm) in self.firms
@@ -107,7 +119,7 @@ class EntryPort(Port, OrderPort):
         super().__init__(name, listed, market, clock, channel)
         self.port_id = channel.port_id
         self.open_orders = {}
-        self.used_ids = UsedIds(self.id_width())
+        self.used_ids = self.new_used_ids()
         """The ids of the session's requests, each with whatever the protocol must recall."""
         self.reprices = listed.reprice_add_liquidity
         self.may_kill = listed.kill_switch
@@ -116,8 +128,8 @@ class EntryPort(Port, OrderPort):
             if self not in firm.member.order_ports:
                 firm.member.order_ports.append(self)
 
-    def id_width(self) -> i64:
-        return 16
+    def new_used_ids(self) -> UsedIds:
+        return RisingIds()
 
     def connection_lost(self, connection: int) -> None:
         """711(d)(iii), (iv) and (viii): if so elected, the orders of that connection."""

@@ -15,7 +15,9 @@ from librt.strings import (
     write_u16_be,
     write_u32_be,
 )
-from mypy_extensions import i64, u8, u16, u32
+from mypy_extensions import i64, mypyc_attr, u8, u16, u32
+
+_SEQUENCED: Final[i64] = 0x53
 
 NEW_ORDER_LONG: Final = ord("A")
 NEW_ORDER_SHORT: Final = ord("B")
@@ -148,9 +150,7 @@ class Replace:
 
 
 def _begin(out: BytesWriter, kind: i64, size: i64, now: i64) -> None:
-    write_u16_be(out, u16(size + 1))
-    out.append(ord("S"))
-    out.append(u8(kind))
+    write_u32_be(out, u32(size + 1 << 16 | _SEQUENCED << 8 | kind))
     write_i64_be(out, now)
 
 
@@ -169,7 +169,9 @@ def write_accepted(out: BytesWriter, now: i64, request: NewOrder, order_id: i64)
         write_i64_be(out, 0)
         out.append(0)
     else:
-        out.write(data[at + 9 : at + 50])
+        for start in range(at + 9, at + 49, 8):  # A slice would be allocated.
+            write_i64_be(out, read_i64_be(data, start))
+        out.append(u8(data[at + 49]))
 
 
 def write_replaced(
@@ -234,6 +236,7 @@ def write_reject(out: BytesWriter, now: i64, kind: i64, cl_ord_id: bytes, code: 
     write_u16_be(out, u16(code))
 
 
+@mypyc_attr(acyclic=True)
 class Fill:
     """What OrderExecuted and TradeDetails both say of a simple order's fill."""
 

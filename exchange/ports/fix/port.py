@@ -28,6 +28,7 @@ from exchange.ports.fix.reports import (
 from exchange.ports.fix.terms import UNKNOWN_SYMBOL, Objection, objection_to
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
+from exchange.ports.used_ids import UsedIds
 from protocols.fix.message import Message
 from protocols.fix.reports import describe_order
 
@@ -65,8 +66,8 @@ class FixPort(EntryPort):
         self._cancel_request_id = b""
         """The ClOrdID of the cancel request in hand."""
 
-    def id_width(self) -> i64:
-        return 24  # Room for the byte before a kill switch's id.
+    def new_used_ids(self) -> UsedIds:
+        return UsedIds(24)  # Room for the byte before a kill switch's id.
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         message = read_message(data[at:end], self.market.offers_complex)

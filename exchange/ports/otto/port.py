@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from librt.strings import read_u32_be
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from exchange.engine import kill_switch, orders
@@ -26,6 +28,7 @@ from protocols.layout import layout_of
 from protocols.otto import fast, reports, requests
 from protocols.otto.codes import KillAction, RejectCode
 
+_SPACES: Final[i64] = 0x2020_2020
 _ID_SIZE: Final = 16
 _BLANK_ID: Final = b" " * 16
 
@@ -40,21 +43,29 @@ class _Form:
         self.id_offset: i64 = next(offsets[name] for name in names if name in offsets)
         self._size: i64 = self.layout.size
         self._has_group = self.layout.entry is not None
-        self._text_offsets = bytes(self.layout.text_offsets)
+        self._text_words = vec[i64]()
+        """For each four bytes with text: their offset, shifted left 32 bits, and their mask."""
+        left = list(self.layout.text_offsets)
+        while left:
+            start = min(left[0], self._size - 4)
+            mask = sum([0xFF << 8 * (start + 3 - each) for each in left if each < start + 4])
+            self._text_words = append(self._text_words, start << 32 | mask)
+            left = [each for each in left if each >= start + 4]
 
     def fits(self, data: bytes, at: i64, end: i64) -> bool:
         return self.layout.fits(data[at:end]) if self._has_group else end - at == self._size
 
     def is_printable(self, data: bytes, at: i64) -> bool:
-        offsets = self._text_offsets
-        for index in range(i64(len(offsets))):
-            byte: i64 = data[at + offsets[index]]
-            if byte < 0x20 or byte > 0x7E:
-                return False
-        return True
+        """Four bytes at a time: one outside 0x20 to 0x7E sets its top bit in one of the terms."""
+        found: i64 = 0
+        for entry in self._text_words:
+            word = (i64(read_u32_be(data, at + (entry >> 32))) ^ _SPACES) & entry ^ _SPACES
+            found |= word | (word - _SPACES) | (word + 0x0101_0101)
+        return found & 0x8080_8080 == 0
 
 
-_FORMS: Final = {kind[0]: _Form(message) for kind, message in requests.REQUESTS.messages.items()}
+_KNOWN: Final = {kind[0]: _Form(message) for kind, message in requests.REQUESTS.messages.items()}
+_FORMS: Final = [_KNOWN.get(kind) for kind in range(256)]
 
 
 def _is_text(field: bytes) -> bool:
@@ -63,8 +74,8 @@ def _is_text(field: bytes) -> bool:
 
 class OttoPort(OttoReports):
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        kind: i64 = data[at] if at < end else 0
-        form = _FORMS.get(kind)
+        kind: i64 = i64(data[at]) if at < end else i64(0)
+        form = _FORMS[kind]
         if form is None:
             shown: i64 = kind if 0x20 <= kind <= 0x7E else ord(" ")
             self.reject(shown, _BLANK_ID, RejectCode.INVALID_MSG_TYPE)
@@ -92,7 +103,7 @@ class OttoPort(OttoReports):
     ) -> RejectCode | None:
         if request_id == _BLANK_ID:
             return RejectCode.INVALID_CL_ORD_ID
-        firm = self.firms.get(fast.read_firm(data, at))
+        firm = self.firm_numbered(fast.read_firm(data, at))
         if firm is None:
             return RejectCode.INVALID_FIRM
         if kind == fast.NEW_ORDER_SHORT or kind == fast.NEW_ORDER_LONG:

@@ -67,11 +67,13 @@ def check_new_order(request: NewOrder) -> RejectCode | None:
     """An order type that we do not offer gets the code of the field that asks for it."""
     if request.side != BUY and request.side != SELL:
         return RejectCode.INVALID_SIDE
-    if request.capacity not in CAPACITIES or request.stock_capacity not in b" PAR":
+    if request.capacity not in CAPACITIES or (
+        request.stock_capacity != 0x20 and request.stock_capacity not in b"PAR"
+    ):
         return RejectCode.INVALID_CAPACITY
-    if request.alo_inst not in b"NY":
+    if request.alo_inst not in (ord("N"), ord("Y")):
         return RejectCode.INVALID_ALO
-    if request.iso not in b"NI":
+    if request.iso not in (ord("N"), ord("I")):
         return RejectCode.INVALID_ISO
     code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
     if code is None and (request.auction_type != ord("N") or request.auction_id):
@@ -154,13 +156,13 @@ def apply_complex_terms(order: Order, request: NewOrder) -> RejectCode | None:
 
 def check_terms(order_type: i64, price: i64, tif: i64, price_protection: i64) -> RejectCode | None:
     """Check what a new order and a replacement both carry."""
-    if order_type not in b"LM":
+    if order_type not in (ord("L"), ord("M")):
         return RejectCode.INVALID_ORDER_TYPE
     if price % PRICE_SCALE:
         return RejectCode.INVALID_PRICE
-    if tif not in b"DIF":
+    if tif not in (ord("D"), ord("I"), ord("F")):
         return RejectCode.INVALID_TIF
-    if price_protection not in b"LN":
+    if price_protection not in (ord("L"), ord("N")):
         return RejectCode.INVALID_PRICE_PROTECTION
     return None
 
