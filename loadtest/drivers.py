@@ -42,7 +42,7 @@ class Driver(ABC):
         self.sent = 0
         self.answered = 0
         self.last_answer_at = 0.0
-        self.latencies = Latencies()
+        self.latencies = Latencies.for_run(rate, seconds)
         self.rejects: Counter[str] = Counter()
         self.contracts: Counter[bytes] = Counter()
         """Bought under `B`, sold under `S`."""
@@ -87,7 +87,8 @@ class Driver(ABC):
         # Each request gets exactly one answer, and they come in order.
         if answers := self._read(received):
             numbers = range(self.answered, self.answered + answers)
-            self.latencies.record([int((now - number / self.rate) * 1e6) for number in numbers])
+            microseconds = [int((now - number / self.rate) * 1e6) for number in numbers]
+            self.latencies.record(microseconds, now)
             self.answered += answers
             self.last_answer_at = now
 

@@ -15,6 +15,7 @@ from exchange.config.credentials import plain_password
 from exchange.config.schema import Port
 from loadtest.drivers import Driver, OrderDriver, QuoteDriver
 from loadtest.fix import FixDriver, FixWriter
+from loadtest.latency import Latencies
 from loadtest.workload import Book, OrderFlow, OrderWriter, OttoWriter, QuoteFlow
 from protocols.clients.directory import Directory
 from protocols.otto.requests import MassCancel
@@ -73,7 +74,11 @@ class Report(Struct):
     failures: list[str]
 
 
-def run_load(plan: Plan, on_progress: Callable[[float, int], None]) -> Report:
+def run_load(
+    plan: Plan,
+    on_progress: Callable[[float, int], None],
+    on_latencies: Callable[[dict[str, Latencies]], None] = lambda _: None,
+) -> Report:
     """`on_progress` gets the seconds gone and the answers so far. Ctrl-C ends the run early."""
     with ExitStack() as stack:
         drivers: dict[str, Driver] = {}
@@ -92,6 +97,7 @@ def run_load(plan: Plan, on_progress: Callable[[float, int], None]) -> Report:
 
         stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, cut_short))
         _drive(list(drivers.values()), plan.seconds, on_progress)
+    on_latencies({name: driver.latencies for name, driver in drivers.items()})
     return _report(plan, drivers)
 
 
