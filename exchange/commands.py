@@ -60,6 +60,8 @@ class Kind(IntEnum):
     HELLO = 32
     HEARTBEAT = 33
     STATUS = 34
+    FAULT = 35
+    """From the HTTP API, a request of `exchange.faults`; from another gateway, its `Outcome`."""
 
 
 class Command(NamedTuple):

@@ -29,6 +29,8 @@ class Kind(IntEnum):
     WELCOME = 32
     DONE = 33
     """The gateway's commands have run as far as the target number."""
+    FAULT = 34
+    """A request of `exchange.faults`. The answer names the target as its connection."""
 
 
 def encode(kind: int, target: int, payload: bytes = b"") -> bytes:

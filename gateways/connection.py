@@ -8,6 +8,7 @@ from typing import cast
 import structlog
 
 from gateways.admission import Lobby
+from gateways.holdup import Holdup
 from gateways.pacing import SLICE, Pacer
 from gateways.sockets import has_unread_bytes, limit_unacknowledged
 
@@ -34,6 +35,13 @@ class Connection(asyncio.Protocol, ABC):
         self.source = ""
         self.is_open = True
         self.is_backed_up = False
+        self.heard_ns = monotonic_ns()
+        """When the client's bytes were last read. The protocol's part keeps it, and the next."""
+        self.timeout_ms = 0
+        """The silence after which the client is logged off."""
+        self.holdup: Holdup | None = None
+        """Only under a fault."""
+        self._is_socket_full = False
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._stall_timer: asyncio.TimerHandle | None = None
@@ -82,14 +90,18 @@ class Connection(asyncio.Protocol, ABC):
 
     def write(self, data: bytes) -> None:
         if data and not self._transport.is_closing():
-            self._transport.write(data)
-            if self.is_backed_up and self._transport.get_write_buffer_size() > MAX_BACKLOG:
+            if self.holdup is None:
+                self._transport.write(data)
+            else:
+                self.holdup.write(data)
+            if self.is_backed_up and self._backlog() > MAX_BACKLOG:
                 self._drop_as_slow()
 
     def close(self, reason: str) -> None:
         if not self.is_open:
             return
         self._stop_reading()
+        self.lift_faults()
         self.flush()
         self._transport.close()
         self._cancel_timers()
@@ -119,6 +131,36 @@ class Connection(asyncio.Protocol, ABC):
             self._arm()
             self._loop.call_soon(self._read_on)
 
+    # ---- faults on demand
+
+    def cut(self) -> None:
+        """End it without a word. What has yet to be sent is lost."""
+        if self.is_open:
+            self._transport.abort()
+            self._end("cut by a fault")
+
+    def hold_up(self) -> Holdup:
+        """Return the means to delay or stall it."""
+        if self.holdup is None:
+            self.holdup = Holdup(self._transport, self._holdup_changed)
+        return self.holdup
+
+    def lift_faults(self) -> None:
+        """Send at once what they have kept back."""
+        if self.holdup is not None:
+            self.holdup.lift()
+
+    @property
+    def _is_stalled(self) -> bool:
+        return self.holdup is not None and self.holdup.is_stalled
+
+    def _holdup_changed(self) -> None:
+        if self.holdup is not None and self.holdup.is_spent:
+            self.holdup = None
+        self._note_backlog()
+        if self.is_open:
+            self._pause_or_resume_reading()
+
     # ---- asyncio
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -138,20 +180,32 @@ class Connection(asyncio.Protocol, ABC):
                 self._take_turn()
 
     def connection_lost(self, exc: Exception | None) -> None:
-        self._cancel_timers()
-        if self.is_open:
-            self._stop_reading()
-            self.closed("the client closed the connection")
+        self._end("the client closed the connection")
 
     def eof_received(self) -> None:
         self.close("the client closed the connection")
 
     def pause_writing(self) -> None:
-        self.is_backed_up = True
-        self._stall_timer = self._loop.call_later(MAX_STALL_SECONDS, self._drop_as_slow)
+        self._is_socket_full = True
+        self._note_backlog()
 
     def resume_writing(self) -> None:
-        self.is_backed_up = False
+        self._is_socket_full = False
+        self._note_backlog()
+
+    # ---- writing
+
+    def _backlog(self) -> int:
+        return self._transport.get_write_buffer_size() + (self.holdup.size if self.holdup else 0)
+
+    def _note_backlog(self) -> None:
+        is_holdup_full = self.holdup is not None and self.holdup.size > WRITE_BUFFER
+        if self.is_backed_up == (self._is_socket_full or is_holdup_full):
+            return
+        self.is_backed_up = not self.is_backed_up
+        if self.is_backed_up:
+            self._stall_timer = self._loop.call_later(MAX_STALL_SECONDS, self._drop_as_slow)
+            return
         if self._stall_timer is not None:
             self._stall_timer.cancel()
         if self.is_open:
@@ -186,12 +240,23 @@ class Connection(asyncio.Protocol, ABC):
     def _set_listening(self, is_listening: bool) -> None:
         if self.is_open and is_listening != self._is_listening:
             self._is_listening = is_listening
-            if self._transport.is_closing():
-                return
-            if is_listening:
-                self._transport.resume_reading()
-            else:
-                self._transport.pause_reading()
+            self._pause_or_resume_reading()
+
+    def _pause_or_resume_reading(self) -> None:
+        if self._transport.is_closing():
+            return
+        if self._is_listening and not self._is_stalled:
+            self._transport.resume_reading()
+        else:
+            self._transport.pause_reading()
+
+    def _end(self, reason: str) -> None:
+        """The transport is gone."""
+        if self.is_open:
+            self._stop_reading()
+            self.lift_faults()
+            self.closed(reason)
+        self._cancel_timers()
 
     def _stop_reading(self) -> None:
         self.is_open = False
@@ -222,7 +287,8 @@ class Connection(asyncio.Protocol, ABC):
             # We were held up, so a heartbeat may be waiting unread: let the loop poll first.
             self._timer = self._loop.call_later(0.001, self._wake, None)
             return
-        if not self._is_listening or has_unread_bytes(self._transport):
+        # A stall stands for a broken network, in which the client's heartbeats do not arrive.
+        if not self._is_stalled and (not self._is_listening or has_unread_bytes(self._transport)):
             self.excuse_silence(now)
         self.advance(now)
         if self.is_open:

@@ -12,6 +12,7 @@ from pathlib import Path
 from time import monotonic_ns
 from typing import Generic, TypeVar
 
+import msgspec
 import structlog
 from prometheus_client import Counter, Gauge
 
@@ -23,8 +24,10 @@ from exchange.events import PortState, Welcome
 from exchange.logs import LogReader, Position
 from gateways.admission import MIN_LOBBY, FailedLogins, Lobby, Password
 from gateways.connection import Connection
+from gateways.faults import LoginFaults
 from gateways.link import CoreLink, LinkListener
 from gateways.pacing import Pacer
+from gateways.register import Register
 from gateways.sockets import allow_open_files
 from gateways.tls import TlsServer
 from protocols.frames import whole
@@ -87,6 +90,9 @@ class PortGateway(LinkListener, ABC, Generic[P]):
         self._kind = kind
         self._data_dir = data_dir
         self._settings = {port.user.upper(): port for port in config.ports_for(kind.protocol)}
+        self._register = Register(data_dir, kind.protocol)
+        users = [port.user for port in self._settings.values()]
+        self._faults = LoginFaults(kind.protocol, users, self._register)
         self._ports_by_name: dict[str, P] = {}
         self._connection_ids = count(1)
         self._passwords = {user: Password(port) for user, port in self._settings.items()}
@@ -172,6 +178,9 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def log_on(self, connection: Connection, port: P) -> int:
         connection_id = next(self._connection_ids)
         self.connections[connection_id] = connection
+        user = self._settings[port.name.removeprefix(f"{connection.service}-")].user
+        self._register.add(connection_id, user, connection)
+        self._faults.logged_on(user, connection)
         if port.name not in self._pacers:
             rate = self.config.limits.messages_per_second
             self._pacers[port.name] = Pacer(self.link, rate, self._stalled)
@@ -184,6 +193,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def log_off(self, connection_id: int, reason: str) -> None:
         connection = self.connections.pop(connection_id)
         del self._pacer_of[connection_id]
+        self._register.remove(connection_id)
         self.link.submit(Kind.LOGOFF, connection_id)
         _CONNECTIONS.labels(connection.service).dec()
         connection.log.info("logged off", reason=reason)
@@ -241,6 +251,8 @@ class PortGateway(LinkListener, ABC, Generic[P]):
         elif kind == events.Kind.SESSION_ENDED:
             self.has_ended = True
             self.session_ended()
+        elif kind == events.Kind.FAULT:
+            self.link.ask(Kind.FAULT, target, msgspec.json.encode(self._faults.act(payload)))
 
     @asynccontextmanager
     async def serving(
@@ -254,6 +266,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
         )
         async with self.link.running(self), AsyncExitStack() as stack:
             stack.callback(self.hang_up_all, "the venue is stopping")
+            stack.enter_context(self._register.published())
             for service, listener in listeners.items():
                 connect = partial(self.connect, service)
                 if context is not None:

@@ -22,6 +22,7 @@ class SoupConnection(Connection):
         self.hang_up("this service takes no requests")
 
     def accept(self, login: LoginAccepted, timeout_ms: int) -> None:
+        self.timeout_ms = timeout_ms
         self._session.accept(login, timeout_ms, monotonic_ns())
         self.flush()
         self.logged_in()
@@ -37,7 +38,8 @@ class SoupConnection(Connection):
             self.flush()
 
     def received(self, data: bytes) -> None:
-        happened = self._session.receive(data, monotonic_ns())
+        self.heard_ns = monotonic_ns()
+        happened = self._session.receive(data, self.heard_ns)
         self.charge(self._session.packets_read)
         self._dispatch(happened)
 

@@ -211,11 +211,12 @@ def _check_protections(protections: Protections) -> Iterator[str]:
 def _check_feeds(config: Config) -> Iterator[str]:
     destinations = []
     for stream in STREAMS:
-        for destination in config.feeds.stream(stream).destinations:
-            try:
-                destinations.append("{}:{}".format(*parse_destination(destination)))
-            except ValueError as error:
-                yield f"feeds.{stream}.destinations: {error}"
+        for setting in ("destinations", "b_destinations"):
+            for destination in getattr(config.feeds.stream(stream), setting):
+                try:
+                    destinations.append("{}:{}".format(*parse_destination(destination)))
+                except ValueError as error:
+                    yield f"feeds.{stream}.{setting}: {error}"
     # A packet does not say which stream it belongs to.
     yield from _repeats("feeds", "destination", destinations)
     if config.feeds.multicast_interface is not None:

@@ -21,6 +21,7 @@ Name = Annotated[str, Meta(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,31}\Z")]
 Password = Annotated[str, Meta(pattern=r"^[!-~]{0,64}\Z")]
 OccNumber = Annotated[int, Meta(ge=1, le=99_999)]
 Percent = Annotated[float, Meta(ge=0, le=100)]
+Seed = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
@@ -241,12 +242,15 @@ class Protections(Section, frozen=True):
 
 class Feed(Section, frozen=True):
     destinations: tuple[str, ...] = ()
+    b_destinations: tuple[str, ...] = ()
+    """They get the B line."""
 
 
 class Feeds(Section, frozen=True):
     strict: bool = False
     """Keep Nasdaq's streams to Nasdaq's messages: no ticker."""
     max_subscribers: Annotated[int, Meta(ge=0, le=1000)] = 32
+    """For each line of each stream."""
     max_log_mb: Annotated[int, Meta(ge=1)] = 4096
     """For each stream."""
     multicast_ttl: Annotated[int, Meta(ge=0, le=255)] = 1
@@ -264,6 +268,13 @@ class Feeds(Section, frozen=True):
     def stream(self, name: str) -> Feed:
         feed: Feed = getattr(self, name.replace("-", "_"))
         return feed
+
+
+class Faults(Section, frozen=True):
+    """Faults on demand. They act outside the sequence, so this is no part of the listing."""
+
+    enabled: bool = False
+    seed: Seed = 1
 
 
 class Stock(Section, frozen=True):
@@ -292,6 +303,7 @@ class Config(Section, frozen=True):
     timers: Timers = field(default_factory=Timers)
     protections: Protections = field(default_factory=Protections)
     feeds: Feeds = field(default_factory=Feeds)
+    faults: Faults = field(default_factory=Faults)
     simulation: Simulation | None = None
 
     def ports_for(self, protocol: str) -> list[Port]:

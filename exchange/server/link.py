@@ -26,6 +26,7 @@ class LinkOwner(Protocol):
     def link_refused(self, link: "GatewayLink", reason: str) -> None: ...
     def link_closed(self, link: "GatewayLink") -> None: ...
     def take_commands(self, whole_commands: bytes) -> None: ...
+    def take_fault(self, link: "GatewayLink", number: int, payload: bytes) -> None: ...
     def status(self) -> events.Status: ...
 
 
@@ -90,6 +91,9 @@ class GatewayLink(asyncio.Protocol):
             elif is_mine and kind == Kind.STATUS:
                 status = msgspec.json.encode(self._owner.status())
                 self.send(events.encode(events.Kind.REPLY, connection, status))
+            elif is_mine and kind == Kind.FAULT:
+                payload = data[at + commands.HEADER.size : at + size]
+                self._owner.take_fault(self, connection, payload)
             elif kind == Kind.HELLO and self.gateway is Gateway.NONE:
                 self._greet(gateway, data[at + commands.HEADER.size : at + size])
             elif kind != Kind.HEARTBEAT:

@@ -6,7 +6,7 @@ import socket
 import time
 from collections.abc import AsyncIterator, Mapping
 from contextlib import ExitStack, asynccontextmanager
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import msgspec
@@ -16,29 +16,23 @@ from prometheus_client import Counter, Gauge, Histogram
 from exchange import events
 from exchange.access import LINK_SECRET, ensure_secret
 from exchange.commands import Command, Gateway, Hello, Kind
-from exchange.config.listing import EASTERN
 from exchange.config.schema import Config
 from exchange.core.machine import Output
 from exchange.core.memory import avoid_full_collections
-from exchange.engine.timers import NEVER
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import is_next_session_due, roll_over, start_session
+from exchange.server.alarm import Alarm
+from exchange.server.faults import FaultDesk
 from exchange.server.link import GatewayLink
 from exchange.server.publisher import Publisher
 from exchange.server.rejects import RejectLog
+from exchange.server.roster import Roster
 from exchange.server.snapshots import Snapshotter
+from exchange.server.status import count_open_orders, describe_status, describe_welcome
 from exchange.storage.folders import hold_lock
 from protocols.feeds import STREAMS
 
 TICK_SECONDS = 0.1
-SILENT_TICKS = 30
-"""A gateway that says nothing for this many ticks is lost.
-
-Counting ticks, not time, keeps a stall of the core's own from being blamed on its gateways.
-"""
-MAX_STRANGERS = 64
-"""Connections that may be in their handshake at once. One more displaces the oldest."""
-_REFUSAL_LOG_TICKS = 10
 
 log = structlog.get_logger()
 _COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
@@ -47,8 +41,6 @@ _BATCH_SECONDS = Histogram(
     "Time to journal, run and release a batch",
     buckets=(5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1),
 )
-_GATEWAYS = Gauge("strikebook_gateways_linked", "Gateways linked to the core")
-_REFUSALS = Counter("strikebook_links_refused", "Connections that failed the link handshake")
 _OPEN_ORDERS = Gauge("strikebook_open_orders", "Orders resting on the books")
 
 
@@ -70,17 +62,14 @@ class CoreServer:
         self._publishers = publishers
         self._snapshotter = Snapshotter(config.venue.snapshot_seconds, lock)
         self._rejects = RejectLog()
-        self._links: list[GatewayLink] = []
-        """Oldest first."""
-        self._gateways: dict[int, GatewayLink] = {}
+        self._roster = Roster()
+        self._gateways = self._roster.gateways
+        self._faults = FaultDesk(config.faults, publishers, self._gateways)
         self._waiting: list[bytes] = []
-        self._ticks = 0
-        self._next_refusal_log_tick = 0
-        self._alarm: asyncio.TimerHandle | None = None
-        self._alarm_ns = NEVER
+        # An empty batch brings the time to the engine.
+        self._alarm = Alarm(lambda: self.take_commands(b""))
         self._enter(sequencer)
-        _GATEWAYS.set_function(lambda: len(self._gateways))
-        _OPEN_ORDERS.set_function(self._count_open_orders)
+        _OPEN_ORDERS.set_function(lambda: count_open_orders(self.sequencer))
         # Market makers could not reach their quotes while the core was down.
         self._lose(Gateway.SQF)
 
@@ -90,17 +79,10 @@ class CoreServer:
             publisher.follow(self._core.venue.opening.session, feed_log)
 
     def link_opened(self, link: GatewayLink) -> None:
-        strangers = [each for each in self._links if each.is_stranger]
-        if len(strangers) >= MAX_STRANGERS:
-            strangers[0].drop("too many connections are in their handshake")
-        self._links.append(link)
+        self._roster.add(link)
 
     def link_refused(self, link: GatewayLink, reason: str) -> None:
-        """Anyone can cause these, so all are counted but only one a second is logged."""
-        _REFUSALS.inc()
-        if self._ticks >= self._next_refusal_log_tick:
-            self._next_refusal_log_tick = self._ticks + _REFUSAL_LOG_TICKS
-            log.warning("refusing a link", source=link.source, reason=reason)
+        self._roster.note_refusal(link, reason)
 
     def link_greeted(self, link: GatewayLink, gateway: Gateway, hello: Hello) -> None:
         if gateway in self._gateways:
@@ -113,13 +95,12 @@ class CoreServer:
         self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=link.incarnation.encode()))
         link.gateway = gateway
         self._gateways[gateway] = link
-        welcome = msgspec.json.encode(self._welcome(gateway))
+        welcome = msgspec.json.encode(describe_welcome(self.sequencer, gateway, self._data_dir))
         link.send(events.encode(events.Kind.WELCOME, 0, welcome))
 
     def link_closed(self, link: GatewayLink) -> None:
-        self._links.remove(link)
-        if self._gateways.get(link.gateway) is link:
-            del self._gateways[link.gateway]
+        self._faults.link_closed(link)
+        if self._roster.remove(link):
             self._lose(link.gateway)
 
     def take_commands(self, whole_commands: bytes) -> None:
@@ -128,37 +109,16 @@ class CoreServer:
             self._loop.call_soon(self._run_batch)
         self._waiting.append(whole_commands)
 
+    def take_fault(self, link: GatewayLink, number: int, payload: bytes) -> None:
+        self._run_batch()  # A connection that has been cut is lost before anyone is told so.
+        self._faults.receive(link, number, payload)
+
     def status(self) -> events.Status:
-        venue = self._core.venue
-        market = venue.market
-        return events.Status(
-            session=venue.opening.session,
-            trade_date=venue.opening.trade_date,
-            time=venue.time_in_words()
-            if venue.is_manual
-            else f"{datetime.now(EASTERN):%F %T.%f}"[:-3],
-            ended=venue.has_ended,
-            series=len(market.series),
-            open_orders=self._count_open_orders(),
-            halted=[
-                *["*"] * market.is_halted,
-                *(name for name, each in market.classes.items() if each.is_halted),
-                *(str(series.contract) for series in market.series if series.is_halted),
-            ],
-            blocked_members=[name for name, each in market.members.items() if each.is_blocked],
-            connections={p.name: p.connections for p in venue.ports.values() if p.connections},
-        )
+        return describe_status(self.sequencer)
 
     def tick(self, now: float) -> None:
-        self._ticks += 1
-        for link in list(self._links):
-            link.silent_ticks += 1
-            if link.silent_ticks > SILENT_TICKS:
-                link.drop("its handshake is overdue" if link.is_stranger else "it has gone silent")
-        if self._ticks == SILENT_TICKS:
-            for gateway in Gateway:
-                if gateway not in self._gateways:
-                    self._lose(gateway)  # It has not come back since the core restarted.
+        for gateway in self._roster.tick():
+            self._lose(gateway)
         for publisher in self._publishers:
             publisher.tick(now)
         self._rejects.tick()
@@ -173,9 +133,7 @@ class CoreServer:
         for gateway in Gateway:
             self._lose(gateway)
         self._run_batch()
-        self._gateways.clear()
-        for link in list(self._links):
-            link.close()
+        self._roster.close()
         self._snapshotter.abandon()
         if not self.failure.done():
             self.sequencer.write_snapshot()
@@ -210,33 +168,18 @@ class CoreServer:
         except Exception as error:
             self.failure.set_exception(error)
             return
-        self._set_alarm()
+        if not (venue := self._core.venue).is_manual:
+            self._alarm.set(venue.clock.next_due_ns)
         _COMMAND_BYTES.inc(len(batch))
         _BATCH_SECONDS.observe(time.perf_counter() - started)
-
-    def _set_alarm(self) -> None:
-        """An empty batch brings the time to the engine when one of its timers is due."""
-        venue = self._core.venue
-        due_ns = venue.clock.next_due_ns
-        if due_ns == self._alarm_ns or venue.is_manual:
-            return
-        if self._alarm is not None:
-            self._alarm.cancel()
-        self._alarm_ns = due_ns
-        if due_ns != NEVER:
-            delay = (int(due_ns) - time.time_ns()) / 1e9
-            self._alarm = self._loop.call_later(max(0.001, delay + 0.001), self._wake)
-
-    def _wake(self) -> None:
-        self._alarm_ns = NEVER
-        self.take_commands(b"")
 
     def _roll_over(self) -> None:
         self._snapshotter.abandon()
         while is_next_session_due(self.sequencer):
             self._enter(roll_over(self._data_dir, self._config, self.sequencer))
-        linked, self._gateways = self._gateways, {}
-        for link in linked.values():
+        linked = list(self._gateways.values())
+        self._gateways.clear()
+        for link in linked:
             self._admit(link, link.gateway)
 
     def _release(self, output: Output) -> bytes:
@@ -261,30 +204,9 @@ class CoreServer:
                 publisher.publish(blocks)
         if self._core.venue.has_ended:
             for publisher in self._publishers:
-                if not publisher.has_ended:
-                    publisher.has_ended = True
-                    publisher.send_heartbeat()
+                publisher.end_session()
         self._rejects.write(output.rejects)
         return answers
-
-    def _welcome(self, gateway: Gateway) -> events.Welcome:
-        venue, state = self._core.venue, self._core.gateways[gateway]
-        ports = zip(venue.ports.values(), self.sequencer.port_logs, strict=True)
-        return events.Welcome(
-            session=venue.opening.session,
-            folder=str(self.sequencer.folder.relative_to(self._data_dir)),
-            ended=venue.has_ended,
-            last_number=state.last_number,
-            connections=list(state.connections),
-            ports=[
-                events.PortState(port.channel.port_id, port.name, *logged.position, port.timeout_ms)
-                for port, logged in ports
-                if port.channel.gateway == gateway
-            ],
-        )
-
-    def _count_open_orders(self) -> int:
-        return sum(len(port.open_orders) for port in self._core.venue.entry_ports)
 
 
 @asynccontextmanager

@@ -89,8 +89,9 @@ class FixConnection(Connection):
         self._is_catching_up = False
 
     def received(self, data: bytes) -> None:
-        session = self._session
-        messages = session.receive(data, _now())
+        session, now = self._session, _now()
+        self.heard_ns = now.monotonic_ns
+        messages = session.receive(data, now)
         self.charge(max(len(messages), data.count(_TRAILER)))  # Session messages count too.
         if messages and self._port is not None:
             packets = with_type([_without_passwords(each) for each in messages], UNSEQUENCED)
@@ -139,6 +140,7 @@ class FixConnection(Connection):
             port.in_flight.clear()
             ledger.undelivered_from = None
         port.connection = self
+        self.timeout_ms = session.timeout_ms
         self._id = self._gateway.log_on(self, port)
         self.log.info("logged in", sequence=logon.sequence, heartbeat_seconds=int(logon.get(108)))
         port.extend(port.end)
@@ -174,6 +176,19 @@ class FixConnection(Connection):
         if self.is_open:
             self._session.log_out(reason, _now())
             self.close(reason)
+
+    def lose(self, count: int, inbound: bool) -> None:
+        if inbound:
+            self._session.inbound_to_lose = count
+        else:
+            self._session.outbound_to_lose = count
+
+    def left_to_lose(self, inbound: bool) -> int:
+        return self._session.inbound_to_lose if inbound else self._session.outbound_to_lose
+
+    def lift_faults(self) -> None:
+        self._session.inbound_to_lose = self._session.outbound_to_lose = 0
+        super().lift_faults()
 
     def deadline_ns(self) -> int | None:
         return self._session.deadline_ns

@@ -17,6 +17,7 @@ from protocols.feeds.codecs import CODECS
 from protocols.feeds.common import FeedMessage
 from protocols.layout import MalformedMessage
 from protocols.mold import join
+from protocols.mold.lines import JOIN_LETTERS, Lines
 from protocols.mold.packets import Packet
 from protocols.mold.receiver import MAX_HELD, Receiver, SessionChanged
 
@@ -51,6 +52,8 @@ class FeedClient(Client):
         listen: Address | None = None,
         interface: str = "0.0.0.0",
         retry_seconds: float = 30,
+        lines: Lines = "A",
+        listen_b: Address | None = None,
     ) -> None:
         """Start with a snapshot of the present state, with live messages, or at a number.
 
@@ -58,9 +61,20 @@ class FeedClient(Client):
         configured to send to: a local address, or a multicast group reached through `interface`.
         After `retry_seconds` without even a heartbeat, or without a missing message that it has
         requested, iteration raises `Disconnected`.
+
+        With `lines="AB"` it takes each message from the line that brings it first, and requests
+        only what neither has brought 50 to 100 ms later. `listen_b` is `listen` for the B line.
         """
         if stream not in CODECS:
             raise ValueError(f"there is no stream {stream!r}; try {', '.join(CODECS)}")
+        if lines not in ("A", "B", "AB"):
+            raise ValueError(f"there are no lines {lines!r}; try A, B or AB")
+        listens = {"A": listen, "B": listen_b}
+        for line, address in listens.items():
+            if address is not None and line not in lines:
+                raise ValueError(f"there is an address for the {line} line, but lines={lines!r}")
+        self.requests_sent = 0
+        """How often it has asked for missing messages."""
         self.directory = Directory()
         self.sequence = 0
         """The number of the message last yielded; 0 for a snapshot's, which have none."""
@@ -69,7 +83,12 @@ class FeedClient(Client):
         self._stream = stream
         self._addresses = addresses
         self._start = start
-        self._listen = listen
+        self._listens = [address for address in listens.values() if address is not None]
+        self._joins = [JOIN_LETTERS[line] for line in lines if listens[line] is None]
+        self._arbitrates = len(lines) > 1
+        self._published = 0
+        self._published_by_tick = deque([0, 0], maxlen=2)
+        """The highest message known of at each of the last two ticks."""
         self._interface = interface
         self._receiver = Receiver(next_sequence=start if isinstance(start, int) else 0)
         self._inbox = Inbox[tuple[int, bytes]](2 * _MAX_UNREAD + MAX_HELD)
@@ -94,10 +113,10 @@ class FeedClient(Client):
         self._request_at = await _resolve(self._addresses.request)
         is_local = ipaddress.ip_address(self._request_at[0]).is_loopback
         self._socket = self._open(("127.0.0.1" if is_local else "0.0.0.0", 0))
-        if self._listen is None:
+        if self._joins:
             self._resources.callback(lambda: self._send(join.LEAVE + self._cookie, self._join_at))
-        else:
-            self._open(self._listen)
+        for address in self._listens:
+            self._open(address)
         self._resources.callback(asyncio.create_task(self._keep_up()).cancel)
         try:
             await asyncio.wait_for(self._heard.wait(), JOIN_SECONDS)
@@ -140,13 +159,17 @@ class FeedClient(Client):
         except OSError:
             return  # As good as lost on the way, and sent again for the same reason.
 
+    def _join(self) -> None:
+        for letter in self._joins:
+            self._send(letter + self._cookie, self._join_at)
+
     async def _keep_up(self) -> None:
         while self._silent_ticks * _TICK_SECONDS < self._retry_seconds:
-            if self._listen is None:
-                self._send(join.JOIN + self._cookie, self._join_at)
+            self._join()
             for _ in range(_TICKS_PER_RENEWAL):
                 await asyncio.sleep(_TICK_SECONDS)
                 self._silent_ticks += 1
+                self._published_by_tick.append(self._published)
                 is_stuck = self._requested and self._requested == self._receiver.next_sequence
                 self._stuck_ticks = self._stuck_ticks + 1 if is_stuck else 0
                 self._requested = 0  # A request, or its answer, can be lost too.
@@ -173,19 +196,21 @@ class FeedClient(Client):
     def _read_join_answer(self, kind: bytes, cookie: bytes) -> None:
         if kind == join.CHALLENGE and cookie != self._cookie:
             self._cookie = cookie
-            self._send(join.JOIN + cookie, self._join_at)
+            self._join()
         elif kind == join.FULL and not self._heard.is_set():
             self._fail(Disconnected(f"{self._stream} has all the subscribers that it takes"))
 
     def _read_packet(self, datagram: bytes) -> None:
         receiver = self._receiver
         try:
-            ready = receiver.receive(Packet.decode(datagram))
+            packet = Packet.decode(datagram)
+            ready = receiver.receive(packet)
         except MalformedMessage:
             return
         except SessionChanged as error:
             self._fail(error)
             return
+        self._published = max(self._published, packet.sequence + len(packet.messages) - 1)
         for numbered in enumerate(ready, receiver.next_sequence - len(ready)):
             self._inbox.put(numbered)
         self._heard.set()
@@ -194,10 +219,13 @@ class FeedClient(Client):
 
     def _request_missing(self) -> None:
         wanted = self._receiver.next_sequence
+        if self._arbitrates and wanted > self._published_by_tick[0]:
+            return  # The other line may yet bring it.
         if wanted != self._requested and len(self._inbox) < _MAX_UNREAD:
             request = self._receiver.request()
             if request is not None:
                 self._requested = wanted
+                self.requests_sent += 1
                 self._send(request, self._request_at)
 
     def _fail(self, error: Exception) -> None:

@@ -21,6 +21,7 @@ MAX_HEARTBEAT_SECONDS: Final = 30
 
 _BEGIN_STRING: Final = BEGIN_STRING.encode()
 _YES: Final = 0x59
+_TRAILER_SIZE: Final = len(b"\x0110=000\x01")
 _SECOND: Final = 1_000_000_000
 _ROUTES: Final = {115: 128, 116: 129, 144: 145, 128: 115, 129: 116, 145: 144}
 
@@ -44,6 +45,9 @@ class FixSession:
         self.is_logged_on = False
         self._now = now
         self.has_been_asked_to_resend = False
+        self.inbound_to_lose = 0
+        self.outbound_to_lose = 0
+        """Faults on demand: the next application messages are lost, unless they are resent."""
         self._framer = Framer()
         self._framer.skips_garbage = False
         self._ledger: Ledger | None = None
@@ -120,7 +124,8 @@ class FixSession:
             elif raw is None:
                 break
             elif message is not None and self._ledger is not None:
-                self._screen(message, self._ledger)
+                if not (self.inbound_to_lose and self._loses_inbound(message)):
+                    self._screen(message, self._ledger)
             elif message is not None:
                 self._read_logon(message)
         application, self._application = self._application, []
@@ -262,7 +267,36 @@ class FixSession:
         """Return some of what is to be sent, whoever added it to the ledger."""
         assert self._outbound is not None
         self._sent_ns = now.monotonic_ns
-        return self._outbound.take(now.text)
+        output = self._outbound.take(now.text)
+        return self._lose_outbound(output, now) if self.outbound_to_lose else output
+
+    # ---- faults on demand
+
+    def _loses_inbound(self, message: Message) -> bool:
+        """After the last, a TestRequest draws the message that shows us the gap."""
+        if message.type in SESSION_TYPES or message.letter(43) == _YES:
+            return False
+        self.inbound_to_lose -= 1
+        if not self.inbound_to_lose:
+            self._send("1", f"112={self._now.text.decode()}\x01")
+        return True
+
+    def _lose_outbound(self, output: bytes, now: Now) -> bytes:
+        """Return what survives. After the last, a Heartbeat shows the member the gap."""
+        survivors: list[bytes] = []
+        at = 0
+        while self.outbound_to_lose and at < len(output):
+            end = output.index(b"\x0110=", at) + _TRAILER_SIZE
+            message, at = output[at:end], end
+            msg_type = message.split(b"\x01", 3)[2].removeprefix(b"35=").decode()
+            if msg_type in SESSION_TYPES or b"\x0143=Y\x01" in message:
+                survivors.append(message)
+            else:
+                self.outbound_to_lose -= 1
+        if not self.outbound_to_lose:
+            self._now = now
+            self._send("0", "")
+        return b"".join(survivors) + output[at:]
 
     # ---- time
 
@@ -285,12 +319,17 @@ class FixSession:
             if silence >= LOGON_SECONDS * _SECOND:
                 self.end_reason = f"no Logon for {LOGON_SECONDS} s"
         elif silence >= self._interval_ns * 3 // 2:
-            self.log_out(f"no heartbeat for {self._interval_ns * 3 // 2_000_000} ms", now)
+            self.log_out(f"no heartbeat for {self.timeout_ms} ms", now)
         elif silence >= self._interval_ns and not self._has_tested:
             self._has_tested = True
             self._send("1", f"112={now.text.decode()}\x01")
         elif now.monotonic_ns - self._sent_ns >= self._interval_ns:
             self._send("0", "")
+
+    @property
+    def timeout_ms(self) -> int:
+        """The silence after which the member is logged off."""
+        return self._interval_ns * 3 // 2_000_000
 
     @property
     def deadline_ns(self) -> int | None:

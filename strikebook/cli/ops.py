@@ -6,12 +6,14 @@ from typing import Annotated
 
 from typer import Argument, Context, FileText, Option, Typer
 
+from strikebook.cli import faults
 from strikebook.cli.common import DataDir, find_venue
 
 app = Typer(
     help="Act as exchange operations. The token is STRIKEBOOK_TOKEN, or the data directory's.",
     no_args_is_help=True,
 )
+app.add_typer(faults.app, name="fault")
 
 Target = Annotated[str, Argument(help="An underlying, a series, or * for the whole market.")]
 Off = Annotated[bool, Option("--off", help="Undo it.")]
