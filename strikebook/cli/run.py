@@ -22,6 +22,11 @@ class Process(StrEnum):
     SIMULATOR = "simulator"
 
 
+class Clock(StrEnum):
+    REAL = "real"
+    MANUAL = "manual"
+
+
 ConfigFile = Annotated[
     Path | None,
     Option("--config", envvar="STRIKEBOOK_CONFIG", help="The venue's file. By default, the demo."),
@@ -81,14 +86,21 @@ def up(
     host: Host = None,
     log_json: LogJson = False,
     allow_demo_passwords: AllowDemoPasswords = False,
+    clock: Annotated[Clock | None, Option(help="In place of the file's.")] = None,
+    attached: Annotated[
+        bool,
+        Option("--attached", help="Stop when standard input closes, as when a parent is killed."),
+    ] = False,
 ) -> None:
     """Start a whole venue: with no file, the demo market."""
-    import asyncio
+    from msgspec.structs import replace
 
     from strikebook.processes.supervisor import supervise
     from strikebook.settings import default_data_dir
 
     config = _read(config_file, host, port_base, allow_demo_passwords)
+    if clock is not None:
+        config = replace(config, venue=replace(config.venue, clock=clock.value))
     data_dir = data_dir or default_data_dir(config_file)
 
     def announce(endpoints: "Endpoints") -> None:
@@ -97,7 +109,7 @@ def up(
         print_banner(config, data_dir, endpoints)
 
     source = config_file and config_file.resolve()
-    raise Exit(asyncio.run(supervise(config, source, data_dir, log_json, announce)))
+    raise Exit(supervise(config, source, data_dir, log_json, announce, attached))
 
 
 def serve(

@@ -5,7 +5,7 @@ import signal
 import socket
 import sys
 from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -82,7 +82,7 @@ async def _together(*services: Service) -> AsyncIterator["asyncio.Future[Any]"]:
         yield asyncio.gather(*[await stack.enter_async_context(each) for each in services])
 
 
-async def _run(job: Assignment, is_supervised: bool) -> None:
+async def _run(job: Assignment, lifeline: socket.socket | None) -> None:
     loop = asyncio.get_running_loop()
     stop: asyncio.Future[None] = loop.create_future()
     is_serving = False
@@ -94,8 +94,9 @@ async def _run(job: Assignment, is_supervised: bool) -> None:
             publishing = asyncio.create_task(
                 metrics.keep_publishing(Path(job.data_dir), job.process)
             )
-            if is_supervised:
-                print("serving", flush=True)
+            if lifeline:
+                with suppress(OSError):  # The supervisor has gone, as the reader will find.
+                    lifeline.send(b"S")
             else:
                 log.info("serving")
             await asyncio.wait((stop, failure), return_when=asyncio.FIRST_COMPLETED)
@@ -106,26 +107,26 @@ async def _run(job: Assignment, is_supervised: bool) -> None:
     def request_stop() -> None:
         if not stop.done():
             stop.set_result(None)
-            if is_supervised:
-                loop.remove_reader(sys.stdin)
+            if lifeline:
+                loop.remove_reader(lifeline)
             if not is_serving:
                 serving.cancel()
 
     serving = asyncio.create_task(serve())
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, request_stop)
-    if is_supervised:
-        loop.add_reader(sys.stdin, request_stop)
+    if lifeline:
+        loop.add_reader(lifeline, request_stop)
     await asyncio.wait([serving])
     if not serving.cancelled():
         serving.result()
 
 
-def run_process(job: Assignment, is_supervised: bool = False) -> int:
-    """Return the exit status."""
+def run_process(job: Assignment, lifeline: socket.socket | None = None) -> int:
+    """Return the exit status. `lifeline` leads to the supervisor, if there is one."""
     configure_logs(job.process, job.log_json)
     try:
-        uvloop.run(_run(job, is_supervised))
+        uvloop.run(_run(job, lifeline))
     except (ConfigError, StorageError) as error:
         print(f"strikebook: {error}", file=sys.stderr)
         return UNUSABLE

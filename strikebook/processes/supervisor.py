@@ -4,140 +4,126 @@ The supervisor opens every port itself and lends it to a child. So a restarted p
 same ports, and a client that connects in the meantime waits instead of being refused.
 """
 
-import asyncio
 import os
+import select
 import signal
 import socket
-import sys
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
-
-import msgspec
 
 from exchange.config.listing import today
 from exchange.config.schema import Config
 from exchange.storage.folders import hold_lock
 from strikebook.endpoints import FILE_NAME, LISTENERS, LOOPBACK, Endpoints, bind, registered
 from strikebook.processes.assignment import UNUSABLE, Assignment, processes_for
+from strikebook.processes.child import Child, prepare_to_fork
 from strikebook.settings import is_compiled
 
 STOP_SECONDS = 60
 _STEADY_SECONDS = 5
 _MAX_PAUSE_SECONDS = 5
+_STANDARD_INPUT = 0
 
 
 def _warn(event: str, job: Assignment, **details: object) -> None:
-    """The log is set up only now, since the children should not wait while it loads."""
-    from strikebook.processes.logs import configure_logs
+    from strikebook.processes.logs import configure_logs  # Not before `prepare_to_fork`.
 
     configure_logs("up", job.log_json).warning(event, name=job.process, **details)
 
 
-class Child:
-    def __init__(self, job: Assignment) -> None:
-        self.name = job.process
-        self.is_serving = False
-        self.job = job
-        self._is_dismissed = False
-        self._process: asyncio.subprocess.Process | None = None
+class _Backoff:
+    """When a process is next to start: the sooner it dies, the longer it waits."""
 
-    @property
-    def pid(self) -> int:
-        return self._process.pid if self._process else 0
+    def __init__(self) -> None:
+        self.due = time.monotonic()
+        self._pause = 0.0
 
-    async def run(self, on_serving: Callable[[], None]) -> int:
-        """Run the process once, and return its exit status."""
-        # -P keeps the user's own `exchange` or `protocols` folder from shadowing ours.
-        process = self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "strikebook.processes.child"),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            pass_fds=list(self.job.sockets.values()),
-            start_new_session=True,  # Ctrl-C is for the supervisor, which knows the order.
-        )
-        assert process.stdin is not None
-        assert process.stdout is not None
-        process.stdin.write(msgspec.json.encode(self.job) + b"\n")
-        if self._is_dismissed:  # While it was being started.
-            process.stdin.close()
-        if await process.stdout.readline():
-            self.is_serving = True
-            on_serving()
-        status = await process.wait()
-        self.is_serving = False
-        return status
-
-    async def stop(self) -> None:
-        self._is_dismissed = True
-        process = self._process
-        if process is None or process.returncode is not None:
-            return
-        with suppress(ProcessLookupError):
-            process.terminate()
-            process.send_signal(signal.SIGCONT)
-            try:
-                await asyncio.wait_for(process.wait(), STOP_SECONDS)
-            except TimeoutError:
-                _warn("killing a process that will not stop", self.job)
-                process.kill()
-                await process.wait()
+    def note_death(self) -> None:
+        now = time.monotonic()
+        if now - self.due > _STEADY_SECONDS:
+            self._pause = 0.0
+        self.due = now + self._pause
+        self._pause = min(_MAX_PAUSE_SECONDS, 2 * self._pause + 0.05)
 
 
 class Supervisor:
+    """It waits in `select` and not in an event loop, which a fork could not inherit."""
+
     def __init__(
         self,
         children: list[Child],
         endpoints: Endpoints,
         data_dir: Path,
         announce: Callable[[], None],
+        is_attached: bool,
     ) -> None:
-        self._children = children
+        self._children = {child: _Backoff() for child in children}
         self._endpoints = endpoints
         self._data_dir = data_dir
         self._announce = announce
+        self._inputs = [_STANDARD_INPUT] if is_attached else []
         self._has_started = False
-        self._exit_status: asyncio.Future[int] = asyncio.get_running_loop().create_future()
+        self._exit_status: int | None = None
 
-    async def run(self) -> int:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
-                asyncio.get_running_loop().add_signal_handler(number, self._finish, 0)
-        keepers = [asyncio.create_task(self._keep(child)) for child in self._children]
-        for keeper in keepers:
-            keeper.add_done_callback(lambda _: self._finish(1))
-        status = await self._exit_status
-        (self._data_dir / FILE_NAME).unlink(missing_ok=True)
-        core, *others = self._children
-        await asyncio.gather(*(child.stop() for child in others if child.name == "simulator"))
-        await asyncio.gather(*(child.stop() for child in others))
-        await core.stop()
-        await asyncio.gather(*keepers)
-        return status
+    def run(self) -> int:
+        with _hearing_signals(lambda: self._finish(0)) as self._signals:
+            try:
+                while self._exit_status is None:
+                    self._start_those_due()
+                    self._wait()
+                    self._reap()
+                return self._exit_status
+            finally:
+                (self._data_dir / FILE_NAME).unlink(missing_ok=True)
+                core, *others = self._children
+                self._stop([child for child in others if child.name == "simulator"])
+                self._stop(others)
+                self._stop([core])
 
     def _finish(self, status: int) -> None:
-        if not self._exit_status.done():
-            self._exit_status.set_result(status)
+        if self._exit_status is None:
+            self._exit_status = status
 
-    async def _keep(self, child: Child) -> None:
-        pause = 0.0
-        while not self._exit_status.done():
-            started = time.monotonic()
-            status = await child.run(self._publish)
-            if self._exit_status.done():
-                return
+    def _start_those_due(self) -> None:
+        for child, backoff in self._children.items():
+            if not child.pid and backoff.due <= time.monotonic():
+                child.start()
+
+    def _wait(self) -> None:
+        starting = [child for child in self._children if child.is_starting]
+        dues = (backoff.due for child, backoff in self._children.items() if not child.pid)
+        for source in self._select([*starting, *self._inputs], min(dues, default=None)):
+            if isinstance(source, Child):
+                source.hear()
+                self._publish()
+            elif not os.read(source, 4096):
+                self._finish(0)
+
+    def _select(self, sources: list[Child | int], deadline: float | None) -> list[Child | int]:
+        """Return those that are readable. Any signal ends the wait, and so any child's death."""
+        seconds = None if deadline is None else max(0.0, deadline - time.monotonic())
+        ready = select.select([self._signals, *sources], [], [], seconds)[0]
+        if self._signals in ready:
+            os.read(self._signals, 4096)
+            ready.remove(self._signals)
+        return ready
+
+    def _reap(self) -> None:
+        for child, backoff in self._children.items():
+            status = child.reap()
+            if status is None or self._exit_status is not None:
+                continue
             if status == UNUSABLE or (status > 0 and not self._has_started):
                 self._finish(status)  # It has said why.
-                return
-            if time.monotonic() - started > _STEADY_SECONDS:
-                pause = 0.0
-            _warn("restarting a process that died", child.job, status=status)
-            await asyncio.wait([self._exit_status], timeout=pause)
-            pause = min(_MAX_PAUSE_SECONDS, 2 * pause + 0.05)
+            else:
+                _warn("restarting a process that died", child.job, status=status)
+                backoff.note_death()
 
     def _publish(self) -> None:
-        if self._exit_status.done() or not all(child.is_serving for child in self._children):
+        if self._exit_status is not None or not all(child.is_serving for child in self._children):
             return
         self._endpoints.pids = {child.name: child.pid for child in self._children}
         self._endpoints.write(self._data_dir)
@@ -146,15 +132,48 @@ class Supervisor:
             with suppress(OSError, SystemExit):  # Nobody is reading.
                 self._announce()
 
+    def _stop(self, children: list[Child]) -> None:
+        for child in children:
+            child.send_signal(signal.SIGTERM)
+            child.send_signal(signal.SIGCONT)
+        deadline: float | None = time.monotonic() + STOP_SECONDS
+        while children := [child for child in children if child.pid and child.reap() is None]:
+            if deadline is not None and time.monotonic() >= deadline:
+                deadline = None
+                for child in children:
+                    _warn("killing a process that will not stop", child.job)
+                    child.send_signal(signal.SIGKILL)
+            self._select([], deadline)
 
-async def supervise(
+
+@contextmanager
+def _hearing_signals(request_stop: Callable[[], None]) -> Iterator[int]:
+    """Yield a file descriptor that a request to stop, or a child's death, makes readable."""
+    stopping = [signal.SIGINT, signal.SIGTERM]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup
+        stopping.append(signal.SIGHUP)
+    reader, writer = socket.socketpair()
+    with reader, writer, ExitStack() as stack:
+        writer.setblocking(False)
+        stack.callback(signal.set_wakeup_fd, signal.set_wakeup_fd(writer.fileno()))
+        signal.signal(signal.SIGCHLD, lambda *_: None)
+        for number in stopping:
+            signal.signal(number, lambda *_: request_stop())
+        yield reader.fileno()
+
+
+def supervise(
     config: Config,
     config_path: Path | None,
     data_dir: Path,
     log_json: bool,
     announce: Callable[[Endpoints], None],
+    is_attached: bool = False,
 ) -> int:
-    """Run the venue until a signal stops it, and return the exit status."""
+    """Run the venue until a signal stops it, and return the exit status.
+
+    If it is attached, the end of standard input stops it too.
+    """
     with ExitStack() as stack:
         stack.callback(os.close, hold_lock(data_dir, "up"))
         (data_dir / FILE_NAME).unlink(missing_ok=True)
@@ -176,7 +195,10 @@ async def supervise(
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None
         stack.enter_context(registered(data_dir))
-        return await Supervisor(children, endpoints, data_dir, lambda: announce(endpoints)).run()
+        prepare_to_fork()
+        return Supervisor(
+            children, endpoints, data_dir, partial(announce, endpoints), is_attached
+        ).run()
 
 
 def _reachable_address(opened: socket.socket) -> tuple[str, int]:
