@@ -1,0 +1,264 @@
+"""The trades of one step, told one price at a time."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Final
+
+from exchange.engine.complex.strategy import Strategy
+from exchange.engine.market import Market
+from exchange.engine.terms import BUY, SELL, opposite
+from exchange.explain import allocations
+from exchange.explain.requests import Request
+from exchange.explain.shares import Share, Sharing
+from exchange.explain.story import Event, Table, dollars, symbol_of, time_of, two_sided, verb_of
+from exchange.explain.views import Audience, View, mechanism_in_words
+from exchange.ledger import NO_PORT, Party, Trade
+
+# Liquidity codes, as every protocol has them.
+_RESTING: Final = (1, 5, 19, 24)
+_COMPLEX_MAKER: Final = 12
+_COMPLEX_OPENING: Final = 16
+_LEGGING_ORDER: Final = 23
+_AT_ONCE: Final = (41, 42, 49, 50)
+
+CHECKED: Final = "These shares are the fills in the ledger."
+UNCHECKED: Final = (
+    "The shares cannot be worked out from the book as it stood before this message, so only the"
+    " trades are shown."
+)
+
+
+def _party(trade: Trade, side: int) -> Party:
+    return trade.buyer if side == BUY else trade.seller
+
+
+def _fills(trades: list[Trade], side: int) -> Counter[int]:
+    fills: Counter[int] = Counter()
+    for trade in trades:
+        fills[_party(trade, side).order_id] += trade.contracts
+    return fills
+
+
+def _execution(trade: Trade) -> tuple[int, ...]:
+    """What one incoming order traded at one price, or at one net price."""
+    leg = trade.leg
+    if leg is not None and trade.buyer.terms and trade.seller.terms:
+        return leg.strategy_id, leg.net_price, trade.auction_id
+    if leg is not None:
+        return (leg.transaction,)
+    return trade.instrument_id, trade.cross_id or -trade.trade_id
+
+
+class Fills:
+    def __init__(
+        self, market: Market, views: dict[int, View], requests: list[Request], audience: Audience
+    ) -> None:
+        self._market, self._views, self._audience = market, views, audience
+        self._requests = requests
+
+    def tell(self, trades: list[Trade]) -> Iterator[Event]:
+        """Others' trades are not told, but they leave less on the book for those that follow."""
+        for _, group in groupby(trades, _execution):
+            together = list(group)
+            if together[0].leg is None:
+                yield from self._at_one_price(together)
+            else:
+                yield from self._complex(together)
+
+    def _own(self, trades: list[Trade]) -> list[tuple[int, Trade]]:
+        return [
+            (side, trade)
+            for trade in trades
+            for side in (BUY, SELL)
+            if _party(trade, side).order_id in self._audience.own_ids
+            and _party(trade, side).port_id != NO_PORT
+        ]
+
+    def _at_one_price(self, trades: list[Trade]) -> Iterator[Event]:
+        first, view = trades[0], self._views.get(trades[0].instrument_id)
+        if own := self._own(trades):
+            side, contracts = own[0][0], sum(trade.contracts for _, trade in own)
+            heading = f"{'Bought' if side == BUY else 'Sold'} {contracts} at {dollars(first.price)}"
+            if first.leg is not None:
+                heading += f" in {first.symbol.decode().replace(' ', '')}"
+            event = Event(time_of(first.epoch_ns), heading)
+            self._account_for(event, trades, side, view)
+            yield event
+        for side in (BUY, SELL) if view else ():
+            _reduce(view, _fills(trades, side))
+
+    def _account_for(self, event: Event, trades: list[Trade], side: int, view: View | None) -> None:
+        first, sharing = trades[0], None
+        codes = first.buyer.liquidity, first.seller.liquidity
+        if first.is_routed:
+            event.rule = "Rule 714(a)"
+            event.lines.append(
+                f"Routed to exchange {first.away_market.decode()}, and filled there."
+            )
+            return
+        national = two_sided(first.national_bid or None, first.national_ask or None)
+        event.lines.append(f"Cross {first.cross_id}. The NBBO was {national}.")
+        if codes[0] in _AT_ONCE:
+            event.rule = "Rule 721"
+            event.lines.append("The two sides of the cross traded with each other at once.")
+            return
+        if _LEGGING_ORDER in codes:
+            event.rule = "Options 3, Section 7(k)"
+            event.lines.append("A legging order traded, which comes after all else at its price.")
+            return
+        if first.is_opening:
+            event.rule = "Rule 701(k)"
+            event.lines.append(
+                f"The series opened with {sum(trade.contracts for trade in trades)} contracts."
+                " Market orders come first, then the best limits, and at one limit Rule 713."
+            )
+            sharing = view and allocations.opening(view, side, first.price, _fills(trades, side))
+        elif view and first.auction_id in view.auctions and first.leg is None:
+            fills = _fills(trades, opposite(view.auctions[first.auction_id].side))
+            sharing = self._auction(event, view, first.auction_id, first.price, fills)
+        elif view and (codes[0] in _RESTING or codes[1] in _RESTING):
+            sharing = self._continuous(event, view, trades, BUY if codes[0] in _RESTING else SELL)
+        self._show(event, sharing, trades, side)
+
+    def _auction(
+        self, event: Event, view: View, auction_id: int, price: int, fills: Counter[int]
+    ) -> Sharing | None:
+        terms = view.auctions[auction_id]
+        name, event.rule = mechanism_in_words(terms.mechanism)
+        order = f"{verb_of(terms.side)} {terms.quantity}"
+        event.lines.append(f"Auction {auction_id} ended: {name} to {order}.")
+        return allocations.auction(view, auction_id, price, fills)
+
+    def _continuous(
+        self, event: Event, view: View, trades: list[Trade], side: int
+    ) -> Sharing | None:
+        """`side` is the resting one."""
+        taker, fills = _party(trades[0], opposite(side)), _fills(trades, side)
+        firm, is_leg = self._market.firms[taker.firm_name], taker.terms is not None
+        event.rule = "Rule 713"
+        if taker.order_id not in self._audience.own_ids:
+            kind = "complex order" if is_leg else "quote" if taker.port_id == NO_PORT else "order"
+            whose = f"{firm.name}'s" if self._audience.knows(firm) else "Another member's"
+            event.lines.append(f"{whose} incoming {kind} took {fills.total()} at this price.")
+        if is_leg or taker.port_id == NO_PORT:
+            right = allocations.find_right(view, side, None, None)
+        else:
+            sent = [r for r in self._requests if (r.firm, r.name) == (firm.name, taker.name)]
+            source = sent[0] if sent else view.find(taker.order_id)
+            right = allocations.find_right(view, side, source and source.preferred, taker.quantity)
+        return allocations.continuous(view, side, trades[0].price, fills, firm, right)
+
+    def _complex(self, trades: list[Trade]) -> Iterator[Event]:
+        own = [(side, trade) for side, trade in self._own(trades) if _party(trade, side).terms]
+        first = trades[0]
+        assert first.leg is not None
+        view, is_legged = self._views.get(first.leg.strategy_id), first.leg.is_legged
+        event = self._net_price(own) if own else None
+        if is_legged:
+            yield from filter(None, [event])
+            for _, group in groupby(trades, lambda trade: (trade.instrument_id, trade.price)):
+                if (of_one_leg := list(group))[0].instrument_id:
+                    yield from self._at_one_price(of_one_leg)
+            return
+        units = _units(trades)
+        if event is not None:
+            sharing = view and self._complex_shares(event, view, trades, units)
+            yield event
+            if sharing is not None:
+                shares = Event(event.time, "How the units were shared", event.rule, [CHECKED])
+                shares.table = self._table(sharing)
+                yield shares
+        for fills in units.values():
+            _reduce(view, fills)
+
+    def _complex_shares(
+        self, event: Event, view: View, trades: list[Trade], units: dict[int, Counter[int]]
+    ) -> Sharing | None:
+        first = trades[0]
+        assert first.leg is not None
+        price = first.leg.net_price
+        if first.auction_id in view.auctions:
+            fills = units[opposite(view.auctions[first.auction_id].side)]
+            sharing = self._auction(event, view, first.auction_id, price, fills)
+            event.rule = "Options 3, Sections 11 to 14"
+            return sharing
+        for party in (first.buyer, first.seller):
+            if party.liquidity == _COMPLEX_MAKER and party.terms:
+                side = ord(party.terms.strategy_side)
+                return allocations.complex_book(view, side, price, units[side])
+        if first.buyer.liquidity == _COMPLEX_OPENING:
+            event.lines.append("It traded in the strategy's opening.")
+        return None
+
+    def _net_price(self, own: list[tuple[int, Trade]]) -> Event:
+        """List the legs' prices, and add them up if each leg had one and they make the net."""
+        side, first = own[0]
+        terms = _party(first, side).terms
+        assert first.leg is not None
+        assert terms is not None
+        strategy = self._market.find_strategy(first.leg.strategy_id)
+        assert isinstance(strategy, Strategy)
+        net = first.leg.net_price
+        units = sum({t.leg.transaction: t.leg.units for _, t in own if t.leg}.values())
+        sizes: Counter[tuple[int, int, int]] = Counter()
+        for leg_side, trade in own:
+            assert trade.leg is not None
+            sizes[trade.leg.number, trade.price, leg_side] += trade.contracts
+        legs = [(strategy.legs[number], price) for number, price, _ in sorted(sizes)]
+        rows = [
+            [symbol_of(strategy.legs[number].series), verb_of(way), str(size), dollars(price)]
+            for (number, price, way), size in sorted(sizes.items())
+        ]
+        against = "its legs' own books" if first.leg.is_legged else "complex interest"
+        lines = [f"It traded with {against}."]
+        if len(legs) == len(strategy.legs) and sum(leg.value(at) for leg, at in legs) == net:
+            parts = (
+                f"{leg.sign * leg.ratio:+} x {dollars(at)}{'/100' * leg.series.is_stock}"
+                for leg, at in legs
+            )
+            lines.append(f"{' '.join(parts)} = {dollars(net)}")
+        verb = "Bought" if ord(terms.strategy_side) == BUY else "Sold"
+        table = Table(["leg", "side", "quantity", "price"], rows)
+        heading = f"{verb} {units} at {dollars(net)} net"
+        return Event(time_of(first.epoch_ns), heading, "Options 3, Section 14", lines, table)
+
+    def _show(self, event: Event, sharing: Sharing | None, trades: list[Trade], side: int) -> None:
+        if sharing is not None:
+            event.lines.append(CHECKED)
+            event.table = self._table(sharing)
+            return
+        rows = []
+        for _, trade in self._own(trades):
+            other = self._market.firms[_party(trade, opposite(side)).firm_name]
+            name = other.name if self._audience.knows(other) else "another member"
+            rows.append([str(_party(trade, side).match_id), name, str(trade.contracts)])
+        event.lines.append(UNCHECKED)
+        event.table = Table(["match", "with", "contracts"], rows)
+
+    def _table(self, sharing: Sharing) -> Table:
+        """The working of the reserve step would tell a member what others still hide."""
+        audience = self._audience
+        is_secret = any(s.is_reserve and not audience.knows(s.claim.firm) for s in sharing.shares)
+
+        def row(share: Share) -> list[str]:
+            is_withheld = is_secret and share.is_reserve
+            working = "by sizes that are not displayed" if is_withheld else share.working
+            return [share.step, audience.call(share.claim), str(share.contracts), working]
+
+        return Table(["step", "who", "gets", "arithmetic"], [row(s) for s in sharing.shares])
+
+
+def _units(trades: list[Trade]) -> dict[int, Counter[int]]:
+    """Return each party's units, by its side of the strategy."""
+    units: dict[int, Counter[int]] = {BUY: Counter(), SELL: Counter()}
+    for trade in {trade.leg.transaction: trade for trade in trades if trade.leg}.values():
+        for party in (trade.buyer, trade.seller):
+            if party.terms and trade.leg:
+                units[ord(party.terms.strategy_side)][party.order_id] += trade.leg.units
+    return units
+
+
+def _reduce(view: View | None, fills: Counter[int]) -> None:
+    for claim in view.claims if view else ():
+        claim.reduce(fills[claim.key])

@@ -1,0 +1,89 @@
+"""Running a journal again: a batch at a time, or a message at a time where that matters."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from exchange.commands import HEADER, Command, Kind
+from exchange.core.machine import Core, Output
+from exchange.ports.port import EntryPort
+from exchange.sequencer.replay import Runner, read_opening
+from exchange.storage.journal import Batch, Journal
+from protocols.frames import bodies, frame
+
+
+class Step(NamedTuple):
+    """A whole batch, or one timer, command or client's message of it."""
+
+    place: tuple[int, int]
+    """Which batch, and which part of it."""
+    batch: Batch
+    port: EntryPort | None = None
+    message: bytes = b""
+
+
+def commands_in(batch: Batch) -> Iterator[Command]:
+    data, at = batch.commands, 0
+    while at < len(data):
+        size, kind, gateway, number, connection = HEADER.unpack_from(data, at)
+        yield Command(kind, gateway, number, connection, data[at + HEADER.size : at + size])
+        at += size
+
+
+class Replay:
+    """The caller runs each step before it asks for the next, and may look at the core between."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._runner = Runner(Core(read_opening(journal)))
+        self.venue = self._runner.core.venue
+        self.market = self.venue.market
+        self.ports = self.venue.entry_ports
+
+    def run(self, step: Step) -> Output:
+        return self._runner.run(step.batch)
+
+    def steps(self, splits: Callable[[int, Batch], bool]) -> Iterator[Step]:
+        """A batch that is run whole is checked against what was sent at the time.
+
+        One that is split has the same effect, but its ports' replies interleave differently, so
+        the checksum is taken up again from the journal.
+        """
+        runner, was_split = self._runner, False
+        for number, batch in enumerate(self._journal.read(Journal.FIRST_OFFSET)):
+            if not was_split and runner.checksum != batch.output_checksum:
+                raise ValueError(
+                    f"{self._journal.path}: record {number} does not give what was sent at the"
+                    " time, so it was written under other rules. Use the version that wrote it"
+                )
+            runner.checksum = batch.output_checksum
+            was_split = number > 0 and splits(number, batch)
+            if was_split:
+                for index, (part, port, message) in enumerate(self._parts(batch)):
+                    yield Step((number, index), part, port, message)
+            else:
+                yield Step((number, 0), batch)
+
+    def _parts(self, batch: Batch) -> Iterator[tuple[Batch, EntryPort | None, bytes]]:
+        def part(commands: bytes, epoch_ns: int = batch.epoch_ns) -> Batch:
+            return Batch(epoch_ns, batch.utc_offset_seconds, 0, commands)
+
+        clock = self.venue.clock
+        while not self.venue.is_manual and clock.next_due_ns <= batch.epoch_ns:
+            yield part(b"", clock.next_due_ns), None, b""
+        if not batch.commands:
+            yield part(b""), None, b""
+        for command in commands_in(batch):
+            gateway = self._runner.core.gateways[command.gateway]
+            port = gateway.connections.get(command.connection)
+            is_fresh = not command.number or command.number > gateway.last_number
+            packets, end = bodies(command.payload) if command.kind == Kind.REQUESTS else ([], 0)
+            if not (packets and is_fresh and isinstance(port, EntryPort)):
+                yield part(command.encode()), None, b""
+                continue
+            number = command.number  # Only the first part has it, or the rest would be repeats.
+            for packet in packets:
+                piece = command._replace(number=number, payload=frame(packet))
+                yield part(piece.encode()), port, packet[1:]
+                number = 0
+            if rest := command.payload[end:]:
+                yield part(command._replace(number=0, payload=rest).encode()), None, b""

@@ -1,0 +1,154 @@
+"""Copies of what stood in a series before a step, since the step changes the originals."""
+
+from dataclasses import dataclass
+
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import ImpliedOrder, Interest, Order, QuoteSide
+from exchange.engine.members import Firm, Member
+from exchange.engine.protections import trade_range_limit
+from exchange.engine.series import Series
+from exchange.engine.terms import BUY, SELL, Mechanism, Place, TradingState
+from exchange.explain.story import Table, dollars, two_sided
+
+_BOOK_ROWS = 12
+
+
+@dataclass(slots=True, eq=False)
+class Claim:
+    """An order or a side of a quote. Its sizes come down as the step's trades are told."""
+
+    key: int
+    """As the ledger knows it."""
+    firm: Firm
+    side: int
+    price: int
+    """At which it trades."""
+    shown: int
+    size: int
+    reference: int
+    is_customer: bool
+    is_quote: bool = False
+    is_primary: bool = False
+    is_legging: bool = False
+    is_market: bool = False
+    place: Place = Place.BOOK
+    auction_id: int = 0
+    range_limit: int = 0
+    preferred: Member | None = None
+
+    @classmethod
+    def of(cls, it: Interest) -> "Claim":
+        shown = it.size if it.level is None else it.shown
+        terms = it.side, it.hidden_price or it.price, shown, it.size, it.reference, it.is_customer
+        claim = cls(it.reference, it.firm, *terms, is_market=it.is_market)
+        claim.is_legging = isinstance(it, ImpliedOrder)
+        if isinstance(it, QuoteSide):
+            claim.is_quote, claim.is_primary = True, it.appointment.is_primary
+        elif isinstance(it, Order):
+            claim.key, claim.place, claim.auction_id = it.order_id, it.place, it.auction_id
+            claim.range_limit, claim.preferred = it.range_limit, it.preferred
+        return claim
+
+    def reduce(self, contracts: int) -> None:
+        self.size -= contracts
+        self.shown = max(0, self.shown - contracts)
+
+
+class AuctionView:
+    def __init__(self, auction: Auction) -> None:
+        self.mechanism = auction.mechanism
+        self.agency_key = auction.agency.order_id
+        self.contra_key = auction.contra.order_id if auction.contra else 0
+        self.side, self.quantity = auction.agency.side, auction.agency.quantity
+        self.percent, self.auto_matches = auction.contra_percent, auction.auto_matches
+
+
+class Audience:
+    """Whose names may be shown: everyone's, or one member's."""
+
+    def __init__(self, member: str | None) -> None:
+        self.member = member
+        self.own_ids: set[int] = set()
+        """The order's, over its chain of replacements."""
+
+    def knows(self, firm: Firm) -> bool:
+        return self.member is None or firm.member.name == self.member
+
+    def call(self, claim: Claim) -> str:
+        if claim.key in self.own_ids:
+            return "this order"
+        if claim.is_quote:
+            kind = "PMM quote" if claim.is_primary else "quote"
+        elif claim.is_legging:
+            kind = "legging order"
+        else:
+            kind = "response" if claim.place is Place.RESPONDING else "order"
+            kind = f"Priority Customer {kind}" if claim.is_customer else kind
+        if not self.knows(claim.firm):
+            return f"another member's {kind}"
+        number = "" if claim.is_quote or claim.is_legging else f" {claim.key}"
+        return f"{claim.firm.name} {kind}{number}"
+
+
+class View:
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.is_trading = series.state is TradingState.TRADING
+        self.state = series.state.name.lower().replace("_", "-")
+        self.claims = [Claim.of(each) for each in (*series.interests(), *series.off_book)]
+        self.auctions = {
+            order.auction_id: AuctionView(order.auction)
+            for order in series.orders_in(Place.EXPOSED)
+            if order.auction is not None
+        }
+        books = {side: series.book_for(side) for side in (BUY, SELL)}
+        self.own = {side: book.displayed_price() for side, book in books.items()}
+        self.away = {side: book.away_price for side, book in books.items()}
+        self.national = {side: book.national_price() for side, book in books.items()}
+        self.range_limit = {side: trade_range_limit(series, side) for side in books}
+        self.derived: dict[int, int | None] = {}
+        if isinstance(series, Strategy):
+            self.derived = {side: series.derived_price(side) for side in books}
+
+    def find(self, key: int) -> Claim | None:
+        return next((claim for claim in self.claims if claim.key == key), None)
+
+    def market_in_words(self) -> str:
+        if self.derived:
+            text = f"Its legs' markets make {two_sided(*self.derived.values())}."
+        else:
+            national, own, away = (
+                two_sided(prices[BUY] or None, prices[SELL] or None)
+                for prices in (self.national, self.own, self.away)
+            )
+            text = f"NBBO {national}; this exchange {own}; away {away}."
+        return text if self.is_trading else f"{text} Not in continuous trading: {self.state}."
+
+    def book(self, audience: Audience) -> Table | None:
+        """The best of each side, offers above bids. Others' reserve is not for a member to see."""
+        rows: list[list[str]] = []
+        for side, word, sign in ((SELL, "offer", 1), (BUY, "bid", -1)):
+            resting = [c for c in self.claims if c.side == side and c.place is Place.BOOK]
+            resting.sort(key=lambda claim: (sign * claim.price, claim.reference))
+            best = [self._row(word, claim, audience) for claim in resting[:_BOOK_ROWS]]
+            if len(resting) > _BOOK_ROWS:
+                best.append([word, "", "", "", f"and {len(resting) - _BOOK_ROWS} more"])
+            rows += best[::-sign]
+        return Table(["side", "price", "shown", "reserve", "who"], rows) if rows else None
+
+    def _row(self, word: str, claim: Claim, audience: Audience) -> list[str]:
+        hidden = claim.size - claim.shown if audience.knows(claim.firm) else 0
+        price = "market" if claim.is_market else dollars(claim.price)
+        return [word, price, str(claim.shown), str(hidden or ""), audience.call(claim)]
+
+
+def mechanism_in_words(mechanism: Mechanism) -> tuple[str, str]:
+    """Return its name and its rule."""
+    return {
+        Mechanism.EXPOSURE: ("an exposure", "Rule 803.02"),
+        Mechanism.BLOCK: ("a block auction", "Rule 716(a)"),
+        Mechanism.FACILITATION: ("a facilitation auction", "Rule 716(b)"),
+        Mechanism.SOLICITATION: ("a solicitation auction", "Rule 716(d)"),
+        Mechanism.PIM: ("a price improvement auction", "Rule 723"),
+    }.get(mechanism, ("a cross", "Rule 721"))
