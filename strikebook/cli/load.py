@@ -1,6 +1,7 @@
 """Commands that measure."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
@@ -8,6 +9,7 @@ from typer import Exit, Option
 from strikebook.cli.common import AsJson, DataDir, OrderProtocol, ProtocolOption, find_venue
 
 if TYPE_CHECKING:
+    from loadtest.latency import Latencies
     from loadtest.load import Login, Report
     from strikebook.venue import Venue
 
@@ -22,6 +24,10 @@ def load(
     ] = None,
     protocol: ProtocolOption = OrderProtocol.OTTO,
     seed: int = 1,
+    html: Annotated[
+        Path | None,
+        Option(dir_okay=False, metavar="FILE", help="Also write a report with latency plots."),
+    ] = None,
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
@@ -39,6 +45,8 @@ def load(
 
     if not (orders or quotes):
         raise ValueError("give a rate of --orders or of --quotes")
+    if html is not None:
+        _check_writable(html)
     venue = find_venue(data_dir)
     underlying = (underlying or _quiet_underlying(venue)).upper()
     broker = None
@@ -50,6 +58,7 @@ def load(
         raise ValueError(f"{underlying} has no series listed")
     maker = _market_maker(venue, underlying) if quotes else None
     plan = Plan(underlying, directory, comp_id, broker, orders, maker, quotes, block, seconds, seed)
+    latencies: dict[str, Latencies] = {}
     columns = (f"loading {underlying}", BarColumn(), "{task.completed:.0f} s, {task.description}")
     with Progress(*columns, console=Console(stderr=True), auto_refresh=False) as progress:
         task = progress.add_task("", total=seconds)
@@ -59,13 +68,40 @@ def load(
                 task, completed=elapsed, description=f"{answers:,} answers", refresh=True
             )
 
-        report = run_load(plan, show)
+        report = run_load(plan, show, latencies.update)
         show(seconds, sum(flow.answered for flow in report.flows.values()))
     if as_json:
         print(msgspec.json.encode(report).decode())
     else:
         _print_report(report)
+    if html is not None:
+        from loadtest.report import render
+
+        html.write_text(render(plan, report, latencies, _setting(venue)), encoding="utf-8")
     raise Exit(1 if report.failures else 0)
+
+
+def _check_writable(path: Path) -> None:
+    """Find out before the run, and not after it."""
+    import os
+
+    if not path.parent.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"cannot write {path}: permission denied")
+
+
+def _setting(venue: "Venue") -> dict[str, str]:
+    import os
+    import platform
+    from datetime import UTC, datetime
+
+    machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} processors"
+    return {
+        "engine": "compiled" if venue.endpoints.compiled else "not compiled",
+        "driven from": f"{machine}, Python {platform.python_version()}",
+        "finished": f"{datetime.now(UTC):%F %T} UTC",
+    }
 
 
 def _quiet_underlying(venue: "Venue") -> str:
