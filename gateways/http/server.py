@@ -1,4 +1,4 @@
-"""The HTTP API: exchange operations, status and metrics."""
+"""The HTTP server: its routes, and which of them need the token."""
 
 import asyncio
 import hmac
@@ -6,8 +6,10 @@ import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
+from functools import cache
 from pathlib import Path
 
+import msgspec
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler, Middleware
@@ -17,22 +19,26 @@ from exchange.commands import MAX_SIZE, Gateway
 from exchange.config.schema import Config
 from gateways.console import add_console
 from gateways.http.faults import add_fault_routes
+from gateways.http.monitoring import Monitoring
 from gateways.http.operations import Operations, failure
 from gateways.link import CoreLink
 
-_OPEN_PATH = "/health"
+_OPEN_PATHS = {"/", "/health", "/healthz", "/ready", "/readyz", "/metrics", "/openapi.json"}
+
+
+def needs_token(path: str) -> bool:
+    """A new route needs one unless it is the console's, which has logins of its own."""
+    return path not in _OPEN_PATHS and not path.startswith("/console/")
 
 
 def _requiring(tokens: Iterable[str]) -> Middleware:
-    """A new route needs a token unless it is the console's, which has logins of its own."""
     accepted = [token.encode() for token in tokens]
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
         scheme, _, token = request.headers.get("Authorization", "").partition(" ")
         given = token.strip().encode(errors="replace") if scheme.lower() == "bearer" else b""
-        is_open = request.path in (_OPEN_PATH, "/") or request.path.startswith("/console/")
-        if is_open or any(hmac.compare_digest(given, t) for t in accepted):
+        if not needs_token(request.path) or any(hmac.compare_digest(given, t) for t in accepted):
             return await handler(request)
         refusal = failure(
             401,
@@ -50,6 +56,36 @@ def _is_fit_to_log(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError))
 
 
+def make_application(
+    config: Config, data_dir: Path, link: CoreLink, operations: Operations, monitoring: Monitoring
+) -> web.Application:
+    @cache
+    def description() -> bytes:
+        from gateways.http.openapi import describe
+
+        return msgspec.json.encode(describe(application.router, needs_token))
+
+    async def openapi(request: web.Request) -> web.Response:
+        """This description of the API."""
+        return web.json_response(body=description())
+
+    tokens = filter(None, (given_token(), ensure_secret(data_dir / OPERATIONS_TOKEN)))
+    application = web.Application(client_max_size=MAX_SIZE // 4, middlewares=[_requiring(tokens)])
+    add_fault_routes(application, config, data_dir, link, operations)
+    add_console(application, config, data_dir, link, operations)
+    application.add_routes(
+        [
+            web.post("/ops/{verb}", operations.operate),
+            web.get("/status", operations.status),
+            *(web.get(path, operations.health) for path in ("/health", "/healthz")),
+            *(web.get(path, monitoring.ready) for path in ("/ready", "/readyz")),
+            web.get("/metrics", monitoring.metrics),
+            web.get("/openapi.json", openapi),
+        ]
+    )
+    return application
+
+
 @asynccontextmanager
 async def serve_http(
     config: Config,
@@ -58,24 +94,10 @@ async def serve_http(
     listener: socket.socket,
     read_metrics: Callable[[], bytes],
 ) -> AsyncIterator[asyncio.Future[None]]:
-    async def metrics(request: web.Request) -> web.Response:
-        return web.Response(body=read_metrics(), content_type="text/plain", charset="utf-8")
-
-    tokens = filter(None, (given_token(), ensure_secret(data_dir / OPERATIONS_TOKEN)))
     logging.getLogger("aiohttp.server").addFilter(_is_fit_to_log)
     link = CoreLink(Gateway.HTTP, core, data_dir)
-    operations = Operations(link)
-    application = web.Application(client_max_size=MAX_SIZE // 4, middlewares=[_requiring(tokens)])
-    add_fault_routes(application, config, data_dir, link, operations)
-    add_console(application, config, data_dir, link, operations)
-    application.add_routes(
-        [
-            web.post("/ops/{verb}", operations.operate),
-            web.get("/status", operations.status),
-            web.get(_OPEN_PATH, operations.health),
-            web.get("/metrics", metrics),
-        ]
-    )
+    operations, monitoring = Operations(link), Monitoring(link, read_metrics)
+    application = make_application(config, data_dir, link, operations, monitoring)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     async with link.running(operations):
         await runner.setup()
