@@ -1,4 +1,5 @@
 # The demo market, a service for each process. Every port is published on loopback only.
+# `--profile monitoring` adds Prometheus and Grafana.
 name: strikebook
 
 x-process: &process
@@ -146,5 +147,36 @@ services:
       recovery: {condition: service_healthy}
       http: {condition: service_healthy}
 
+  prometheus:
+    profiles: [monitoring]
+    image: prom/prometheus:v2.53.0
+    restart: unless-stopped
+    volumes:
+      - ./config/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./config/alerts.yml:/etc/prometheus/alerts.yml:ro
+      - prometheus:/prometheus
+    ports:
+      - "127.0.0.1:9090:9090"
+
+  grafana:
+    profiles: [monitoring]
+    image: grafana/grafana:11.1.0
+    restart: unless-stopped
+    environment:  # Anyone may look, and there is no administrator to log in as.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_BASIC_ENABLED: "false"
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/strikebook.json
+    volumes:
+      - ./config/grafana-datasource.yml:/etc/grafana/provisioning/datasources/strikebook.yml:ro
+      - ./config/grafana-provider.yml:/etc/grafana/provisioning/dashboards/strikebook.yml:ro
+      - ./config/grafana-dashboard.json:/etc/grafana/dashboards/strikebook.json:ro
+    depends_on: [prometheus]
+    ports:
+      - "127.0.0.1:3000:3000"
+
 volumes:
   data:
+  prometheus:

@@ -1,11 +1,14 @@
 """The compose file's services, run as processes, since a test cannot count on a Docker engine."""
 
+import json
 import os
 import re
 import shlex
 import socket
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 
 import pytest
@@ -16,7 +19,8 @@ from strikebook.settings import is_compiled
 from support.running import PATIENCE, STRIKEBOOK, wait_until
 
 ROOT = Path(__file__).parents[2]
-SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+STACK = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+SERVICES = {name: service for name, service in STACK.items() if "profiles" not in service}
 
 
 def test_every_public_port_is_published_by_its_process_on_loopback_only():
@@ -31,6 +35,33 @@ def test_every_public_port_is_published_by_its_process_on_loopback_only():
             }
 
     assert published == {tuple(listener) for name, listener in LISTENERS.items() if name != "link"}
+
+
+def test_monitoring_profile_is_wired_together_and_published_on_loopback_only():
+    def mounted(service, path):
+        files = {inside: outside for outside, inside, *_ in mounts(service)}
+        return yaml.safe_load((ROOT / files[path]).read_text())
+
+    def mounts(service):
+        return [volume.split(":") for volume in STACK[service]["volumes"]]
+
+    profile = {name: (s["profiles"], s["ports"]) for name, s in STACK.items() if "profiles" in s}
+    assert profile == {
+        "prometheus": (["monitoring"], ["127.0.0.1:9090:9090"]),
+        "grafana": (["monitoring"], ["127.0.0.1:3000:3000"]),
+    }
+    prometheus = mounted("prometheus", "/etc/prometheus/prometheus.yml")
+    [job], [rules] = prometheus["scrape_configs"], prometheus["rule_files"]
+    port = int(SERVICES["http"]["environment"]["STRIKEBOOK_PORT_BASE"]) + LISTENERS["http"].offset
+    assert job == {"job_name": "strikebook", "static_configs": [{"targets": [f"http:{port}"]}]}
+    assert mounted("prometheus", f"/etc/prometheus/{rules}")["groups"]
+
+    provisioned = "/etc/grafana/provisioning/{}/strikebook.yml".format
+    [source] = mounted("grafana", provisioned("datasources"))["datasources"]
+    [provider] = mounted("grafana", provisioned("dashboards"))["providers"]
+    dashboard = mounted("grafana", f"{provider['options']['path']}/strikebook.json")
+    assert source["url"] == "http://prometheus:9090"
+    assert {panel["datasource"]["uid"] for panel in dashboard["panels"]} == {source["uid"]}
 
 
 def test_image_is_built_in_stages_and_runs_without_root():
@@ -92,6 +123,10 @@ def test_compose_services_trade_together(stopped_venue):
         assert "bought" in execute("http", "order", "buy", "1", "ACME", "--protocol=fix").stdout
         assert "last" in execute("http", "book", "ACME", "--once").stdout
         assert execute("core", "ops", "halt", "ACME").stdout == "ACME is halted\n"
+        readiness = HTTPConnection(addresses["http"], int(base), timeout=PATIENCE)
+        with closing(readiness):
+            readiness.request("GET", "/ready")
+            assert json.load(readiness.getresponse())["processes"] == dict.fromkeys(SERVICES, True)
         running["core"].terminate()
         wait_until(lambda: not is_healthy("otto"), "the gateway to miss the core")
     finally:
