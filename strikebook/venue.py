@@ -28,6 +28,7 @@ from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.sqf import SqfClient
+from protocols.mold.lines import Lines
 from strikebook.endpoints import (
     LOOPBACK,
     Address,
@@ -160,12 +161,19 @@ class Venue:
         address, login = self.address("cti"), self._login("cti", user, password, None)
         return CtiClient(address, *login, ssl=self._tls("cti"))
 
-    def feed(self, stream: str, start: Start = "snapshot", retry_seconds: float = 30) -> FeedClient:
+    def feed(
+        self,
+        stream: str,
+        start: Start = "snapshot",
+        retry_seconds: float = 30,
+        *,
+        lines: Lines = "A",
+    ) -> FeedClient:
         feeds = self.endpoints.feeds
         if stream not in feeds:
             raise VenueError(f"there is no stream {stream!r}; try {', '.join(feeds)}")
         addresses = FeedAddresses(**feeds[stream])
-        return FeedClient(stream, addresses, start=start, retry_seconds=retry_seconds)
+        return FeedClient(stream, addresses, start=start, retry_seconds=retry_seconds, lines=lines)
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""
@@ -174,6 +182,14 @@ class Venue:
     def examine(self, verb: str, **arguments: object) -> dict[str, Any]:
         """Run `review` or `market-event` as `operate` does, and return the findings as data."""
         return dict(self._operate(verb, arguments).get("details", {}))
+
+    def fault(self, name: str, /, **arguments: object) -> str:
+        """Make a fault, or with the name `clear`, end some or all."""
+        return self.operate(f"fault/{name}", **arguments)
+
+    def faults(self) -> list[dict[str, Any]]:
+        """Return the faults in force."""
+        return list(self.examine("fault/list").get("faults", []))
 
     def _operate(self, verb: str, arguments: dict[str, object]) -> dict[str, Any]:
         body = json.dumps(arguments, default=str)
