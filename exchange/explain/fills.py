@@ -77,6 +77,8 @@ class Fills:
 
     def _at_one_price(self, trades: list[Trade]) -> Iterator[Event]:
         first, view = trades[0], self._views.get(trades[0].instrument_id)
+        if view and (first.is_opening or first.auction_id) and first.leg is None:
+            self._add_arrivals(view, trades)
         if own := self._own(trades):
             side, contracts = own[0][0], sum(trade.contracts for _, trade in own)
             heading = f"{'Bought' if side == BUY else 'Sold'} {contracts} at {dollars(first.price)}"
@@ -87,6 +89,16 @@ class Fills:
             yield event
         for side in (BUY, SELL) if view else ():
             _reduce(view, _fills(trades, side))
+
+    def _add_arrivals(self, view: View, trades: list[Trade]) -> None:
+        """What ends an auction or starts an opening may take part, and was not there before."""
+        entered = {(r.firm, r.name) for r in self._requests if not r.original}
+        for trade in trades:
+            for letter, party, _ in trade.sides():
+                is_new = party.port_id == NO_PORT or (party.firm_name, party.name) in entered
+                if is_new and view.find(party.order_id) is None:
+                    price = party.limit if trade.is_opening else trade.price
+                    view.add(party, self._market.firms[party.firm_name], ord(letter), price)
 
     def _account_for(self, event: Event, trades: list[Trade], side: int, view: View | None) -> None:
         first, sharing = trades[0], None
@@ -113,7 +125,9 @@ class Fills:
                 f"The series opened with {sum(trade.contracts for trade in trades)} contracts."
                 " Market orders come first, then the best limits, and at one limit Rule 713."
             )
-            sharing = view and allocations.opening(view, side, first.price, _fills(trades, side))
+            sharing = (
+                allocations.opening(view, side, first.price, _fills(trades, side)) if view else None
+            )
         elif view and first.auction_id in view.auctions and first.leg is None:
             fills = _fills(trades, opposite(view.auctions[first.auction_id].side))
             sharing = self._auction(event, view, first.auction_id, first.price, fills)
@@ -126,7 +140,8 @@ class Fills:
     ) -> Sharing | None:
         terms = view.auctions[auction_id]
         name, event.rule = mechanism_in_words(terms.mechanism)
-        order = f"{verb_of(terms.side)} {terms.quantity}"
+        is_secret = terms.hides_size and not self._audience.knows(terms.firm)
+        order = verb_of(terms.side) + ("" if is_secret else f" {terms.quantity}")
         event.lines.append(f"Auction {auction_id} ended: {name} to {order}.")
         return allocations.auction(view, auction_id, price, fills)
 
@@ -146,7 +161,9 @@ class Fills:
         else:
             sent = [r for r in self._requests if (r.firm, r.name) == (firm.name, taker.name)]
             source = sent[0] if sent else view.find(taker.order_id)
-            right = allocations.find_right(view, side, source and source.preferred, taker.quantity)
+            right = allocations.find_right(
+                view, side, source.preferred if source else None, taker.quantity
+            )
         return allocations.continuous(view, side, trades[0].price, fills, firm, right)
 
     def _complex(self, trades: list[Trade]) -> Iterator[Event]:
@@ -163,7 +180,7 @@ class Fills:
             return
         units = _units(trades)
         if event is not None:
-            sharing = view and self._complex_shares(event, view, trades, units)
+            sharing = self._complex_shares(event, view, trades, units) if view else None
             yield event
             if sharing is not None:
                 shares = Event(event.time, "How the units were shared", event.rule, [CHECKED])
@@ -237,12 +254,11 @@ class Fills:
         event.table = Table(["match", "with", "contracts"], rows)
 
     def _table(self, sharing: Sharing) -> Table:
-        """The working of the reserve step would tell a member what others still hide."""
+        """A member is not shown working that would tell it what others still hide."""
         audience = self._audience
-        is_secret = any(s.is_reserve and not audience.knows(s.claim.firm) for s in sharing.shares)
 
         def row(share: Share) -> list[str]:
-            is_withheld = is_secret and share.is_reserve
+            is_withheld = not all(map(audience.knows, share.reveals))
             working = "by sizes that are not displayed" if is_withheld else share.working
             return [share.step, audience.call(share.claim), str(share.contracts), working]
 

@@ -55,7 +55,7 @@ def identify(journal: Journal, order_id: int, spare: int = _SPARE_REFERENCES) ->
             return None if witness else identify(journal, order_id, order_id)
         carried = (order for port in replay.ports for order in port.open_orders.values())
         order = next((each for each in carried if each.order_id == order_id), None)
-        return order and Subject(order.firm.name, name_of(order), order_id)
+        return Subject(order.firm.name, name_of(order), order_id) if order else None
     return None
 
 

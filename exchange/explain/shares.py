@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from exchange.engine.allocation import participation_percentage, pro_rata_share
+from exchange.engine.members import Firm
 from exchange.explain.views import Claim
 
 
@@ -13,7 +14,8 @@ class Share(NamedTuple):
     contracts: int
     step: str
     working: str
-    is_reserve: bool = False
+    reveals: frozenset[Firm]
+    """Whose reserve size is in the working."""
 
 
 class Right(NamedTuple):
@@ -30,7 +32,6 @@ class Sharing:
     def __init__(self, contracts: int) -> None:
         self.left = contracts
         self.shares: list[Share] = []
-        self._is_reserve = False
 
     def agrees_with(self, fills: Counter[int]) -> bool:
         worked: Counter[int] = Counter()
@@ -38,26 +39,33 @@ class Sharing:
             worked[share.claim.key] += share.contracts
         return +worked == +fills
 
-    def give(self, claim: Claim, contracts: int, step: str, working: str) -> None:
-        self.shares.append(Share(claim, contracts, step, working, self._is_reserve))
+    def give(
+        self,
+        claim: Claim,
+        contracts: int,
+        step: str,
+        working: str,
+        reveals: frozenset[Firm] = frozenset(),
+    ) -> None:
+        self.shares.append(Share(claim, contracts, step, working, reveals))
         self.left -= contracts
 
     def in_time(self, claims: list[Claim], size: Callable[[Claim], int], step: str) -> None:
         for claim in sorted(claims, key=lambda claim: claim.reference):
             if self.left and size(claim):
                 working = f"oldest first: lesser of {self.left} left and its {size(claim)}"
-                self.give(claim, min(self.left, size(claim)), step, working)
+                self.give(claim, min(self.left, size(claim)), step, working, _hiding([claim], size))
 
     def pro_rata(self, claims: list[Claim], size: Callable[[Claim], int], step: str) -> None:
         """Largest first, and both figures come down after each."""
-        pool = sum(map(size, claims))
+        pool, reveals = sum(map(size, claims)), _hiding(claims, size)
         for claim in sorted(claims, key=lambda claim: (-size(claim), claim.reference)):
             if self.left and (own := size(claim)):
                 share = pro_rata_share(self.left, own, pool)
                 working = _fraction(self.left, own, pool)
                 if self.left > pool:
                     working = f"all of its {own}: {self.left} left for {pool}"
-                self.give(claim, share, step, working)
+                self.give(claim, share, step, working, reveals)
                 pool -= own
 
     def by_size(self, claims: list[Claim], size: Callable[[Claim], int], prefix: str = "") -> None:
@@ -72,9 +80,7 @@ class Sharing:
             others.remove(right.holder)
             self._entitle(right, others)
         self.pro_rata(others, shown, "713.01(a) pro-rata")
-        self._is_reserve = True
         self.by_size(claims, lambda claim: claim.size - claim.shown, "715(g) reserve, ")
-        self._is_reserve = False
 
     def _entitle(self, right: Right, others: list[Claim]) -> None:
         holder, left, size = right.holder, self.left, right.holder.size
@@ -109,6 +115,10 @@ def shown(claim: Claim) -> int:
 
 def whole(claim: Claim) -> int:
     return claim.size
+
+
+def _hiding(claims: list[Claim], size: Callable[[Claim], int]) -> frozenset[Firm]:
+    return frozenset(c.firm for c in claims if size is not shown and c.size > c.shown)
 
 
 def _fraction(contracts: int, size: int, pool: int) -> str:

@@ -53,6 +53,8 @@ def dollars(price: int) -> str:
 
 
 def two_sided(bid: int | None, ask: int | None) -> str:
+    if bid is None and ask is None:
+        return "none"
     shown = ["none" if price is None else dollars(price) for price in (bid, ask)]
     return " to ".join(shown)
 

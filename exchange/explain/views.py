@@ -10,6 +10,7 @@ from exchange.engine.protections import trade_range_limit
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, Mechanism, Place, TradingState
 from exchange.explain.story import Table, dollars, two_sided
+from exchange.ledger import NO_PORT, Party
 
 _BOOK_ROWS = 12
 
@@ -32,6 +33,7 @@ class Claim:
     is_primary: bool = False
     is_legging: bool = False
     is_market: bool = False
+    is_counter_side: bool = False
     place: Place = Place.BOOK
     auction_id: int = 0
     range_limit: int = 0
@@ -48,6 +50,7 @@ class Claim:
         elif isinstance(it, Order):
             claim.key, claim.place, claim.auction_id = it.order_id, it.place, it.auction_id
             claim.range_limit, claim.preferred = it.range_limit, it.preferred
+            claim.is_counter_side = it.auction is not None and it.auction.contra is it
         return claim
 
     def reduce(self, contracts: int) -> None:
@@ -58,6 +61,7 @@ class Claim:
 class AuctionView:
     def __init__(self, auction: Auction) -> None:
         self.mechanism = auction.mechanism
+        self.firm, self.hides_size = auction.agency.firm, auction.hides_size
         self.agency_key = auction.agency.order_id
         self.contra_key = auction.contra.order_id if auction.contra else 0
         self.side, self.quantity = auction.agency.side, auction.agency.quantity
@@ -80,6 +84,8 @@ class Audience:
             return "this order"
         if claim.is_quote:
             kind = "PMM quote" if claim.is_primary else "quote"
+        elif claim.is_counter_side:
+            kind = "counter-side order"
         elif claim.is_legging:
             kind = "legging order"
         else:
@@ -113,6 +119,19 @@ class View:
 
     def find(self, key: int) -> Claim | None:
         return next((claim for claim in self.claims if claim.key == key), None)
+
+    def add(self, party: Party, firm: Firm, side: int, price: int) -> None:
+        """Take in what has just arrived. A quote takes the place of its badge's last."""
+        key, size = party.order_id, party.quantity
+        claim = Claim(key, firm, side, price, size, size, key, party.is_customer)
+        if party.port_id == NO_PORT:
+            claim.is_quote, claim.is_primary = True, party.is_primary
+            self.claims = [
+                each
+                for each in self.claims
+                if not (each.is_quote and (each.firm, each.side) == (firm, side))
+            ]
+        self.claims.append(claim)
 
     def market_in_words(self) -> str:
         if self.derived:

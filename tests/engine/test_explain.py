@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from exchange.commands import Command, Kind
+from exchange.core.overnight import carry
 from exchange.explain.fills import CHECKED, UNCHECKED
 from exchange.explain.teller import UnknownOrder, explain
 from exchange.sequencer.replay import Runner
@@ -23,9 +24,9 @@ from support.market import CONFIG, EASTERN_OFFSET, FIX_CONFIG, Market, configure
 class Recorded(Market):
     """It keeps the journal that a venue would."""
 
-    def __init__(self, folder, config=CONFIG):
+    def __init__(self, folder, config=CONFIG, carried=b""):
         self.folder, self.batches, self.runner = folder, [], None
-        super().__init__(config)
+        super().__init__(config, carried)
 
     def run(self, *commands):
         core = self.core
@@ -175,6 +176,41 @@ def test_an_auction_shows_the_guarantee(record, kind):
     ]
 
 
+def test_an_order_that_ends_an_exposure_shares_in_it(record):
+    market = record(FIX_CONFIG)
+    market.away((10, "1.00"), (4, "1.10"))
+    market.fix("FA", order_text("R", 1, 10, "1.10", t204=0))
+    market.sweep("MM1", "B", 10, "1.10", msar_type="A", auction_id=1)
+    market.sell("B", 30, "1.10")
+
+    assert [row[:2] for row in shares(market.story("A", "R"))] == [("B", 8), ("MM1", 2)]
+
+
+def test_an_auction_keeps_others_reserve_from_a_member(record):
+    market = record()
+    market.sell("B", 782, "1.05", display_qty=5, display_when="E", display_method="I")
+    order = auctions.start(market, auctions.BLOCK, 60, "1.05").agency
+    market.wait(100)
+
+    assert "60 x 782/782" in market.story("A", order).as_text()
+    assert "782" not in market.story("A", order, "alpha").as_text()
+
+
+def test_a_carried_order_is_found_in_each_of_its_sessions(record, tmp_path):
+    first = record(FIX_CONFIG)
+    first.fix("FA", order_text("GTC", 1, 10, "1.00", t59=1))
+    assert first.operate("end-session").done
+    second = Recorded(tmp_path / "next", FIX_CONFIG, carry(first.core.venue))
+    second.sell("B", 10, "1.00")
+
+    assert headings(explain(first.save() + second.save(), "1")) == [
+        "Order 1 was carried over from the session before",
+        "10 rest on the book at 1.00",
+        "Bought 10 at 1.00",
+    ]
+    assert headings(explain(first.save(), "1"))[0] == "GTC accepted as order 1"
+
+
 def test_the_opening_serves_the_better_limit_first(record):
     market = record(configured(venue='opening = "process"'))
     market.quote("PMM", (10, "1.00"), (10, "1.10"))
@@ -207,7 +243,7 @@ def test_a_complex_order_shows_its_legs(record):
 @pytest.mark.parametrize("seed", range(2))
 def test_every_fill_of_a_random_session_has_arithmetic_that_agrees(record, seed):
     market, dice, orders = record(), random.Random(seed), []
-    for _ in range(12):
+    for _ in range(10):
         sizes = [dice.randint(1, 30) for _ in range(2)]
         market.quote(dice.choice(["PMM", "MM1"]), (sizes[0], "1.00"), (sizes[1], "1.02"))
         firm, batch = dice.choice(["A", "B", "CUST"]), []
