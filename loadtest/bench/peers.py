@@ -114,7 +114,7 @@ class PyOrderBook(Peer):
             Resting(order.side is buy, int(order.price), order.quantity)
             for order in self._book.order_map.values()
         ]
-        return sorted(oldest_first, key=lambda each: (-each.cents if each.is_buy else each.cents))
+        return sorted(oldest_first, key=lambda each: -each.cents if each.is_buy else each.cents)
 
 
 def installed_peers() -> dict[str, type[Peer]]:

@@ -51,7 +51,7 @@ class Ours:
             self.output_bytes += len(event.payload)
 
     def resting(self) -> list[Resting]:
-        series = self.core.venue.market.series[1]
+        series = self.core.venue.market.series[0]
         return [
             Resting(side is series.bids, level.price // 100, order.size)
             for side in (series.bids, series.asks)

@@ -9,6 +9,7 @@ from typer import Exit, Option
 from strikebook.cli.common import AsJson, DataDir, OrderProtocol, ProtocolOption, find_venue
 
 if TYPE_CHECKING:
+    from loadtest.bench.race import Results
     from loadtest.latency import Latencies
     from loadtest.load import Login, Report
     from strikebook.venue import Venue
@@ -148,18 +149,33 @@ def bench(
     operations: Annotated[int, Option(min=1, help="In each run of each workload.")] = 300_000,
     as_json: AsJson = False,
 ) -> None:
-    """Time the core in-process, from command bytes to reply and feed bytes."""
-    from loadtest.bench import WORKLOADS, measure
+    """Time the core in-process, from command bytes to reply and feed bytes.
+
+    liquibook and pyorderbook, where they are installed, take turns with it on the same orders.
+    """
+    from loadtest.bench.race import race
     from strikebook.settings import is_compiled
 
-    results = {}
-    for workload in WORKLOADS:
-        result = measure(workload, operations)
-        results[workload] = result._asdict()
-        if not as_json:
-            each = result.output_bytes // result.operations
-            print(f"{workload:12}{result.per_second:>12,} a second, {each} bytes out for each")
+    results = race(operations)
     if as_json:
-        print(json.dumps({**results, "compiled": is_compiled()}))
-    elif not is_compiled():
-        print("The engine is not compiled, so it is several times slower.")
+        figures = {name: each._asdict() for name, each in results.workloads.items()}
+        figures |= {name: each._asdict() for name, each in results.peers.items()}
+        print(json.dumps({**figures, "compiled": is_compiled()}))
+    else:
+        _print_results(results)
+        if not is_compiled():
+            print("The engine is not compiled, so it is several times slower.")
+    raise Exit(0 if all(peer.final_book_agrees for peer in results.peers.values()) else 1)
+
+
+def _print_results(results: "Results") -> None:
+    yardstick = results.peers.get("liquibook")
+    for name, result in results.workloads.items():
+        ratio = f", {result.per_second / yardstick.per_second:.2f} x liquibook" if yardstick else ""
+        each = result.output_bytes // result.operations
+        print(f"{name:12}{result.per_second:>12,} a second, {each} bytes out for each{ratio}")
+    for name, peer in results.peers.items():
+        verdict = "the same final book" if peer.final_book_agrees else "A DIFFERENT FINAL BOOK"
+        print(f"{name:12}{peer.per_second:>12,} a second on one_book, with {verdict}")
+    if not results.peers:
+        print("For a comparison: pip install liquibook pyorderbook")
