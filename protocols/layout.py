@@ -8,7 +8,7 @@ modules serve the hot path, and the tests hold them equal to it.
 import struct
 from collections.abc import Callable
 from decimal import Decimal
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar, get_args, get_type_hints
 
 import msgspec
@@ -58,17 +58,20 @@ def _unpad(raw: bytes) -> str:
     return raw.decode("latin-1").rstrip(" ")
 
 
+_remembering = lru_cache(maxsize=4096, typed=True)
+"""Symbols, codes and prices recur, and converting them is most of the cost of a directory."""
+
+
 def alpha(size: int) -> Field:
-    return Field(f"{size}s", partial(_pad, size), _unpad, is_text=True)
+    return Field(f"{size}s", _remembering(partial(_pad, size)), _unpad, is_text=True)
 
 
 def price(code: str, decimals: int) -> Field:
-    return Field(
-        code, lambda dollars: to_units(dollars, decimals), lambda units: from_units(units, decimals)
-    )
+    to_wire = _remembering(partial(to_units, decimals=decimals))
+    return Field(code, to_wire, lambda units: from_units(units, decimals))
 
 
-_CHAR = Field("1s", partial(_pad, 1), lambda raw: raw.decode("latin-1"), True)
+_CHAR = alpha(1)._replace(from_wire=lambda raw: raw.decode("latin-1"))
 
 Char = Annotated[str, _CHAR]
 UncheckedChar = Annotated[str, _CHAR._replace(is_text=False)]
@@ -137,6 +140,16 @@ class Layout(Generic[R]):
         self.size = self._fixed.size
         """Bytes before any repeating group."""
         self.text_offsets = text_offsets
+        numbered = list(enumerate(self._fields))
+        self._conversions = [(at, form.to_wire) for at, (_, form, _, _) in numbered if form.to_wire]
+        self._fills = [(at + 1, fill) for at, (_, _, _, fill) in reversed(numbered) if fill]
+        self._packer = struct.Struct(
+            f">{len(self._type)}s"
+            + "".join(
+                f"{form.code}{len(fill)}s" if fill else form.code
+                for _, form, _, fill in self._fields
+            )
+        )
 
     def slice_of(self, name: str) -> slice:
         """Where a field's bytes lie, for reading it without decoding the rest."""
@@ -144,21 +157,32 @@ class Layout(Generic[R]):
         return slice(self.offsets[name], self.offsets[name] + size)
 
     def pack(self, record: R) -> bytes:
-        parts = [self._type]
-        for name, field, packer, fill in self._fields:
+        values = [*msgspec.structs.astuple(record)]
+        entries = () if self.entry is None else values.pop()
+        try:
+            for at, to_wire in self._conversions:
+                values[at] = to_wire(values[at])
+            for at, fill in self._fills:
+                values.insert(at, fill)
+            fixed = self._packer.pack(self._type, *values)
+        except (struct.error, TypeError, ValueError):
+            self._name_the_fault(record)
+            raise
+        if self.entry is None:
+            return fixed
+        count = self._count_prefix.pack(len(entries)) if self._count_prefix.size else b""
+        return b"".join([fixed, count, *map(self.entry.pack, entries)])
+
+    def _name_the_fault(self, record: R) -> None:
+        for name, field, packer, _ in self._fields:
             value = getattr(record, name)
+            to_wire = getattr(field.to_wire, "__wrapped__", field.to_wire)  # It may not hash.
             try:
-                parts += (packer.pack(field.to_wire(value) if field.to_wire else value), fill)
+                packer.pack(to_wire(value) if to_wire else value)
             except struct.error:
                 raise ValueError(f"{name} = {value} does not fit its {packer.size} bytes") from None
             except ValueError as error:
                 raise ValueError(f"{name} = {value!r}: {error}") from None
-        if self.entry is not None:
-            entries = getattr(record, self._group)
-            if self._count_prefix.size:
-                parts.append(self._count_prefix.pack(len(entries)))
-            parts += map(self.entry.pack, entries)
-        return b"".join(parts)
 
     def fits(self, data: bytes) -> bool:
         """Whether the length of `data` is what its type and its group count call for."""

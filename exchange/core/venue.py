@@ -119,8 +119,9 @@ class Venue(Bulletin):
                 self.spread_feeds.system_event(code)
 
     def directory(self, listed: list[Series]) -> None:
+        worded: dict[type, bytes] = {}
         for port in self.ports.values():
-            port.directory(listed)
+            port.directory(listed, worded)
         for series in listed:
             self.feeds.directory(series)
 

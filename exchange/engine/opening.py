@@ -10,7 +10,13 @@ from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.listeners import Imbalance
 from exchange.engine.market import Market
 from exchange.engine.opening_price import Claims, Cross, clamp
-from exchange.engine.opening_trade import is_routable, limit_of, open_at, routing_queue
+from exchange.engine.opening_trade import (
+    is_routable,
+    limit_of,
+    open_at,
+    routing_queue,
+    start_trading,
+)
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -255,6 +261,10 @@ def _forced_price(survey: _Survey, price: i64) -> i64:
 
 def _open_at_once(market: Market, series: Series) -> None:
     """Our choice, for `opening = "immediate"`: (g)'s price, within the away markets."""
+    if not (series.bids.levels or series.asks.levels or series.off_book):
+        start_trading(market, series)  # A day may begin with 200,000 of these.
+        market.settled(series)
+        return
     survey = _Survey(series, None)
     price: i64 = 0
     if survey.cross.volume:

@@ -66,18 +66,22 @@ def open_at(
     _pull_crossing_quotes(market, series, eligible)
     latecomers = _lift_what_cannot_stay(market, series)
     quotes = _lift_locking_quotes(market, series)
-    was_halted = series.state is TradingState.REOPENING
-    series.state, series.imbalances = TradingState.TRADING, 0
-    if was_halted:
-        market.bulletin.trading_action(series, False)
-    series.prior = None
-    market.note_state(series)
+    start_trading(market, series)
     for quote, bid_price, bid_size, ask_price, ask_size in quotes:
         update_quote(market, quote, bid_price, bid_size, ask_price, ask_size)
     for order in latecomers:
         order.reference = market.next_reference()
         activate(market, order)
     market.settled(series)
+
+
+def start_trading(market: Market, series: Series) -> None:
+    was_halted = series.state is TradingState.REOPENING
+    series.state, series.imbalances = TradingState.TRADING, 0
+    if was_halted:
+        market.bulletin.trading_action(series, False)
+    series.prior = None
+    market.note_state(series)
 
 
 def _route(market: Market, eligible: list[Interest], price: i64, only_better: bool) -> None:

@@ -1,8 +1,9 @@
 """What every port has, whatever its protocol."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
 
-from librt.strings import read_u16_be
+from librt.strings import BytesWriter, read_u16_be
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
@@ -93,8 +94,19 @@ class Port:
     def system_event(self, code: str) -> None:
         """Not every protocol has a message for this, or for those below."""
 
-    def directory(self, listed: list[Series]) -> None:
-        """The series are new, or have changed."""
+    def directory(self, listed: list[Series], worded: dict[type, bytes]) -> None:
+        """The series are new, or have changed. Ports of one kind share the packets in `worded`."""
+        kind = type(self)
+        if kind not in worded:
+            out = BytesWriter()
+            for message in self.describe(listed):
+                out.write(packets.packet(packets.SEQUENCED, message.encode()))
+            worded[kind] = out.getvalue()
+        if worded[kind]:
+            self.channel.sequenced().write(worded[kind])
+
+    def describe(self, listed: list[Series]) -> Iterator[Message]:
+        return iter(())
 
     def strategy_listed(self, strategy: Strategy) -> None:
         """It may be halted already."""

@@ -1,5 +1,6 @@
 """The Clearing Trade Interface, Rule 718(b)(1): its firms' side of each of their trades."""
 
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Final
 
@@ -19,6 +20,7 @@ from exchange.ports.cti import amendments, strategies
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort, HangUp
 from protocols.cti import fast, reports
+from protocols.layout import Message
 from protocols.prices import from_units
 from protocols.sqf.reports import pack_expiration
 
@@ -102,23 +104,24 @@ class CtiPort(CopyPort):
     def system_event(self, code: str) -> None:
         self.send(reports.SystemEvent(*self.time_in_parts(), reports.VERSION, code))
 
-    def directory(self, listed: list[Series]) -> None:
-        for series in listed:
-            option_class = series.option_class
-            self.send(
-                reports.OptionsDirectory(
-                    *self._begin(series),
-                    underlying_symbol=option_class.underlying,
-                    closing_type=series.closing_type,
-                    tradable="Y" if series.is_tradable else "N",
-                    mpv=option_class.ticks.code,
-                    closing_only="Y" if series.is_closing_only else "N",
-                    contract_size=100,
-                )
-            )
+    def directory(self, listed: list[Series], worded: dict[type, bytes]) -> None:
+        super().directory(listed, worded)
         for series in listed:
             if series.state is TradingState.PRE_OPEN:
                 self.trading_action(series, False)
+
+    def describe(self, listed: list[Series]) -> Iterator[Message]:
+        for series in listed:
+            option_class = series.option_class
+            yield reports.OptionsDirectory(
+                *self._begin(series),
+                underlying_symbol=option_class.underlying,
+                closing_type=series.closing_type,
+                tradable="Y" if series.is_tradable else "N",
+                mpv=option_class.ticks.code,
+                closing_only="Y" if series.is_closing_only else "N",
+                contract_size=100,
+            )
 
     def strategy_listed(self, strategy: Strategy) -> None:
         self.send(strategies.directory(self.time_in_parts(), strategy))

@@ -1,5 +1,6 @@
 """What an OTTO port says."""
 
+from collections.abc import Iterator
 from typing import Final
 
 import msgspec
@@ -31,6 +32,7 @@ from exchange.ports.otto import strategies
 from exchange.ports.otto.amendments import trade_details
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
+from protocols.layout import Message
 from protocols.otto import codes, fast, reports, requests
 from protocols.otto.codes import AuctionType, KillAction, RejectCode, Subscription
 from protocols.prices import from_units
@@ -280,29 +282,29 @@ class OttoReports(EntryPort):
     def system_event(self, code: str) -> None:
         self.send(reports.SystemEvent(self.clock.time_of_day_ns, code))
 
-    def directory(self, listed: list[Series]) -> None:
-        if ord(Subscription.SIMPLE_INSTRUMENT_DIRECTORY) not in self.subscriptions:
-            return
+    def directory(self, listed: list[Series], worded: dict[type, bytes]) -> None:
+        if ord(Subscription.SIMPLE_INSTRUMENT_DIRECTORY) in self.subscriptions:
+            super().directory(listed, worded)
+
+    def describe(self, listed: list[Series]) -> Iterator[Message]:
         for series in listed:
             option_class, expiration = series.option_class, series.expiration
-            self.send(
-                reports.SimpleInstrumentDirectory(
-                    timestamp=self.clock.time_of_day_ns,
-                    product_id=option_class.product_id,
-                    product_name=option_class.underlying,
-                    instrument_id=series.instrument_id,
-                    expir_year=expiration.year - 2000,
-                    expir_mon=expiration.month,
-                    expir_day=expiration.day,
-                    strike_price=from_units(series.strike),
-                    option_type=series.option_type,
-                    closing_type=series.closing_type,
-                    tradable="Y" if series.is_tradable else "N",
-                    closing_only="Y" if series.is_closing_only else "N",
-                    contract_size=100,
-                    mpv=option_class.ticks.code,
-                    security_symbol=option_class.underlying,
-                )
+            yield reports.SimpleInstrumentDirectory(
+                timestamp=self.clock.time_of_day_ns,
+                product_id=option_class.product_id,
+                product_name=option_class.underlying,
+                instrument_id=series.instrument_id,
+                expir_year=expiration.year - 2000,
+                expir_mon=expiration.month,
+                expir_day=expiration.day,
+                strike_price=from_units(series.strike),
+                option_type=series.option_type,
+                closing_type=series.closing_type,
+                tradable="Y" if series.is_tradable else "N",
+                closing_only="Y" if series.is_closing_only else "N",
+                contract_size=100,
+                mpv=option_class.ticks.code,
+                security_symbol=option_class.underlying,
             )
 
     def strategy_listed(self, strategy: Strategy) -> None:

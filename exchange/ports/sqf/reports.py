@@ -1,5 +1,6 @@
 """What an SQF port says."""
 
+from collections.abc import Iterator
 from typing import Final
 
 from mypy_extensions import i64
@@ -28,6 +29,7 @@ from exchange.ports.codes import liquidity_code
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
 from exchange.ports.sqf import strategy_reports
+from protocols.layout import Message
 from protocols.prices import from_units
 from protocols.soup import packets
 from protocols.sqf import codes, fast, reports
@@ -277,26 +279,27 @@ class SqfReports(EntryPort, QuotePort):
     def system_event(self, code: str) -> None:
         self.send(reports.SystemEvent(*self.time_in_parts(), event_code=code))
 
-    def directory(self, listed: list[Series]) -> None:
-        seconds, nanoseconds = self.time_in_parts()
-        for series in listed:
-            self.send(
-                reports.SimpleInstrumentDirectory(
-                    seconds,
-                    nanoseconds,
-                    instrument_id=series.instrument_id,
-                    security_symbol=series.option_class.underlying,
-                    expiration=reports.pack_expiration(series.expiration),
-                    strike_price=from_units(series.strike),
-                    option_type=series.option_type,
-                    underlying_symbol=series.option_class.underlying,
-                    closing_type=series.closing_type,
-                    tradable="Y" if series.is_tradable else "N",
-                    mpv=series.option_class.ticks.code,
-                )
-            )
+    def directory(self, listed: list[Series], worded: dict[type, bytes]) -> None:
+        super().directory(listed, worded)
         if self.market.events == "O" and listed is self.market.series:
             self._introduce_badges()
+
+    def describe(self, listed: list[Series]) -> Iterator[Message]:
+        seconds, nanoseconds = self.time_in_parts()
+        for series in listed:
+            yield reports.SimpleInstrumentDirectory(
+                seconds,
+                nanoseconds,
+                instrument_id=series.instrument_id,
+                security_symbol=series.option_class.underlying,
+                expiration=reports.pack_expiration(series.expiration),
+                strike_price=from_units(series.strike),
+                option_type=series.option_type,
+                underlying_symbol=series.option_class.underlying,
+                closing_type=series.closing_type,
+                tradable="Y" if series.is_tradable else "N",
+                mpv=series.option_class.ticks.code,
+            )
 
     def _introduce_badges(self) -> None:
         seconds, nanoseconds = self.time_in_parts()
