@@ -68,6 +68,10 @@ def extensions():
 setup(
     packages=[*find_packages(include=[f"{name}*" for name in PACKAGES]), "strikebook.config"],
     package_dir={"strikebook.config": "config"},
-    package_data={"": ["py.typed"], "strikebook.config": ["*.toml", "*.yml", "*.json"]},
+    package_data={
+        "": ["py.typed"],
+        "gateways.console": ["static/*"],
+        "strikebook.config": ["*.toml", "*.yml", "*.json"],
+    },
     ext_modules=extensions(),
 )

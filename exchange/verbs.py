@@ -172,9 +172,102 @@ AnyOperation = (
 )  # fmt: skip
 
 
+# ---- What members ask through the console. These are journaled as operations, but are no verbs.
+
+DESK_PORT = "console"
+Account = Annotated[str, Meta(pattern=r"^[ -~]{0,10}\Z")]
+Quantity = Annotated[int, Meta(ge=1, le=999_999)]
+OrderId = Annotated[int, Meta(ge=1, lt=2**63 - 1)]
+
+
+class Leg(Struct, forbid_unknown_fields=True):
+    symbol: Text
+    """OSI's, or the stock's."""
+    ratio: Annotated[int, Meta(ge=-9999, le=9999)] = 1
+    """Below 0 if a buyer of the strategy sells it."""
+
+
+class Ticket(Struct, forbid_unknown_fields=True):
+    firm: Text
+    legs: Annotated[list[Leg], Meta(min_length=1, max_length=10)]
+    side: Literal["buy", "sell"]
+    quantity: Quantity
+    price: Decimal | None = None
+    """None for a market order."""
+    time_in_force: Literal["day", "ioc", "fok"] = "day"
+    capacity: Literal["C", "P", "F", "B", "M", "O"] = "C"
+    opens: bool = True
+    display: Annotated[int, Meta(ge=0, le=65_535)] = 0
+    account: Account = ""
+
+
+class Part(Struct, forbid_unknown_fields=True):
+    quantity: Quantity
+    account: Account = ""
+    occ: Annotated[int, Meta(ge=0, le=99_999)] = 0
+    """0 keeps the trade's."""
+    cmta: Annotated[int, Meta(ge=0, le=99_999)] = 0
+
+
+class DeskRequest(Operation):
+    pass
+
+
+class MemberRequest(DeskRequest):
+    member: Text
+
+
+class Enter(MemberRequest, tag="console-enter"):
+    ticket: Ticket
+
+
+class Modify(MemberRequest, tag="console-modify"):
+    order_id: OrderId
+    quantity: Quantity
+    """The new total, with what has executed."""
+    price: Decimal | None = None
+
+
+class Cancel(MemberRequest, tag="console-cancel"):
+    """The open orders that meet all that is given."""
+
+    order_ids: Annotated[list[OrderId], Meta(max_length=1000)] = []
+    port: Text = ""
+    firm: Text = ""
+
+
+class Allocate(MemberRequest, tag="console-allocate"):
+    match_id: Id
+    parts: Annotated[list[Part], Meta(min_length=1, max_length=10)]
+
+
+class ReadRisk(MemberRequest, tag="console-risk"):
+    pass
+
+
+class Recall(DeskRequest, tag="console-recall"):
+    """Send the reports again from this one on, or from the oldest that is kept."""
+
+    first: Total
+
+
+class DeskReports(Struct, array_like=True):
+    """The core's notice of what has become of the console's orders."""
+
+    session: str
+    first: int
+    """How many reports the session had before these."""
+    reports: list[tuple[str, bytes]]
+    """OTTO messages, each after its member."""
+    is_recall: bool
+
+
+_Journaled = AnyOperation | Enter | Modify | Cancel | Allocate | ReadRisk | Recall
+
+
 def decode_operation(payload: bytes) -> Operation:
     try:
-        operation: Operation = msgspec.json.decode(payload, type=AnyOperation)
+        operation: Operation = msgspec.json.decode(payload, type=_Journaled)
     except RecursionError:
         raise msgspec.DecodeError("the JSON is nested too deeply") from None
     return operation

@@ -8,6 +8,7 @@ from mypy_extensions import i64
 
 from exchange import commands, events, verbs
 from exchange.commands import Gateway, Kind, OpenSession
+from exchange.core.desk import Desk
 from exchange.core.operations import operate
 from exchange.core.overnight import open_session
 from exchange.core.venue import Venue
@@ -43,6 +44,8 @@ class Core:
     def __init__(self, opening: OpenSession) -> None:
         """Nothing is announced until the `OPEN_SESSION` command runs."""
         self.venue = Venue(opening)
+        self.desk: Desk | None = None
+        """Until somebody trades through the console."""
         self.has_announced_end = False
         self.gateways = [GatewayState(gateway.value) for gateway in Gateway]
 
@@ -67,8 +70,15 @@ class Core:
                 else:
                     self._control(Kind(kind), gateway, connection, batch[at + _HEADER_SIZE : end])
             at = end
+        if self.desk is not None:
+            self.desk.flush()
         venue.ledger.flush()
         return Output(venue.outbox.take(), venue.take_feeds(), venue.outbox.take_rejects())
+
+    def open_desk(self) -> Desk:
+        if self.desk is None:
+            self.desk = Desk(self.venue)
+        return self.desk
 
     def _serve(
         self, gateway: GatewayState, connection: i64, data: bytes, at: i64, end: i64
@@ -139,9 +149,15 @@ class Core:
     def _operate(self, gateway: GatewayState, connection: int, payload: bytes) -> None:
         venue = self.venue
         try:
-            outcome = operate(venue, verbs.decode_operation(payload))
+            operation = verbs.decode_operation(payload)
+            if isinstance(operation, verbs.DeskRequest):
+                outcome = self.open_desk().serve(operation)
+            else:
+                outcome = operate(venue, operation)
         except (msgspec.DecodeError, UnicodeDecodeError) as error:
             outcome = events.Outcome(False, f"not an operation: {error}")
+        if self.desk is not None:
+            self.desk.flush()
         venue.outbox.flush()
         self._notice_end()
         venue.outbox.post(gateway.id, events.Kind.REPLY, connection, msgspec.json.encode(outcome))

@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from exchange.commands import OpenSession
 from exchange.config import schema
+from exchange.core.desk import Desk
 from exchange.core.machine import Core
 from exchange.core.records import (
     AuctionRow,
@@ -123,6 +124,13 @@ class GatewayState(Struct):
     connections: dict[int, str]
 
 
+class DeskState(Struct):
+    ports: dict[str, PortState]
+    requests: int
+    reported: int
+    reports: list[tuple[str, bytes]]
+
+
 class CoreState(Struct):
     opening: OpenSession
     added_series: list[str]
@@ -140,6 +148,7 @@ class CoreState(Struct):
     corrected_trades: dict[int, list[int]] = {}
     strategies: list[StrategyState] = []
     legging_orders: list[LeggingRow] = []
+    desk: DeskState | None = None
 
 
 def capture(core: Core) -> CoreState:
@@ -176,6 +185,7 @@ def capture(core: Core) -> CoreState:
             for each in market.strategies
         ],
         legging_orders=capture_legging_orders(market),
+        desk=_capture_desk(core.desk) if core.desk else None,
     )
 
 
@@ -202,6 +212,8 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         _restore_member(market, market.members[name], member)
     for name, port in state.ports.items():
         _restore_port(market, venue.ports[name], port)
+    if state.desk is not None:
+        _restore_desk(market, core.open_desk(), state.desk)
     for gateway, stored in zip(core.gateways, state.gateways, strict=False):
         gateway.incarnation, gateway.last_number = stored.incarnation, stored.last_number
         for connection, name in stored.connections.items():
@@ -322,6 +334,18 @@ def _restore_appointment(market: Market, appointment: Appointment, state: Appoin
         assign(side, {name: values[name] for name in _QUOTE_SIDE})
         restore_multileg(side, values.get("multileg"))
         series.book_for(which).add(side, side.size)
+
+
+def _capture_desk(desk: Desk) -> DeskState:
+    ports = {member: _capture_port(port) for member, port in desk.ports.items()}
+    return DeskState(ports, desk.requests, desk.reported, list(desk.reports))
+
+
+def _restore_desk(market: Market, desk: Desk, state: DeskState) -> None:
+    desk.requests, desk.reported = state.requests, state.reported
+    desk.reports.extend(state.reports)
+    for member, port in state.ports.items():
+        _restore_port(market, desk.port_of(market.members[member]), port)
 
 
 def _capture_port(port: Port) -> PortState:

@@ -14,7 +14,7 @@ from exchange.commands import Kind
 from gateways.link import CoreLink, LinkListener
 
 ANSWER_SECONDS = 15
-_VERBS = [operation.__struct_config__.tag for operation in get_args(verbs.AnyOperation)]
+VERBS = [operation.__struct_config__.tag for operation in get_args(verbs.AnyOperation)]
 
 log = structlog.get_logger()
 
@@ -25,12 +25,16 @@ def failure(status: int, message: str) -> web.Response:
 
 class Operations(LinkListener):
     def __init__(self, link: CoreLink) -> None:
+        self.welcome: events.Welcome | None = None
+        """The latest, which names the session."""
+        self.on_notice: Callable[[bytes], None] = lambda payload: None
         self._link = link
         self._is_linked = asyncio.Event()
         self._request_ids = count(1)
         self._waiting: dict[int, asyncio.Future[bytes]] = {}
 
     def linked(self, welcome: events.Welcome) -> None:
+        self.welcome = welcome
         self._is_linked.set()
 
     def unlinked(self) -> None:
@@ -39,6 +43,8 @@ class Operations(LinkListener):
             self.event(events.Kind.REPLY, request_id, b"")
 
     def event(self, kind: int, target: int, payload: bytes) -> None:
+        if kind == events.Kind.NOTICE:
+            self.on_notice(payload)
         answer = self._waiting.get(target) if kind == events.Kind.REPLY else None
         if answer is not None and not answer.done():
             answer.set_result(payload)
@@ -57,12 +63,21 @@ class Operations(LinkListener):
         finally:
             self._waiting.pop(request_id, None)
 
+    async def perform(self, operation: verbs.Operation) -> events.Outcome | None:
+        """Return None if the core did not answer, in which case it may or may not have acted."""
+        payload = msgspec.json.encode(operation)
+        answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
+        return msgspec.json.decode(answer, type=events.Outcome) if answer else None
+
+    async def read_status(self) -> bytes:
+        return await self.call(lambda id_: self._link.ask(Kind.STATUS, id_))
+
     async def operate(self, request: web.Request) -> web.Response:
         verb = request.match_info["verb"]
         if "Origin" in request.headers:  # Only browsers send it, for whatever page is open.
             return failure(403, "operations are not taken from web pages")
-        if verb not in _VERBS:
-            return failure(404, f"there is no such verb; try {', '.join(_VERBS)}")
+        if verb not in VERBS:
+            return failure(404, f"there is no such verb; try {', '.join(VERBS)}")
         try:
             arguments = msgspec.json.decode(await request.read() or b"{}", type=dict)
             operation = verbs.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
@@ -78,7 +93,7 @@ class Operations(LinkListener):
         return web.json_response(body=answer, status=200 if outcome.done else 422)
 
     async def status(self, request: web.Request) -> web.Response:
-        answer = await self.call(lambda id_: self._link.ask(Kind.STATUS, id_))
+        answer = await self.read_status()
         return web.json_response(body=answer) if answer else failure(503, "the core is not up")
 
     async def health(self, request: web.Request) -> web.Response:

@@ -20,6 +20,8 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
     name = endpoints.config or "the demo market"
     console.print(f"\nStrikebook is serving {name} on {config.network.host}.", style="bold")
     console.print(_ports(config, endpoints), soft_wrap=False)
+    host, port = endpoints.http
+    console.print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/")
     console.print(f"Data is in {data_dir}. Ctrl-C stops the venue.")
     if not endpoints.compiled:
         console.print(

@@ -1,0 +1,93 @@
+"""What the console learns from other processes: who is connected, and an order's story."""
+
+import asyncio
+import sys
+import time
+from pathlib import Path
+from typing import Any, Final
+
+import msgspec
+
+from gateways.console.guard import Refused
+
+STALE_NS: Final = 5_000_000_000
+EXPLAIN_SECONDS: Final = 120
+MAX_EXPLAINING: Final = 2
+
+
+class Connection(msgspec.Struct):
+    id: int
+    protocol: str
+    user: str
+    source: str
+    since_ns: int
+    last_heard_ns: int
+    timeout_ms: int
+
+
+class Roster(msgspec.Struct):
+    written_ns: int
+    connections: list[Connection]
+
+
+def read_connections(data_dir: Path) -> list[dict[str, Any]]:
+    """A gateway that has stopped writing its file has lost its clients."""
+    found: list[dict[str, Any]] = []
+    for path in sorted(data_dir.glob("connections/*.json")):
+        try:
+            roster = msgspec.json.decode(path.read_bytes(), type=Roster)
+        except (OSError, msgspec.DecodeError):
+            continue
+        if time.time_ns() - roster.written_ns < STALE_NS:
+            found += (_described(each, roster.written_ns) for each in roster.connections)
+    return found
+
+
+def _described(connection: Connection, now_ns: int) -> dict[str, Any]:
+    return {
+        "id": connection.id,
+        "protocol": connection.protocol,
+        "user": connection.user,
+        "source": connection.source,
+        "connected_s": (now_ns - connection.since_ns) // 10**9,
+        "silent_ms": max(0, now_ns - connection.last_heard_ns) // 10**6,
+        "timeout_ms": connection.timeout_ms,
+    }
+
+
+class Explainer:
+    """Runs `strikebook explain`, which replays the journal, in a process of its own."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
+        self._running = 0
+
+    async def explain(self, member: str, order: list[str]) -> bytes:
+        """Without a member, nothing is hidden."""
+        if self._running >= MAX_EXPLAINING:
+            raise Refused(429, "other orders are being explained: try again in a moment")
+        options = [f"--data-dir={self._data_dir}", "--json", *[f"--member={member}"] * bool(member)]
+        self._running += 1
+        try:
+            return await _output_of("explain", *options, *order)
+        finally:
+            self._running -= 1
+
+
+async def _output_of(*arguments: str) -> bytes:
+    pipe, command = asyncio.subprocess.PIPE, (sys.executable, "-P", "-m", "strikebook")
+    process = await asyncio.create_subprocess_exec(
+        *command, *arguments, stdin=asyncio.subprocess.DEVNULL, stdout=pipe, stderr=pipe
+    )
+    try:
+        output, complaint = await asyncio.wait_for(process.communicate(), EXPLAIN_SECONDS)
+    except TimeoutError:
+        raise Refused(504, "the journal is long: use `strikebook explain`") from None
+    finally:
+        if process.returncode is None:
+            process.kill()
+            await process.wait()
+    if process.returncode:
+        lines = complaint.decode(errors="replace").strip().splitlines()
+        raise Refused(422, lines[-1] if lines else "the order could not be explained")
+    return output

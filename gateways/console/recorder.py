@@ -1,0 +1,45 @@
+"""Orders and their audit trail, as one port's reports tell of them."""
+
+from gateways.console.store import Row, Store
+
+
+class Recorder:
+    """A protocol's subclass reads its messages. Order ids are unique across ports and sessions."""
+
+    def __init__(self, store: Store, session: str, port: str, members: dict[str, str]) -> None:
+        self.store = store
+        self.session = session
+        self.port = port
+        self.members = members
+        """By firm."""
+        self.time = ""
+        """Of the message in hand."""
+
+    def find(self, order_id: int) -> Row | None:
+        return self.store.one("SELECT * FROM orders WHERE order_id = ?", order_id)
+
+    def add(self, firm: str, **terms: object) -> None:
+        where = {"session": self.session, "time": self.time, "port": self.port}
+        self.store.put("orders", member=self.members.get(firm, ""), firm=firm, **where, **terms)
+
+    def change(self, order_id: int, **terms: object) -> None:
+        changes = ", ".join(f"{name} = ?" for name in terms)
+        statement = f"UPDATE orders SET {changes} WHERE order_id = ?"
+        self.store.run(statement, *terms.values(), order_id)
+
+    def note(self, firm: str, order_id: int | None, client_id: str, event: str, text: str) -> None:
+        self.store.put(
+            "audit",
+            session=self.session,
+            time=self.time,
+            member=self.members.get(firm, ""),
+            source=self.port,
+            order_id=order_id,
+            client_id=client_id,
+            event=event,
+            detail=text,
+        )
+
+
+def terms_in_words(side: str, quantity: int, price: str | None) -> str:
+    return f"{side} {quantity} at {price or 'the market'}"

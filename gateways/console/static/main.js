@@ -1,0 +1,60 @@
+import { act, get, hasFailed, poll, post, session } from "./api.js";
+import { refreshBlotter, showViews } from "./blotter.js";
+import { byId, confirmThen, element, field, form, input, say, submit, text } from "./dom.js";
+import { refreshMarket } from "./market.js";
+import { MEMBER_VIEWS } from "./member.js";
+import { OPERATIONS_VIEWS, controls } from "./operations.js";
+import { orderTicket } from "./ticket.js";
+
+const REFRESH_MS = 500;
+
+async function logIn(credentials) {
+  const me = await post("login", credentials);
+  say(me.message ?? "", !hasFailed(me));
+  if (!hasFailed(me)) become(me);
+}
+
+function loginForms() {
+  const secret = () => input("password", "", { type: "password", required: true, autocomplete: "current-password" });
+  return element(
+    "div",
+    {},
+    form("two", logIn, text("p", "Members: the user and password of one of your ports.", "full"),
+      field("User", input("user", "", { required: true, autocomplete: "username" })),
+      field("Password", secret()), submit("Log in", "primary full")),
+    form("two", logIn, text("p", "Operations: ops.token, from the data directory.", "full"),
+      field("Token", secret()), submit("Log in as operations", "")),
+  );
+}
+
+function layoutFor(me) {
+  if (!me) return ["Log in", loginForms(), {}];
+  if (!me.member) return ["Operations", controls(), OPERATIONS_VIEWS];
+  const ticket = me.firms.length ? orderTicket() : text("p", "A drop copy's login only looks.", "empty");
+  return ["Order ticket", ticket, MEMBER_VIEWS];
+}
+
+function become(me) {
+  session.me = me;
+  const [title, panel, views] = layoutFor(me);
+  byId("dialog").close();
+  byId("ticket-title").textContent = title;
+  byId("ticket").replaceChildren(panel);
+  byId("who").textContent = [me?.member, me?.user].filter(Boolean).join(" · ");
+  byId("logout").hidden = !me;
+  byId("kill").hidden = !me?.may_kill;
+  showViews(views);
+}
+
+session.onEnded = () => become(null);
+byId("logout").onclick = async () => (await act("logout")).done && become(null);
+byId("kill").onclick = () => confirmThen(
+  "Kill switch",
+  "Every open order of yours is cancelled, on every port, and new ones are refused until exchange operations re-enable you.",
+  () => act("kill"),
+);
+
+const me = await get("me");
+become(hasFailed(me) ? null : me);
+poll(refreshMarket, REFRESH_MS);
+poll(refreshBlotter, REFRESH_MS);
