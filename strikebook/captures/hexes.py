@@ -7,6 +7,8 @@ from typing import Final, NamedTuple
 from strikebook.captures.items import Place, Remark
 
 _OFFSET: Final = re.compile(r"(?:0x)?([0-9a-f]{4,16})(:\s+|\s+(?=[0-9a-f]{2}(?:\s|$)))", re.I)
+_FIRST_OFFSET: Final = re.compile(r"0+ |\w+(:|  |\t)")
+"""Plain hex that is grouped by field, such as `0016 55 43`, does not begin so."""
 _WORDS: Final = re.compile(r"([0-9a-f]{7})((?: [0-9a-f]{4})+)", re.I)
 """What `hexdump` prints unless it is given -C: little-endian words."""
 _LAST_OFFSET: Final = re.compile(r"[0-9a-f]{6,8}", re.I)
@@ -74,7 +76,7 @@ class _Gatherer:
             self._repeat_to(size)
             del self._dump[max(size, len(self._dump) - 1) :]  # An odd byte is shown as a word.
             yield from self.finish()
-        elif (row := _dump_row(line)) and (is_dump or not row[0] % 8):
+        elif (row := _dump_row(line)) and (is_dump or _FIRST_OFFSET.match(line)):
             yield from self._add_row(*row, place)
         else:
             if is_dump:

@@ -213,6 +213,7 @@ def test_a_cut_file_gives_what_it_has_and_names_the_place():
         "".join(f"\\x{byte:02x}" for byte in CANCEL),
         CANCEL[:9].hex() + "\n" + CANCEL[9:].hex(),
         soup(b"U", CANCEL).hex(),
+        "0016 55 43 41202020 " + CANCEL[5:].hex(),
         (len(CANCEL).to_bytes(2) + CANCEL).hex(),
         tcp(1, soup(b"U", CANCEL)).hex(),
         "00000000: 4341 2020 204f 5244 4552 3120 2020 2020  CA   ORDER1     \n"
