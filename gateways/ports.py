@@ -37,6 +37,7 @@ _SPARE_FILES = 256
 log = structlog.get_logger()
 LOGINS_REJECTED = Counter("strikebook_logins_rejected", "Logins rejected", ["service"])
 _CONNECTIONS = Gauge("strikebook_connections", "Clients logged in", ["service"])
+_REQUESTS = Counter("strikebook_requests", "Requests passed to the core", ["protocol"])
 _RECEIVED = Counter("strikebook_request_bytes", "Bytes of requests passed to the core")
 
 
@@ -88,6 +89,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
         """Those that came while the core was away."""
         self.lobby = Lobby(max(MIN_LOBBY, config.limits.connections))
         self._kind = kind
+        self._requests = _REQUESTS.labels(kind.protocol)
         self._data_dir = data_dir
         self._settings = {port.user.upper(): port for port in config.ports_for(kind.protocol)}
         self._register = Register(data_dir, kind.protocol)
@@ -201,6 +203,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def forward(self, connection_id: int, requests: bytes) -> int:
         """Return the command's number."""
         number = self.link.submit(Kind.REQUESTS, connection_id, requests)
+        self._requests.inc(whole(requests)[0])
         _RECEIVED.inc(len(requests))
         self._pacer_of[connection_id].sent(number, len(requests))
         return number

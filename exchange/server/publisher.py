@@ -88,6 +88,7 @@ class Publisher:
         self._choose_outlets()
         join.setblocking(False)
         asyncio.get_running_loop().add_reader(join, self._read_joins)
+        _DROPPED.labels(stream)  # Shown at 0, so that the first drop is a rise.
         _SUBSCRIBERS.labels(stream).set_function(
             lambda: sum(len(line.subscribers.leases) for line in self._lines.values())
         )

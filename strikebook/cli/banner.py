@@ -56,7 +56,7 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
     table.add_row(
         "HTTP",
         str(endpoints.http[1]),
-        f"/health; with {OPERATIONS_TOKEN}: /ops/VERB, /status, /metrics",
+        f"/ready, /metrics; with {OPERATIONS_TOKEN}: /ops/VERB, /status",
     )
     for stream, services in endpoints.feeds.items():
         join, *others = FEED_SERVICES

@@ -367,16 +367,16 @@ def call(venue, method, path, authorization=None):
         return response.status, response.getheader("WWW-Authenticate")
 
 
-def test_everything_but_health_needs_a_token(guarded):
+def test_operations_and_unknown_routes_need_a_token(guarded):
     token = guarded.token
     for wrong in (None, "Bearer", "Bearer \xe9", f"Bearer {token[:-1]}", f"Basic {token}", token):
-        for route in ("POST /ops/halt", "GET /status", "GET /metrics", "GET /other"):
+        for route in ("POST /ops/halt", "GET /status", "GET /other"):
             assert call(guarded, *route.split(), wrong) == (401, "Bearer")
         assert call(guarded, "GET", "/health", wrong) == (200, None)
 
     assert guarded.handle.status()["halted"] == []
     assert call(guarded, "GET", "/status", f"Bearer {token}") == (200, None)
-    assert call(guarded, "GET", "/metrics", f"bearer {GIVEN_TOKEN}") == (200, None)
+    assert call(guarded, "GET", "/status", f"bearer {GIVEN_TOKEN}") == (200, None)
     assert {mode(guarded.data_dir / name) for name in ("ops.token", "link.secret")} == {0o600}
 
 

@@ -93,16 +93,20 @@ def test_metrics_cover_every_process(venue):
         assert all(line.startswith(("#", "strikebook_")) for line in text.splitlines())
         return set(re.findall(r'process="(\w+)"', text))
 
-    assert wait_until(lambda: processes() == venue.endpoints["pids"].keys())
+    assert wait_until(lambda: processes() == {*venue.endpoints["pids"], "supervisor"})
 
 
 def test_load_answers_everything_and_balances(venue):
-    done = venue.cli("load", "--orders", 2000, "--quotes", 2000, "--seconds", 1, "--json")
+    rates = ("--orders", 2000, "--quotes", 2000)
+    done = venue.cli("load", *rates, "--seconds", 1, "--json", "--html", "load.html")
 
     report = json.loads(done.stdout)
     assert (done.returncode, report["failures"]) == (0, [])
     assert [flow["answered"] for flow in report["flows"].values()] == [2000, 40]
     assert report["bought"] == report["sold"] > 0
+    page = (venue.home / "load.html").read_text()
+    assert (page.count("<svg"), "<td>orders</td><td>2,000</td>" in page) == (5, True)
+    assert "secret" not in page
     assert venue.handle.status()["open_orders"] == 0
 
 
