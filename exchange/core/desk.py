@@ -6,6 +6,7 @@ Its reports are numbered and handed to the HTTP process, which may ask for the l
 """
 
 from collections import deque
+from contextlib import suppress
 from decimal import Decimal
 from itertools import islice
 from typing import Final
@@ -17,6 +18,7 @@ from exchange.commands import Gateway
 from exchange.config.listing import ListedPort
 from exchange.core.venue import Venue
 from exchange.engine.complex.definitions import LegTerms, define, ensure_listed
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.members import Member
@@ -33,6 +35,8 @@ from protocols.prices import to_units
 from protocols.soup import packets
 
 KEPT_REPORTS: Final = 10_000
+PORT_NAME: Final = "otto-console"
+"""No configured port's, since their users are in capitals."""
 PORT_ID: Final = 0xFFFE
 """What the ledger has for the port of a console's order."""
 
@@ -50,13 +54,31 @@ class Desk:
         self._outbox = Outbox()
 
     def port_of(self, member: Member) -> OttoPort:
+        """Merely asking for it changes nothing: it hears of nothing until it is attached."""
         if member.name not in self.ports:
             listed = ListedPort("otto", member.name, tuple(f.name for f in member.firms), False)
             channel = Channel(self._outbox, Gateway.HTTP.value, len(self.ports))
-            port = OttoPort(verbs.DESK_PORT, listed, self._market, self._venue.clock, channel)
+            port = OttoPort(PORT_NAME, listed, self._market, self._venue.clock, channel)
             port.port_id, port.subscriptions = PORT_ID, b""
+            member.order_ports = [each for each in member.order_ports if each is not port]
             self.ports[member.name] = port
         return self.ports[member.name]
+
+    def attach(self, member: Member) -> OttoPort:
+        port = self.port_of(member)
+        if port not in member.order_ports:
+            member.order_ports.append(port)
+        return port
+
+    def preview(self, request: verbs.Operation) -> tuple[OttoPort | None, bytes]:
+        """Return the port and the order or replacement that it would get, if there is one."""
+        if isinstance(request, verbs.Enter | verbs.Modify):
+            with suppress(KeyError, ValueError):
+                member = self._market.members[request.member]
+                if isinstance(request, verbs.Modify):
+                    return self.port_of(member), self._replacement(member, request).encode()
+                return self.port_of(member), self._new_order(member, request.ticket)[1].encode()
+        return None, b""
 
     def flush(self) -> None:
         """Hand over what the ports have said since the last call."""
@@ -108,26 +130,31 @@ class Desk:
         self._venue.outbox.post(Gateway.HTTP.value, events.Kind.NOTICE, 0, payload)
 
     def _next_id(self) -> str:
-        self.requests += 1
-        return f"WEB{self.requests}"
+        return f"WEB{self.requests + 1}"
 
-    def _send(self, member: Member, request: requests.Request, id_: str, done: str) -> Outcome:
-        packet = packets.packet(packets.UNSEQUENCED, request.encode())
-        self.port_of(member).receive(packet, 0, len(packet), 0)
+    def _send(self, member: Member, request: requests.Request, done: str) -> Outcome:
+        packet, id_ = packets.packet(packets.UNSEQUENCED, request.encode()), self._next_id()
+        self.requests += 1
+        self.attach(member).receive(packet, 0, len(packet), 0)
         rejects = self._outbox.take_rejects()
         self._venue.outbox.rejects += rejects
         return Outcome(not rejects, rejects[0][2] if rejects else done, {"client_id": id_})
 
     def _enter(self, member: Member, ticket: verbs.Ticket) -> Outcome:
+        series, order = self._new_order(member, ticket)
+        if isinstance(series, Strategy):
+            ensure_listed(self._market, series)
+        return self._send(member, order, f"order {self._next_id()} is accepted")
+
+    def _new_order(self, member: Member, ticket: verbs.Ticket) -> tuple[Series, requests.Request]:
         if ticket.firm not in [firm.name for firm in member.firms]:
             raise ValueError(f"{ticket.firm} is not one of {member.name}'s firms")
         price = _checked(ticket.price)
         series, is_reversed = self._instrument(ticket)
-        id_ = self._next_id()
-        order = requests.NewOrderLong(
+        return series, requests.NewOrderLong(
             firm_id=ticket.firm,
             instrument_id=series.instrument_id,
-            cl_ord_id=id_,
+            cl_ord_id=self._next_id(),
             cust_acct=ticket.account,
             side="BS"[(ticket.side == "sell") != is_reversed],
             order_type="M" if ticket.price is None else "L",
@@ -140,7 +167,6 @@ class Desk:
             display_method="I" if ticket.display else "N",
             position_effect_mask=(1 << len(ticket.legs)) - 1 if ticket.opens else 0,
         )
-        return self._send(member, order, id_, f"order {id_} is accepted")
 
     def _instrument(self, ticket: verbs.Ticket) -> tuple[Series, bool]:
         """Also return whether the strategy is listed with every side the other way round."""
@@ -157,7 +183,6 @@ class Desk:
         defined = Refusal.KILL_SWITCH if is_blocked else define(self._market, legs)
         if isinstance(defined, Refusal):
             raise ValueError(defined.value)
-        ensure_listed(self._market, defined.strategy)
         return defined.strategy, defined.side == SELL
 
     def _find(self, symbol: str) -> Series:
@@ -180,29 +205,32 @@ class Desk:
         raise ValueError(f"{member.name} has no open order {order_id}")
 
     def _modify(self, member: Member, request: verbs.Modify) -> Outcome:
+        done = f"order {request.order_id} is replaced by {self._next_id()}"
+        return self._send(member, self._replacement(member, request), done)
+
+    def _replacement(self, member: Member, request: verbs.Modify) -> requests.Request:
         port, order = self._find_order(member, request.order_id)
         if port is not self.ports.get(member.name):
             raise ValueError(f"only {port.name} can replace it, since that takes one of its ids")
-        price, id_ = _checked(request.price), self._next_id()
-        replacement = requests.ReplaceOrder(
+        return requests.ReplaceOrder(
             firm_id=order.firm.name,
             orig_cl_ord_id=order.client_id.decode().rstrip(),
-            cl_ord_id=id_,
+            cl_ord_id=self._next_id(),
             quantity=request.quantity,
             order_type="M" if request.price is None else "L",
-            price=price,
+            price=_checked(request.price),
             tif="I" if order.time_in_force is TimeInForce.IOC else "D",
             cust_acct=order.clearing.customer_account.decode().rstrip(),
         )
-        return self._send(member, replacement, id_, f"order {order.order_id} is replaced by {id_}")
 
     def _cancel(self, member: Member, request: verbs.Cancel) -> Outcome:
         if not (request.order_ids or request.port or request.firm):
             raise ValueError("name the orders, the port or the firm")
         wanted = set(request.order_ids)
+        name = PORT_NAME if request.port == verbs.DESK_PORT else request.port
         by_port: dict[EntryPort, list[Order]] = {}
         for port, order in self._open_orders(member):
-            is_named = request.port in ("", port.name) and request.firm in ("", order.firm.name)
+            is_named = name in ("", port.name) and request.firm in ("", order.firm.name)
             if is_named and (not wanted or order.order_id in wanted):
                 by_port.setdefault(port, []).append(order)
         if len(wanted) == 1 and not by_port:
@@ -236,11 +264,10 @@ class Desk:
             )
             for part in request.parts
         )  # fmt: skip
-        id_ = self._next_id()
         change = requests.ModifyTrade(
             firm_id=party.firm_name,
             instrument_id=trade.instrument_id,
-            cl_request_id=id_,
+            cl_request_id=self._next_id(),
             cl_ord_id=party.name[:16],
             cross_id=trade.cross_id,
             match_id=request.match_id,
@@ -248,7 +275,7 @@ class Desk:
             quantity=trade.contracts,
             splits=splits,
         )
-        return self._send(member, change, id_, f"match {request.match_id} is allocated")
+        return self._send(member, change, f"match {request.match_id} is allocated")
 
 
 def _checked(price: Decimal | None) -> Decimal:

@@ -345,7 +345,7 @@ def _restore_desk(market: Market, desk: Desk, state: DeskState) -> None:
     desk.requests, desk.reported = state.requests, state.reported
     desk.reports.extend(state.reports)
     for member, port in state.ports.items():
-        _restore_port(market, desk.port_of(market.members[member]), port)
+        _restore_port(market, desk.attach(market.members[member]), port)
 
 
 def _capture_port(port: Port) -> PortState:

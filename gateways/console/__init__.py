@@ -32,6 +32,7 @@ def add_console(
         return console
 
     async def handle(request: web.Request) -> web.StreamResponse:
+        """The web console."""
         return await opened().handle(request)
 
     async def lifetime(_: web.Application) -> AsyncIterator[None]:

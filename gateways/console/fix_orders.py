@@ -47,7 +47,7 @@ def _quantity(report: Fields) -> int:
 class FixOrders(Recorder):
     """A multileg order has a report for each leg, and one row."""
 
-    def take(self, message: bytes, default_firm: str) -> None:
+    def take(self, message: bytes) -> None:
         kind, *fields = message.decode("latin-1").split("\x01")
         report: Fields = dict(field.partition("=")[::2] for field in fields)
         if kind != "8" or "37" not in report:  # Amendments are read from the ledger.
@@ -55,9 +55,10 @@ class FixOrders(Recorder):
         day, _, time = report["60"].partition("-")
         self.time = eastern(datetime.fromisoformat(f"{day}T{time}").replace(tzinfo=UTC))
         name, why = report.get("11", ""), report.get("58", "")
-        if report["150"] == "8":  # It may name a firm that is not the port's.
-            self.add(default_firm, client_id=name, status="rejected", note=why, **_terms(report))
-            self.note(default_firm, None, name, "rejected", why)
+        if report["150"] == "8":
+            firm = report["57"] if report.get("57") in self.firms else self.default_firm
+            self.add(firm, client_id=name, status="rejected", note=why, **_terms(report))
+            self.note(firm, None, name, "rejected", why)
             return
         firm, order_id = report["57"], int(report["37"])
         order = self.find(order_id)

@@ -1,17 +1,20 @@
 """Indexes every stored session's logs, oldest first, from wherever it left off."""
 
 from collections.abc import Callable, Iterator
+from datetime import date, datetime, time
 from functools import partial
 from pathlib import Path
 
 from exchange import ledger
 from exchange.commands import port_name
-from exchange.config.schema import Config
+from exchange.config.listing import EASTERN
+from exchange.config.schema import Config, Port
 from exchange.logs import Position
 from exchange.verbs import DESK_PORT, DeskReports
 from gateways.console.fix_orders import FixOrders
 from gateways.console.logins import members_by_firm
 from gateways.console.otto_orders import OttoOrders
+from gateways.console.recorder import Source
 from gateways.console.store import Store
 from gateways.console.tail import FeedTail, Tail
 from gateways.console.words import SIDES, at_epoch, dollars, strategy_in_words
@@ -31,7 +34,8 @@ class History:
         self._data_dir = data_dir
         self._store = store
         self._members = members_by_firm(config)
-        self._first_firms = {member: firm for firm, member in reversed(self._members.items())}
+        self._firms = {each.name: each.mnemonics + each.badges for each in config.members}
+        self._is_manual = config.venue.clock == "manual"
         self._ports = [port for port in config.ports if port.protocol in ("otto", "fix")]
         self._wanted: set[str] = set()
         self._current = ""
@@ -81,10 +85,11 @@ class History:
         taken = self.reports_taken(session)
         if notice.first > taken and not notice.is_recall:
             return False
-        orders = OttoOrders(self._store, session, DESK_PORT, self._members)
+        latest = self._latest(session)
         with self._store.db:
             for member, message in notice.reports[max(0, taken - notice.first) :]:
-                orders.take(message, self._first_firms.get(member, ""))
+                source = Source(DESK_PORT, self._firms.get(member, ()), latest)
+                OttoOrders(self._store, session, source, self._members).take(message)
             self._save(session, DESK_PORT, Position(max(taken, notice.first + len(notice.reports))))
         return True
 
@@ -131,12 +136,22 @@ class History:
         for port in self._ports:
             if any(self._members[firm] in self._wanted for firm in port.firms):
                 name = port_name(port.protocol, port.user)
-                reader = OttoOrders if port.protocol == "otto" else FixOrders
-                orders = reader(self._store, session, name, self._members)
-                take = partial(_take_packet, orders, port.firms[0])
-                yield name, partial(self._read, session, name, take)
+                yield name, partial(self._read_port, session, name, port)
         take = partial(self._take_trade, session)
         yield ledger.STREAM, partial(self._read, session, ledger.STREAM, take)
+
+    def _latest(self, session: str) -> datetime:
+        """Return a moment just after the last thing that happened in it."""
+        if self._is_manual:
+            return datetime.combine(date.fromisoformat(session.partition("-")[2]), time.max)
+        written = (self._data_dir / "sessions" / session / "journal").stat().st_mtime
+        return datetime.fromtimestamp(written + 60, EASTERN)
+
+    def _read_port(self, session: str, name: str, port: Port) -> Iterator[None]:
+        source = Source(name, port.firms, self._latest(session))
+        reader = OttoOrders if port.protocol == "otto" else FixOrders
+        orders = reader(self._store, session, source, self._members)
+        return self._read(session, name, lambda packet: orders.take(packet[1:]))
 
     def _read(self, session: str, stream: str, take: Callable[[bytes], None]) -> Iterator[None]:
         """Rows and the position are committed together, so no message counts twice."""
@@ -217,7 +232,3 @@ class History:
 
     def _save(self, session: str, stream: str, position: Position) -> None:
         self._store.put("cursors", session=session, stream=stream, **position._asdict())
-
-
-def _take_packet(orders: OttoOrders | FixOrders, default_firm: str, packet: bytes) -> None:
-    orders.take(packet[1:], default_firm)

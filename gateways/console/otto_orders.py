@@ -4,7 +4,7 @@ from decimal import Decimal
 from typing import Final
 
 from gateways.console.recorder import Recorder, terms_in_words
-from gateways.console.words import SIDES, time_of_day
+from gateways.console.words import SIDES, dated
 from protocols.otto import reports
 from protocols.otto.codes import CancelReason, KillAction, RejectCode
 
@@ -23,12 +23,11 @@ def _limit(order_type: str, price: Decimal) -> str | None:
 
 
 class OttoOrders(Recorder):
-    def take(self, message: bytes, default_firm: str) -> None:
-        """A reject names no firm, so it goes to the default."""
+    def take(self, message: bytes) -> None:
         if message[0] not in _OF_ORDERS:
             return
         report = reports.REPORTS.decode(message)
-        self.time = time_of_day(report.timestamp)
+        self.time = dated(report.timestamp, self.latest)
         match report:
             case reports.OrderAcceptedLong() | reports.OrderAcceptedShort():
                 self._accepted(
@@ -48,11 +47,13 @@ class OttoOrders(Recorder):
             case reports.Reject():
                 why = _in_words(RejectCode(report.reject_code))
                 if report.reject_msg_type in _NEW_ORDERS:
-                    self.add(default_firm, client_id=report.cl_ord_id, status="rejected", note=why)
-                self.note(default_firm, None, report.cl_ord_id, "rejected", why)
+                    self.add(
+                        self.default_firm, client_id=report.cl_ord_id, status="rejected", note=why
+                    )
+                self.note(self.default_firm, None, report.cl_ord_id, "rejected", why)
             case reports.MemberKillSwitchNotification():
                 what = f"{report.target_firm_id}: {_in_words(KillAction(report.kill_action))}"
-                self.note(default_firm, None, report.cl_request_id, "kill switch", what)
+                self.note(self.default_firm, None, report.cl_request_id, "kill switch", what)
 
     def _accepted(
         self,

@@ -205,7 +205,7 @@ class Console:
         }
 
     async def _audit(self, request: web.Request, login: Login, event: str, detail: str) -> None:
-        now = (await self._status()).time.partition(" ")[2]
+        now = (await self._status()).time
         with self._store.db:
             self._store.put(
                 "audit",

@@ -54,7 +54,7 @@ class Store:
         self._path = data_dir / FILE
         self._path.touch(0o600)
         self.db = self._connect()
-        if self.one("PRAGMA user_version") not in ({"user_version": n} for n in (0, VERSION)):
+        if self.run("PRAGMA user_version").fetchone()["user_version"] > VERSION:
             self.db.close()
             raise sqlite3.DatabaseError("it was written by a later version")
         self.db.executescript(f"{_SCHEMA} PRAGMA user_version = {VERSION};")

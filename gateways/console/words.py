@@ -1,7 +1,7 @@
 """Times, prices and strategies as the console shows them."""
 
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 from exchange.config.listing import EASTERN
 from protocols.feeds.spread import ComplexStrategyDirectory, Leg
@@ -9,6 +9,7 @@ from protocols.osi import Contract
 from protocols.prices import from_units
 
 SIDES = {"B": "buy", "S": "sell"}
+_DAY_NS = 86_400 * 10**9
 
 
 def time_of_day(ns: int) -> str:
@@ -17,7 +18,14 @@ def time_of_day(ns: int) -> str:
 
 
 def eastern(moment: datetime) -> str:
-    return f"{moment.astimezone(EASTERN):%T.%f}"[:-3]
+    return f"{moment.astimezone(EASTERN):%F %T.%f}"[:-3]
+
+
+def dated(ns: int, latest: datetime) -> str:
+    """OTTO gives only the time of day. It is taken for the last such moment up to `latest`."""
+    time = time_of_day(ns % _DAY_NS)
+    is_same_day = time <= f"{latest:%T.%f}"
+    return f"{latest.date() - timedelta(0 if is_same_day else 1)} {time}"
 
 
 def at_epoch(ns: int) -> str:

@@ -2,7 +2,7 @@
 
 import { get, hasFailed, post } from "./api.js";
 import { button, byId, drawTable, element, input, select, showDialog, tabs, text } from "./dom.js";
-import { plain } from "./format.js";
+import { TIME, plain } from "./format.js";
 
 let current = null;
 let requests = 0;
@@ -52,7 +52,7 @@ export function records(name, columns, choices, ...moreTools) {
 }
 
 const AUDIT = [
-  plain("Session", "session", "dim"), plain("Time", "time", "dim"), plain("Source", "source"),
+  TIME, plain("Source", "source"),
   plain("Order", "order_id"), plain("Client id", "client_id"), plain("Event", "event"), plain("Detail", "detail"),
 ];
 export const auditTrail = () => records("audit", AUDIT, {});

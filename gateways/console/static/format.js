@@ -16,4 +16,5 @@ export const direction = (price) => (Number(price) > 0 ? "up" : Number(price) < 
 export const plain = (title, key, style = "") => ({ title, value: (row) => row[key], style: () => style });
 export const figure = (title, key, style = "") => ({ ...plain(title, key, style), align: "number" });
 export const coded = (title, key) => ({ ...plain(title, key), style: (row) => row[key] });
+export const TIME = { title: "Time", value: (row) => row.time.slice(5), style: () => "dim" };
 export const SERIES = { title: "Series", value: (row) => seriesName(row.symbol) };

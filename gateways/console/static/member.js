@@ -3,7 +3,7 @@
 import { act, get, hasFailed, session } from "./api.js";
 import { auditTrail, explain, records } from "./blotter.js";
 import { ask, button, drawTable, element, field, form, input, select, submit, text } from "./dom.js";
-import { SERIES, coded, figure, plain, seriesName } from "./format.js";
+import { SERIES, TIME, coded, figure, plain, seriesName } from "./format.js";
 
 const ALLOCATION_PARTS = 10;
 const mayAct = () => session.me.firms.length > 0;
@@ -48,7 +48,7 @@ function sendChild({ id, quantity, filled, working, price }) {
 }
 
 const ORDERS = [
-  plain("Time", "time", "dim"), figure("Order", "order_id"), plain("Client id", "client_id"),
+  TIME, figure("Order", "order_id"), plain("Client id", "client_id"),
   plain("Firm", "firm"), plain("Port", "port", "dim"), SERIES, coded("Side", "side"),
   figure("Qty", "quantity"), figure("Filled", "filled"), figure("Price", "price"), plain("Type", "type", "dim"),
   plain("In force", "time_in_force", "dim"), coded("Status", "status"), plain("Note", "note", "dim"), figure("Parent", "parent"),
@@ -66,7 +66,7 @@ const ORDERS = [
 ];
 
 export const EXECUTION_COLUMNS = [
-  plain("Time", "time", "dim"), figure("Match", "match_id"), figure("Cross", "cross_id"), figure("Order", "order_id"),
+  TIME, figure("Match", "match_id"), figure("Cross", "cross_id"), figure("Order", "order_id"),
   plain("Client id", "client_id"), plain("Firm", "firm"), SERIES, coded("Side", "side"), figure("Qty", "quantity"),
   figure("Price", "price"), plain("NBBO", "nbbo", "dim"), plain("Market", "market", "dim"), figure("Give-up", "occ"),
   plain("Account", "account"), coded("Status", "status"),
