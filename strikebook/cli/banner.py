@@ -20,6 +20,8 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
     name = endpoints.config or "the demo market"
     console.print(f"\nStrikebook is serving {name} on {config.network.host}.", style="bold")
     console.print(_ports(config, endpoints), soft_wrap=False)
+    host, port = endpoints.http
+    console.print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/")
     console.print(f"Data is in {data_dir}. Ctrl-C stops the venue.")
     if not endpoints.compiled:
         console.print(
@@ -54,7 +56,7 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
     table.add_row(
         "HTTP",
         str(endpoints.http[1]),
-        f"/health; with {OPERATIONS_TOKEN}: /ops/VERB, /status, /metrics",
+        f"/ready, /metrics; with {OPERATIONS_TOKEN}: /ops/VERB, /status",
     )
     for stream, services in endpoints.feeds.items():
         join, *others = FEED_SERVICES
