@@ -27,6 +27,7 @@ HOT_PATH = (
     *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),
     "exchange/core/machine.py",
     "exchange/core/venue.py",
+    *(f"loadtest/{name}.py" for name in ("workload", "drivers", "fix")),
 )
 
 

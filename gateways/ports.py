@@ -203,7 +203,7 @@ class PortGateway(LinkListener, ABC, Generic[P]):
     def forward(self, connection_id: int, requests: bytes) -> int:
         """Return the command's number."""
         number = self.link.submit(Kind.REQUESTS, connection_id, requests)
-        self._requests.inc(whole(requests)[0])
+        self._requests.inc(int(whole(requests)[0]))
         _RECEIVED.inc(len(requests))
         self._pacer_of[connection_id].sent(number, len(requests))
         return number

@@ -8,12 +8,14 @@ from librt.vecs import append, pop, vec
 from mypy_extensions import i64
 
 from exchange.engine.level import Level
-from exchange.engine.terms import BUY
+from exchange.engine.terms import BUY, MARKET_MAKER
 
 if TYPE_CHECKING:
     from exchange.engine.interest import ImpliedOrder, Interest, QuoteSide
 
 UNCHANGED: Final[i64] = 1 << 62
+WATCHED_DEPTH: Final[i64] = 5
+"""No feed summarises more levels than this."""
 _NO_RANK: Final[i64] = -(1 << 62)
 
 
@@ -26,6 +28,8 @@ class BookSide:
         self._ranks = vec[i64]()
         """Each level's price times the sign: a search reads one array, not many objects."""
         self._best_price: i64 = 0
+        self.market_makers: i64 = 0
+        """How many of its entries are theirs."""
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
         self.repriced: list[Interest] = []
@@ -94,19 +98,24 @@ class BookSide:
                 ranks[later] = ranks[later - 1]
             ranks[index] = rank
         self.levels[index].add(interest)
-        self._touch(index)
+        self._touch(interest.price)
+        if interest.capacity == MARKET_MAKER:
+            self.market_makers += 1
 
     def remove(self, interest: Interest) -> None:
         """Take `interest` off the book, leaving its size as it is."""
-        index = self._locate(interest.price)
-        self._touch(index)
-        level = self.levels[index]
+        level = interest.level
+        assert level is not None
+        self._touch(interest.price)
         level.remove(interest)
+        if interest.capacity == MARKET_MAKER:
+            self.market_makers -= 1
         if interest.hidden_price:
             self.repriced.remove(interest)
             self._rank_repriced()
             interest.hidden_price = 0
         if not level.entries:
+            index = self._locate(interest.price)
             self.levels.pop(index)
             self._ranks, _ = pop(self._ranks, index)
             if index == 0 and not self.levels:
@@ -120,9 +129,9 @@ class BookSide:
             self.remove(interest)
             interest.size = interest.shown = 0
         else:
-            index = self._locate(interest.price)
-            self._touch(index)
-            self.levels[index].reduce(interest, contracts)
+            assert interest.level is not None
+            self._touch(interest.price)
+            interest.level.reduce(interest, contracts)
 
     def substitute(self, old: Interest, new: Interest) -> None:
         """Put `new`, of the same price and size, in the very place of `old`."""
@@ -130,6 +139,7 @@ class BookSide:
         new.reference, new.shown = old.reference, old.shown
         level.remove(old)
         level.add(new)
+        self.market_makers += (new.capacity == MARKET_MAKER) - (old.capacity == MARKET_MAKER)
 
     def hold_within(self, away_price: i64) -> None:
         """Let no re-priced quote trade through the other side's away market."""
@@ -157,7 +167,14 @@ class BookSide:
         ranks = [quote.hidden_price * self._sign for quote in self.repriced]
         self._best_hidden_rank = max(ranks) if ranks else _NO_RANK
 
-    def _touch(self, index: i64) -> None:
-        depth: i64 = len(self._ranks) - 1 - index
+    def _touch(self, price: i64) -> None:
+        """There is a level at that price."""
+        ranks, rank = self._ranks, price * self._sign
+        best: i64 = len(ranks) - 1
+        if best >= WATCHED_DEPTH and rank <= ranks[best - WATCHED_DEPTH]:
+            return
+        depth: i64 = 0
+        while ranks[best - depth] != rank:
+            depth += 1
         if depth < self.changed_depth:
             self.changed_depth = depth

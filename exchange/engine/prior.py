@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import i64, mypyc_attr
 
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from exchange.engine.book import BookSide
     from exchange.engine.members import Member
     from exchange.engine.series import Series
+
+_NO_QUOTES: Final[list[tuple[i64, Member]]] = []
 
 
 def wide_quote_amount(bid: i64) -> i64:
@@ -50,12 +52,15 @@ class PriorSide:
         self.national = _published(series, book)
         self._unquoted = book.away_price
         """The best price that is not a quote of this exchange's."""
-        self._quotes: list[tuple[i64, Member]] = []
+        self._quotes = _NO_QUOTES
         """Those that are better, best first."""
-        if series.state is TradingState.TRADING:
+        if series.state is TradingState.TRADING and book.market_makers:
             self._read(book)
+        else:
+            self._unquoted = self.national
 
     def _read(self, book: BookSide) -> None:
+        self._quotes = []
         for level in reversed(book.levels):
             if self._unquoted and not is_better(book.side, self._unquoted, level.price):
                 return

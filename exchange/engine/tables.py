@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Final
 
+from librt.vecs import append, vec
 from mypy_extensions import i64
 
 from exchange.config.schema import Member, Protections, TickScheme
@@ -35,13 +36,16 @@ class Table:
         self, configured: Sequence[tuple[Decimal, Decimal]] | None, bands: str, amounts: str
     ) -> None:
         rows = configured or zip(bands.split(), amounts.split(), strict=True)
-        self._rows: list[tuple[i64, i64]] = [(to_units(top), to_units(it)) for top, it in rows]
+        self._tops, self._amounts = vec[i64](), vec[i64]()
+        for top, amount in rows:
+            self._tops = append(self._tops, to_units(top))
+            self._amounts = append(self._amounts, to_units(amount))
 
     def at(self, price: i64) -> i64:
-        for top, amount in self._rows:
-            if price <= top:
-                return amount
-        return self._rows[-1][1]
+        band: i64 = 0
+        while price > self._tops[band] and band + 1 < i64(len(self._tops)):
+            band += 1
+        return self._amounts[band]
 
 
 class Tables:

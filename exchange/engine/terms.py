@@ -219,3 +219,8 @@ class Block(Enum):
     WITH_CANCELS = auto()
     WITHOUT_CANCELS = auto()
     LIFTED = auto()
+
+
+# An enum hashes its name in Python, which costs ten times the rest of a look-up.
+for _term in (TimeInForce, Mechanism, TradingState, Liquidity, Refusal, CancelReason):
+    setattr(_term, "__hash__", object.__hash__)  # noqa: B010

@@ -6,6 +6,7 @@ from exchange.commands import Command, Gateway, Kind, OpenSession, port_name
 from exchange.config.listing import ListedClass, ListedPort, Listing
 from exchange.config.schema import Member
 from exchange.core.machine import Core, Output
+from exchange.ledger import MemoryArchive
 from loadtest.workload import Book
 
 FIRM = "FIRM"
@@ -15,6 +16,13 @@ _TRADE_DATE = date(2027, 1, 4)
 _START_NS = 1_799_073_000_000_000_000
 _BATCH_NS = 100_000
 """The time that passes between batches, so that the risk windows roll."""
+
+
+class _NoDisk(MemoryArchive):
+    """The ledger's records are written, and then dropped like all the other output."""
+
+    def append(self, frames: bytes) -> None:
+        pass
 
 
 def open_core(series: int) -> Core:
@@ -31,6 +39,7 @@ def open_core(series: int) -> Core:
     )
     listing = Listing(_TRADE_DATE, classes, members, ports, False)
     core = Core(OpenSession("BENCHMARK0", listing, _TRADE_DATE, 0, offers_complex=True))
+    core.venue.ledger.trades().archive = _NoDisk()
     start = [Command(Kind.OPEN_SESSION)]
     for connection, port in enumerate(ports):
         name, gateway = port_name(port.protocol, port.user), Gateway[port.protocol.upper()]

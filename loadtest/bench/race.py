@@ -1,4 +1,4 @@
-"""Runs our workloads and the peers by turns, so that a busy spell of the host slows all alike."""
+"""Runs the workloads. The peers take turns with ours, so that a busy host slows all alike."""
 
 import gc
 import statistics
@@ -82,30 +82,33 @@ def race(operations: int) -> Results:
         scripts = {name: write(operations) for name, write in WORKLOADS.items()}
         kinds = installed_peers()
         requests = Requests.of(scripts["one_book"]) if kinds else Requests([], [])
-    runs = []
+    runs: list[dict[str, float]] = []
+    output_bytes: dict[str, int] = {}
+    agrees: dict[str, bool] = {}
     for _ in range(RUNS):
-        ours = {name: Ours(script) for name, script in scripts.items()}
-        peers = {name: kind() for name, kind in kinds.items()}
-        runners = {name: turns_of(ours[name].run, scripts[name].timed) for name in ours}
-        for name, peer in peers.items():
-            for batch in requests.setup:
-                peer.run(batch)
-            runners[name] = turns_of(peer.run, requests.timed)
-        runs.append(by_turns(runners))
+        seconds: dict[str, float] = {}
+        for workload, script in scripts.items():
+            ours = Ours(script)
+            runners = {workload: turns_of(ours.run, script.timed)}
+            peers = {name: kind() for name, kind in kinds.items() if workload == "one_book"}
+            for name, peer in peers.items():
+                for batch in requests.setup:
+                    peer.run(batch)
+                runners[name] = turns_of(peer.run, requests.timed)
+            seconds |= by_turns(runners)
+            output_bytes[workload] = ours.output_bytes
+            agrees |= {name: peer.resting() == ours.resting() for name, peer in peers.items()}
+        runs.append(seconds)
 
     def per_second(name: str, script: Script) -> int:
         return round(script.operations / statistics.median(run[name] for run in runs))
 
-    book = ours["one_book"].resting()
     return Results(
         {
-            name: Result(per_second(name, script), script.operations, ours[name].output_bytes)
+            name: Result(per_second(name, script), script.operations, output_bytes[name])
             for name, script in scripts.items()
         },
-        {
-            name: PeerResult(per_second(name, scripts["one_book"]), peer.resting() == book)
-            for name, peer in peers.items()
-        },
+        {name: PeerResult(per_second(name, scripts["one_book"]), agrees[name]) for name in kinds},
     )
 
 

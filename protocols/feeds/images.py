@@ -110,11 +110,11 @@ class TopImage(Image):
         top.timestamp = _timestamp(message)
         top.condition = message[15]
         short = kind >= ord("a")
-        if kind in b"qQ":
+        if kind in (ord("q"), ord("Q")):
             self._read(top.bid, message, 16, short)
             self._read(top.ask, message, 26 if short else 36, short)
         else:
-            self._read(top.bid if kind in b"bB" else top.ask, message, 16, short)
+            self._read(top.bid if kind in (ord("b"), ord("B")) else top.ask, message, 16, short)
 
     def _read(self, best: fast.Best, message: bytes, at: i64, short: bool) -> None:
         width: i64 = 2 if short else 4
@@ -195,17 +195,17 @@ class DepthImage(Image):
         self._entries: dict[int, _Entry] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
-        short = kind in b"kurj"
+        short = kind >= ord("a")
         side_size: i64 = 4 if short else 8
-        if kind in b"kK":
+        if kind in (ord("k"), ord("K")):
             self._put(self._pop(message, 15), message, 23, 47, short)
             self._put(self._pop(message, 31), message, 39, 47 + side_size, short)
-        elif kind in b"uU":
+        elif kind in (ord("u"), ord("U")):
             self._put(self._pop(message, 15), message, 23, 31, short)
-        elif kind in b"ro":
+        elif kind in (ord("r"), ord("o")):
             entry = _Entry(_instrument(message), message[23], message[24])
             self._put(entry, message, 15, 25, short)
-        elif kind in b"jJ":
+        elif kind in (ord("j"), ord("J")):
             self._put(_Entry(_instrument(message), ord("B"), 0), message, 15, 31, short)
             self._put(_Entry(_instrument(message), ord("S"), 0), message, 23, 31 + side_size, short)
         elif kind == ord("G"):
