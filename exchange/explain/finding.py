@@ -88,12 +88,17 @@ def follow(journal: Journal, subject: Subject) -> Trail:
     amended = 0
 
     def splits(number: int, batch: Batch) -> bool:
-        return bool(live or mention.search(batch.commands))
+        # The console's orders are named by the core, so no command mentions them.
+        return bool(live or mention.search(batch.commands) or b'"console-' in batch.commands)
 
     for step in replay.steps(splits):
         named = set() if step.place[0] else trail.names
         if step.port in ports and step.port is not None and mention.search(step.message):
             for request in read_requests(replay.market, step.port, step.message):
+                is_new_name = request.original in trail.names and request.name not in trail.names
+                if request.firm == firm and is_new_name:
+                    trail.names.add(request.name)
+                    mention = _pattern(trail.names)
                 if request.firm == firm and request.name in trail.names:
                     named = named | {request.name}
                     trail.places.add(step.place)

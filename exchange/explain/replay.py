@@ -1,6 +1,7 @@
 """Running a journal again: a batch at a time, or a message at a time where that matters."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 from exchange.commands import HEADER, Command, Kind
@@ -8,6 +9,7 @@ from exchange.core.machine import Core, Output
 from exchange.ports.port import EntryPort
 from exchange.sequencer.replay import Runner, read_opening
 from exchange.storage.journal import Batch, Journal
+from exchange.verbs import decode_operation
 from protocols.frames import bodies, frame
 
 
@@ -37,7 +39,9 @@ class Replay:
         self._runner = Runner(Core(read_opening(journal)))
         self.venue = self._runner.core.venue
         self.market = self.venue.market
-        self.ports = self.venue.entry_ports
+        self._desk = self._runner.core.open_desk()
+        consoles = map(self._desk.port_of, self.market.members.values())
+        self.ports: list[EntryPort] = [*self.venue.entry_ports, *consoles]
 
     def run(self, step: Step) -> Output:
         return self._runner.run(step.batch)
@@ -63,6 +67,11 @@ class Replay:
             else:
                 yield Step((number, 0), batch)
 
+    def _from_console(self, payload: bytes) -> tuple[EntryPort | None, bytes]:
+        with suppress(ValueError):
+            return self._desk.preview(decode_operation(payload))
+        return None, b""
+
     def _parts(self, batch: Batch) -> Iterator[tuple[Batch, EntryPort | None, bytes]]:
         def part(commands: bytes, epoch_ns: int = batch.epoch_ns) -> Batch:
             return Batch(epoch_ns, batch.utc_offset_seconds, 0, commands)
@@ -77,6 +86,9 @@ class Replay:
             port = gateway.connections.get(command.connection)
             is_fresh = not command.number or command.number > gateway.last_number
             packets, end = bodies(command.payload) if command.kind == Kind.REQUESTS else ([], 0)
+            if command.kind == Kind.OPERATION and is_fresh:
+                yield part(command.encode()), *self._from_console(command.payload)
+                continue
             if not (packets and is_fresh and isinstance(port, EntryPort)):
                 yield part(command.encode()), None, b""
                 continue

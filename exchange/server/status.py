@@ -47,4 +47,6 @@ def describe_welcome(sequencer: Sequencer, gateway: Gateway, data_dir: Path) -> 
 
 
 def count_open_orders(sequencer: Sequencer) -> int:
-    return sum(len(port.open_orders) for port in sequencer.core.venue.entry_ports)
+    core = sequencer.core
+    consoles = core.desk.ports.values() if core.desk else ()
+    return sum(len(port.open_orders) for port in (*core.venue.entry_ports, *consoles))

@@ -286,3 +286,17 @@ def test_a_session_that_runs_past_midnight_keeps_its_order():
     one_am, hour = datetime(2027, 1, 5, 1), 3600 * 10**9
     assert words.dated(23 * hour, one_am) == "2027-01-04 23:00:00.000"
     assert words.dated(hour // 2, one_am) == "2027-01-05 00:30:00.000"
+
+
+async def test_an_order_entered_at_the_console_can_be_explained(site):
+    alpha = await site.log_in("A")
+    await alpha.enter("buy", 5, "1.00")
+    await alpha.post("modify", order_id=await alpha.newest_id(), quantity=6, price="1.05")
+    site.otto("B", "B1", "S", 6, "1.05")
+    first = (await alpha.rows("orders"))[-1]["order_id"]
+
+    headings = [event["heading"] for event in (await alpha.post("why", order_id=first))["events"]]
+
+    assert "WEB1" in headings[0]
+    assert any("WEB1 replaced by WEB2" in heading for heading in headings)
+    assert any("6 at 1.05" in heading for heading in headings)
