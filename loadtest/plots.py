@@ -1,4 +1,4 @@
-"""Line plots as inline SVG. The page that holds them gives their classes a style."""
+"""Line plots as SVG. The page that holds them gives their classes a style."""
 
 import math
 from collections.abc import Sequence
@@ -9,6 +9,10 @@ from typing import NamedTuple
 _WIDTH, _HEIGHT = 880, 260
 _LEFT, _RIGHT, _TOP, _BOTTOM = 72, 856, 28, 216
 _LEGEND_STEP = 96
+_STYLE = (
+    "text{fill:#5b6878;font:12px sans-serif}.grid{stroke:#dfe4ea}"
+    ".line,.key{fill:none;stroke-width:2}.line0{stroke:#2b7bd6}.line1{stroke:#e08a00}"
+)
 
 
 class Axis(NamedTuple):
@@ -51,6 +55,22 @@ def latency_axis(microseconds: Sequence[int]) -> Axis:
 
 
 def plot(title: str, across: Axis, up: Axis, lines: Sequence[Line]) -> str:
+    svg = _svg(title, _draw(across, up, lines))
+    return f"<figure><figcaption>{escape(title)}</figcaption>{svg}</figure>"
+
+
+def picture(title: str, across: Axis, up: Axis, lines: Sequence[Line]) -> str:
+    """Return a file's worth, for up to two lines."""
+    paper = f'<style>{_STYLE}</style><rect width="100%" height="100%" fill="#fff"/>'
+    return _svg(title, paper + _draw(across, up, lines), ' xmlns="http://www.w3.org/2000/svg"')
+
+
+def _svg(title: str, drawing: str, namespace: str = "") -> str:
+    frame = f'viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(title)}"'
+    return f"<svg{namespace} {frame}>{drawing}</svg>"
+
+
+def _draw(across: Axis, up: Axis, lines: Sequence[Line]) -> str:
     def x(value: float) -> str:
         return f"{_LEFT + across.share(value) * (_RIGHT - _LEFT):.1f}"
 
@@ -75,10 +95,7 @@ def plot(title: str, across: Axis, up: Axis, lines: Sequence[Line]) -> str:
         parts.append(f'<path class="line line{number}" d="{path}"/>')
         parts.append(f'<path class="key line{number}" d="M{key},12h16"/>')
         parts.append(_text(key + 22, 16, "start", line.name))
-    return (
-        f'<figure><figcaption>{escape(title)}</figcaption><svg viewBox="0 0 {_WIDTH} {_HEIGHT}"'
-        f' role="img" aria-label="{escape(title)}">{"".join(parts)}</svg></figure>'
-    )
+    return "".join(parts)
 
 
 def _text(x: float | str, y: float, anchor: str, words: str) -> str:

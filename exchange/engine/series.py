@@ -136,6 +136,8 @@ class Series:
         self.may_open_alone_ns: i64 = 0
         """After a halt, from when one Competitive Market Maker's quote is enough."""
         self._padded_symbol = b""
+        self.description = b""
+        """What FIX's reports say of it, once that has been put into words."""
         self.pim: Auction | None = None
         self.prior: PriorMarket | None = None
         """While an event makes trades, the market that it found."""

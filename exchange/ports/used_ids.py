@@ -24,6 +24,7 @@ class UsedIds:
         self.multiplier: i64 = 1_000_000_007
         """Spreads the ids. Each session has its own, so that nobody can aim at one bucket."""
         self._width = width
+        self._paddings = [_PADDING * (width - size) for size in range(width)]
         self._buckets: list[bytes] = []
         """Each is a run of records: an id padded to the width, and a byte of the protocol's."""
         self._in_use: list[int] = []
@@ -65,7 +66,7 @@ class UsedIds:
             self._store(number, bucket)
 
     def _pad(self, id_: bytes) -> bytes:
-        return id_ if len(id_) == self._width else id_.ljust(self._width, _PADDING)
+        return id_ + self._paddings[len(id_)] if len(id_) < self._width else id_
 
     def _number(self, key: bytes) -> i64:
         mixed: i64 = 0

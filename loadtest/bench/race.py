@@ -60,7 +60,7 @@ class Ours:
         ]
 
 
-def turns_of(run: Callable[[Batch], None], batches: Sequence[Batch]) -> Iterator[float]:
+def turns_of(run: Callable[[Batch], object], batches: Sequence[Batch]) -> Iterator[float]:
     """Run the batches in `TURNS` parts, and yield the seconds of each."""
     for turn in range(TURNS):
         part = batches[len(batches) * turn // TURNS : len(batches) * (turn + 1) // TURNS]

@@ -63,8 +63,9 @@ def write_execution(
 
 def write_clearing_numbers(out: BytesWriter, occ: i64, cmta: i64, house: i64) -> None:
     """For either side. With a CMTA, the trade clears there, and `occ` is the firm giving it up."""
-    write_u32_be(out, u32(cmta if cmta else occ))
-    write_u32_be(out, u32(occ if cmta else 0))
+    giver: i64 = occ if cmta else i64(0)
+    write_u32_be(out, u32(cmta or occ))
+    write_u32_be(out, u32(giver))
     write_u32_be(out, u32(occ))
     write_u32_be(out, u32(house))
 
@@ -84,7 +85,7 @@ def write_accounts(
     out.write(b"     \0\0\0\0 ")  # broker, second_broker, origin_market
     out.write(account)
     out.write(b"                      \0\0\0\0     ")  # nscc, mpid
-    write_u16_be(out, u16(0x8000 if is_primary else 0))
+    write_u16_be(out, u16(i64(is_primary) << 15))
     out.write(firm)
     out.write(b"\0\0\0\0\0\0")
 

@@ -107,8 +107,9 @@ class _Rule:
     def _is_allowed(self, data: bytes, start: i64, end: i64) -> bool:
         if end - start == 1:
             return data[start] in self._allowed_letters
-        given = data[start:end].split(b" ") if self._form == _LIST else [data[start:end]]
-        return all(each in self._allowed for each in given)
+        if self._form != _LIST:
+            return data[start:end] in self._allowed
+        return all(each in self._allowed for each in data[start:end].split(b" "))
 
 
 class _Rules:
@@ -219,7 +220,10 @@ _HEADER_ONLY: Final = _Rules(dialect.Part(), True)
 def _find(data: bytes, byte: i64, start: i64) -> i64:
     """Return where the next such byte or delimiter is, or else the end."""
     limit: i64 = len(data)
-    while start < limit and data[start] != byte and data[start] != _SOH:
+    while start < limit:
+        found: i64 = data[start]
+        if found == byte or found == _SOH:  # noqa: SIM109
+            break
         start += 1
     return start
 

@@ -71,7 +71,7 @@ class ReportWriter:
     def begin(self, msg_type: bytes, firm: bytes) -> None:
         self._body.truncate(0)
         self._body.write(msg_type)
-        if firm:
+        if len(firm):
             self.text(b"\x0157=", firm)
 
     def text(self, prefix: bytes, value: bytes) -> None:

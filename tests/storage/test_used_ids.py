@@ -2,7 +2,7 @@
 
 import random
 
-from exchange.ports.used_ids import UsedIds
+from exchange.ports.used_ids import RisingIds, UsedIds
 from protocols.otto.codes import RejectCode
 from support.fix import order_text, shown
 from support.market import FIX_CONFIG, Market
@@ -32,6 +32,31 @@ def test_ids_that_count_up_are_spread_over_the_buckets():
         packed.add(b"%016X" % number)
 
     assert max(map(len, packed.capture().values())) <= 10 * 17
+
+
+def test_rising_ids_equal_a_set_through_snapshots():
+    draw, packed, plain = random.Random(0), RisingIds(), set()
+
+    for highest in range(1, 4000):
+        number = highest if draw.random() < 0.6 else draw.randint(1, highest)
+        id_ = (draw.choice([b"%d", b"%d", b"%d", b" %d"]) if highest > 2000 else b"%d") % number
+        assert packed.add(id_.ljust(16)) == (id_ not in plain)
+        plain.add(id_)
+        if highest % 700 == 0:
+            stored, packed = packed.capture(), RisingIds()
+            packed.restore(stored)
+
+    assert not any(packed.add(id_.ljust(16)) for id_ in plain)
+    assert min(packed.capture()) < -1  # The run has more than one chunk.
+
+
+def test_ids_stored_without_a_run_are_still_used():
+    stored, packed = UsedIds(16), RisingIds()
+    stored.add(b"ZZZZZZZZZZZZZZZZ")
+
+    packed.restore(stored.capture())
+
+    assert [packed.add(id_ * 16) for id_ in (b"A", b"Z", b"A")] == [True, False, False]
 
 
 def test_full_port_may_still_replace_take_and_cancel_and_others_are_unaffected():

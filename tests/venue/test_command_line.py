@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from loadtest.latency import Latencies
@@ -132,6 +133,8 @@ def test_bench_runs_every_workload(stopped_venue):
     for workload in ("one_book", "many_books", "quotes"):
         assert results[workload]["operations"] == 2000
         assert results[workload]["output_bytes"] > 2000 * 100  # A reject is 31.
+    for peer in filter(find_spec, ("liquibook", "pyorderbook")):
+        assert results[peer]["final_book_agrees"]
 
 
 def test_demo_is_a_live_market_that_fills_the_reader(stopped_venue):

@@ -21,6 +21,7 @@ from exchange.ports.port import CopyPort
 from protocols.fix.values import write_number, write_price
 
 _DOLLAR: Final[i64] = 10_000
+_CAPACITY_DIGITS: Final = bytes([ord("0") + CAPACITIES.find(letter) for letter in range(128)])
 
 
 def _name(interest: Interest) -> bytes:
@@ -30,19 +31,19 @@ def _name(interest: Interest) -> bytes:
     assert isinstance(interest, Order)
     if interest.is_from_sqf:
         return b"%d" % int.from_bytes(interest.client_id[:8])
-    return interest.client_id if interest.request else interest.client_id.rstrip()
+    return interest.client_id if len(interest.request) else interest.client_id.rstrip()
 
 
 def _describe(interest: Interest) -> bytes:
     """Put any order, or a side of a quote, in FIX's terms."""
-    if isinstance(interest, Order) and interest.description:
+    if isinstance(interest, Order) and len(interest.description):
         return interest.description
     out = BytesWriter()
     out.write(describe_series(interest.series))
     out.write(b"\x0154=1\x0138=" if interest.side == BUY else b"\x0154=2\x0138=")
     write_number(out, interest.quantity)
     out.write(b"\x01204=")
-    out.append(u8(ord("0") + CAPACITIES.index(interest.capacity)))
+    out.append(u8(_CAPACITY_DIGITS[interest.capacity]))
     if interest.price:
         out.write(b"\x0140=2\x0144=")
         write_price(out, interest.price, _DOLLAR)

@@ -119,6 +119,12 @@ def find_series(market: Market, message: Message) -> Series | None:
 
 
 def describe_series(series: Series) -> bytes:
+    if not len(series.description):
+        series.description = _describe_series(series)
+    return series.description
+
+
+def _describe_series(series: Series) -> bytes:
     root = series.option_class.underlying.encode()
     if series.is_stock:
         return b"\x01167=CS\x0148=%b\x0155=%b" % (root, root)
