@@ -11,6 +11,14 @@ def frame(body: bytes) -> bytes:
     return len(body).to_bytes(2) + body
 
 
+def emptied(out: BytesWriter) -> BytesWriter:
+    """Return it for reuse, unless it has grown to the size of a whole directory."""
+    if len(out) > 1 << 20:
+        return BytesWriter()
+    out.truncate(0)
+    return out
+
+
 def span(data: bytes, start: i64, max_frames: i64, max_bytes: i64) -> tuple[i64, i64]:
     """Return how many whole frames from `start` fit both limits, and where they end."""
     limit: i64 = min(len(data), start + max_bytes)

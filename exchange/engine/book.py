@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Final
 
 from librt.vecs import append, pop, vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from exchange.engine.level import Level
 from exchange.engine.terms import BUY, MARKET_MAKER
@@ -17,8 +17,10 @@ UNCHANGED: Final[i64] = 1 << 62
 WATCHED_DEPTH: Final[i64] = 5
 """No feed summarises more levels than this."""
 _NO_RANK: Final[i64] = -(1 << 62)
+_NOBODY: Final[list[Interest]] = []
 
 
+@mypyc_attr(acyclic=True)
 class BookSide:
     def __init__(self, side: i64) -> None:
         self.side = side
@@ -32,7 +34,7 @@ class BookSide:
         """How many of its entries are theirs."""
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
-        self.repriced: list[Interest] = []
+        self.repriced = _NOBODY
         """Quotes that are displayed a tick behind the price at which they trade."""
         self.legging: ImpliedOrder | None = None
         self._best_hidden_rank = _NO_RANK
@@ -84,7 +86,7 @@ class BookSide:
     def add(self, interest: Interest, shown: i64) -> None:
         interest.shown = shown
         if interest.hidden_price:
-            self.repriced.append(interest)
+            self.repriced = [*self.repriced, interest]
             self._rank_repriced()
         rank = interest.price * self._sign
         index = self._locate(interest.price)

@@ -1,7 +1,7 @@
 """Telling an order's or a quote's owner what became of it, and then the owner's drop copies."""
 
 from exchange.engine.interest import Fill, Interest, Order, QuoteSide
-from exchange.engine.terms import CancelReason, Place
+from exchange.engine.terms import CancelReason
 
 
 def report_accepted(order: Order) -> None:
@@ -38,8 +38,8 @@ def report_fill(interest: Interest, fill: Fill, contra: Interest | None) -> None
         terms.executed[leg.number] += fill.contracts
         terms.notionals[leg.number] += fill.price * fill.contracts
     if isinstance(interest, Order):
-        if not interest.size and interest.place is not Place.NOWHERE:
-            del interest.port.open_orders[interest.client_id]
+        if not interest.size:
+            interest.port.open_orders.pop(interest.client_id, None)
         interest.port.order_filled(interest, fill)
     elif isinstance(interest, QuoteSide):
         for port in interest.firm.quote_ports:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date
 from typing import TYPE_CHECKING, Final
 
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from exchange.engine.book import BookSide
 from exchange.engine.interest import Interest, Order
@@ -70,6 +70,7 @@ class OptionClass:
         return self.quote_sequence
 
 
+@mypyc_attr(acyclic=True)
 class Tally:
     """A series' trading so far today."""
 

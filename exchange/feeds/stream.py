@@ -3,7 +3,7 @@
 from librt.strings import BytesWriter
 
 from exchange.engine.timers import Clock
-from protocols.frames import frame
+from protocols.frames import emptied, frame
 from protocols.layout import Message
 
 
@@ -20,5 +20,5 @@ class Stream:
 
     def take(self) -> bytes:
         blocks = self.out.getvalue()
-        self.out.truncate(0)
+        self.out = emptied(self.out)
         return blocks

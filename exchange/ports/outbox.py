@@ -6,6 +6,7 @@ from librt.strings import BytesWriter
 from mypy_extensions import i64
 
 from exchange.events import Kind
+from protocols.frames import emptied
 
 SEQUENCED: Final[int] = Kind.SEQUENCED.value
 _NOTICE: Final[int] = Kind.NOTICE.value
@@ -83,4 +84,4 @@ class Channel:
     def flush(self) -> None:
         if len(self._sequenced):
             self.outbox.post(self.gateway, SEQUENCED, self.port_id, self._sequenced.getvalue())
-            self._sequenced.truncate(0)
+            self._sequenced = emptied(self._sequenced)

@@ -7,7 +7,7 @@ up to $655.35 and every size is at most 65,535.
 from typing import Final
 
 from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
-from mypy_extensions import i64, u8, u16, u32
+from mypy_extensions import i64, mypyc_attr, u8, u16, u32
 
 _SHORT_MAX: Final[i64] = 0xFFFF
 _LONG_MAX: Final[i64] = 0xFFFF_FFFF
@@ -45,6 +45,7 @@ def _write_price_and_size(out: BytesWriter, short: bool, price: i64, size: i64) 
 # ---- top
 
 
+@mypyc_attr(acyclic=True)
 class Best:
     """One side of the top of the market; all zeros when the side is empty."""
 

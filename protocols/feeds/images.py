@@ -195,7 +195,7 @@ class DepthImage(Image):
         self._entries: dict[int, _Entry] = {}
 
     def _apply(self, kind: i64, message: bytes) -> None:
-        short = kind >= ord("a")
+        short = kind >= ord("a") and kind != ord("o")
         side_size: i64 = 4 if short else 8
         if kind in (ord("k"), ord("K")):
             self._put(self._pop(message, 15), message, 23, 47, short)

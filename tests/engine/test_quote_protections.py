@@ -238,9 +238,12 @@ def test_operations_change_one_threshold_in_every_class_and_leave_the_others():
 
     market.operate("risk", member="mm1", settings={"volume": 10})
 
-    assert [each[1:] for each in brief(market.heard["sqf-MM1"], *PARAMETERS)] == [
-        ("XYZ", 2000, 500, 10, 30, 40),
-        ("ABC", 1000, 65_535, 10, 10**9, 10**9),
+    heard = brief(market.heard["sqf-MM1"], "instrument_type", *PARAMETERS)
+    assert [each[1:] for each in heard] == [
+        ("S", "XYZ", 2000, 500, 10, 30, 40),
+        ("C", "XYZ", 1000, 65_535, 10, 10**9, 10**9),
+        ("S", "ABC", 1000, 65_535, 10, 10**9, 10**9),
+        ("C", "ABC", 1000, 65_535, 10, 10**9, 10**9),
     ]
     assert trade(market, 11, ABC) == "S"
 
