@@ -60,6 +60,7 @@ def extensions():
     )
     # Together these let small functions be inlined across modules, mypyc's own helpers too.
     inlining = ["-flto=auto", "-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
+    inlining += ["--param=max-inline-insns-auto=80", "--param=inline-unit-growth=40"]
     if can_compile(*inlining):
         library = built[0]
         library.extra_compile_args = [*library.extra_compile_args, *inlining]

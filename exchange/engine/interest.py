@@ -47,8 +47,6 @@ class Interest:
         """Contracts still open."""
         self.shown: i64 = 0
         """How many of them stand in its level's queue, while it rests."""
-        self.is_public = True
-        """False for what is on the book only for a moment, and never on the feeds."""
         self.hidden_price: i64 = 0
         """The price at which a re-priced quote trades."""
         self.quantity = size
@@ -58,13 +56,15 @@ class Interest:
         self.capacity = capacity
         self.has_priority = capacity == PRIORITY_CUSTOMER
         """Whether it is served first and in time, and not pro-rata."""
+        self.is_public = True
+        """False for what is on the book only for a moment, and never on the feeds."""
+        self.is_market = False  # Flags that stand together share a word.
         self.reference: i64 = 0
         """Its number on the feeds. Numbers rise, so this is its time priority too."""
         self.level: Level | None = None
         """Where it rests, if it does."""
         self.slot: i64 = 0
         """Its place in that level's queue."""
-        self.is_market = False
         self.multileg: Multileg | None = None
         """If its series is a strategy."""
 

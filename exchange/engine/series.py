@@ -114,7 +114,9 @@ class Series:
         self.option_class = option_class
         self.place: i64 = len(option_class.series)
         self.expiration = expiration
-        self.expiration_number = expiration.year * 10_000 + expiration.month * 100 + expiration.day
+        self.expiration_number: i64 = (
+            expiration.year * 10_000 + expiration.month * 100 + expiration.day
+        )
         self.strike = strike
         self.is_call = is_call
         self.state = TradingState.PRE_OPEN

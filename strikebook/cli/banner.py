@@ -61,7 +61,7 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
     for stream, services in endpoints.feeds.items():
         join, *others = FEED_SERVICES
         recovery = ", ".join(f"{service} {services[service][1]}" for service in others)
-        table.add_row(f"{stream} feed", str(services[join][1]), f"to join; {recovery}")
+        table.add_row(f"join {stream}", str(services[join][1]), recovery)
     return table
 
 
