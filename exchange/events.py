@@ -6,7 +6,7 @@ from datetime import date
 from enum import IntEnum
 from typing import Any, Final
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 HEADER: Final = struct.Struct(">IBQ")
 """Size of the payload, kind, target."""
@@ -89,6 +89,14 @@ class Outcome(Struct, omit_defaults=True):
     details: dict[str, Any] = {}
 
 
+class Cluster(Struct):
+    leader: str
+    """The core that leads, or led last."""
+    epoch: int
+    stalled: str
+    """Why nothing is being acknowledged; empty if all is well."""
+
+
 class Status(Struct):
     session: str
     trade_date: date
@@ -101,3 +109,5 @@ class Status(Struct):
     blocked_members: list[str]
     connections: dict[str, int]
     """By port, for the ports that have any."""
+    cluster: Cluster | UnsetType = UNSET
+    """Only with a replicated journal."""

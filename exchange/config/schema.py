@@ -1,5 +1,6 @@
 """Every setting of the configuration file, with its type, bounds and default."""
 
+import re
 from datetime import date, time
 from decimal import Decimal
 from ipaddress import ip_address, ip_network
@@ -40,6 +41,10 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
+def _is_nats_url(url: str) -> bool:
+    return bool(re.fullmatch(r"(nats|tls)://([^/\s]+@)?[\w.-]+(:\d{1,5})?", url.strip()))
+
+
 class Venue(Section, frozen=True):
     rules: Literal["mrx"] = "mrx"
     trade_date: date | None = None
@@ -59,6 +64,19 @@ class Venue(Section, frozen=True):
     keep_sessions: Annotated[int, Meta(ge=1)] | None = None
     """Left out, no session is ever deleted."""
     series_file: str | None = None
+    journal: str = "local"
+    """Or the NATS servers that replicate it, as `nats://a,nats://b,nats://c`."""
+    journal_name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = "strikebook"
+    lease_seconds: Annotated[float, Meta(ge=1, le=600)] = 1.5
+
+    def __post_init__(self) -> None:
+        if self.is_replicated and not all(map(_is_nats_url, self.journal.split(","))):
+            # The value is not quoted, since it may hold a password.
+            raise ValueError('journal must be "local", or nats://HOST:PORT with commas between')
+
+    @property
+    def is_replicated(self) -> bool:
+        return self.journal != "local"
 
 
 class Network(Section, frozen=True):

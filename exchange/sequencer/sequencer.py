@@ -42,6 +42,10 @@ def _stamp(batch: bytes, epoch_ns: int, output_checksum: int) -> Batch:
     )
 
 
+class Diverged(StorageError):
+    """Another core's records give other output here than they gave there."""
+
+
 class Sequencer:
     @classmethod
     def create(
@@ -140,11 +144,37 @@ class Sequencer:
         self._log(output)
         self.replay_seconds += time.perf_counter() - started
         self.is_sealed = self._runner.checksum == stamped.output_checksum
-        venue = self.core.venue
-        if venue.has_ended and not self._is_cleared:
+        if self.core.venue.has_ended:
+            self._clear()
+        return output
+
+    @property
+    def checksum(self) -> int:
+        """Of all that the session has sent."""
+        return self._runner.checksum
+
+    def follow(self, batch: Batch, checksum_after: int | None) -> Output:
+        """Run a batch that another core has run. Nothing is written unless the two agree."""
+        started = time.perf_counter()
+        agrees = batch.output_checksum == self.checksum
+        output = self._runner.run(batch)
+        if not agrees or checksum_after not in (None, self.checksum):
+            raise Diverged(
+                f"{self.journal.path}: the output at byte {self.journal.end} differs from the"
+                " leader's. Run one version of Strikebook on every host"
+            )
+        self.journal.append(batch)
+        self._log(output)
+        self.replay_seconds += time.perf_counter() - started
+        if self.core.venue.has_ended:
+            self._clear()
+        return output
+
+    def _clear(self) -> None:
+        if not self._is_cleared:
+            venue = self.core.venue
             write_matched_trades(self.folder, venue.opening.listing, venue.ledger.trades())
             self._is_cleared = True
-        return output
 
     def _log(self, output: Output) -> None:
         for event in output.events:

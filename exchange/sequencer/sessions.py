@@ -32,7 +32,11 @@ def start_session(data_dir: Path, config: Config, today: date) -> Sequencer:
         if not any(each.expirations for each in opening.listing.classes):
             raise ConfigError(f"classes: every expiration is before {opening.trade_date}")
         return _begin(data_dir, config, opening)
-    previous = Sequencer(folder, config.venue.sync)
+    return resume_session(data_dir, config, Sequencer(folder, config.venue.sync), today)
+
+
+def resume_session(data_dir: Path, config: Config, previous: Sequencer, today: date) -> Sequencer:
+    """Return `previous`, or close it and return the session that follows it."""
     try:
         previous.submit(b"")  # The close may have come while the venue was down.
         trade_date = _next_trade_date(previous, config, today)
@@ -133,14 +137,13 @@ def _succeed(
 def _begin(data_dir: Path, config: Config, opening: OpenSession) -> Sequencer:
     log.info("new session", session=opening.session, trade_date=str(opening.trade_date))
     begun = Sequencer.create(next_session(data_dir, opening.trade_date), opening, config.venue.sync)
-    if config.venue.keep_sessions is not None:
-        _delete(sessions_in(data_dir)[: -config.venue.keep_sessions])
+    delete_old_sessions(data_dir, config.venue.keep_sessions)
     return begun
 
 
-def _delete(sessions: list[Path]) -> None:
+def delete_old_sessions(data_dir: Path, keep: int | None) -> None:
     """What they left to later days is in the next session's first record."""
-    for folder in sessions:
+    for folder in sessions_in(data_dir)[:-keep] if keep else ():
         log.info("deleting an old session", folder=folder.name)
         try:
             shutil.rmtree(folder)

@@ -21,17 +21,23 @@ _STALL = Gauge("strikebook_snapshot_stall_seconds", "The longest that a snapshot
 
 class Snapshotter:
     def __init__(self, interval_seconds: float, lock: int) -> None:
+        self.has_succeeded = False
+        """Whether the last one that was begun has been written."""
         self._interval = interval_seconds
         self._lock = lock
         self._due_at = time.monotonic() + interval_seconds
         self._child = 0
         self._longest_stall = 0.0
 
+    @property
+    def is_writing(self) -> bool:
+        return bool(self._child)
+
     def tick(self, sequencer: Sequencer, now: float) -> None:
         if self._child:
             finished, status = os.waitpid(self._child, os.WNOHANG)
             if finished:
-                self._child = 0
+                self._child, self.has_succeeded = 0, not status
                 if status:
                     log.error("a snapshot failed; the journal still holds everything")
         elif now >= self._due_at or sequencer.replay_seconds > MAX_REPLAY_SECONDS:
@@ -51,6 +57,7 @@ class Snapshotter:
             self._child = 0
 
     def _fork(self, sequencer: Sequencer) -> None:
+        self.has_succeeded = False
         try:
             self._child = os.fork()
         except OSError as error:

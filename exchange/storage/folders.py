@@ -31,7 +31,7 @@ def hold_lock(data_dir: Path, name: str) -> int:
 
 def sessions_in(data_dir: Path) -> list[Path]:
     """Oldest first. A folder that somebody has put there under another name is none of them."""
-    return sorted((path.parent for path in data_dir.glob("sessions/[0-9]*/journal")), key=_ordinal)
+    return sorted((path.parent for path in data_dir.glob("sessions/[0-9]*/journal")), key=ordinal)
 
 
 def latest_session(data_dir: Path) -> Path | None:
@@ -40,12 +40,12 @@ def latest_session(data_dir: Path) -> Path | None:
 
 def next_session(data_dir: Path, trade_date: date) -> Path:
     latest = latest_session(data_dir)
-    folder = data_dir / "sessions" / f"{_ordinal(latest) + 1 if latest else 1:04}-{trade_date}"
+    folder = data_dir / "sessions" / f"{ordinal(latest) + 1 if latest else 1:04}-{trade_date}"
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
 
-def _ordinal(folder: Path) -> int:
+def ordinal(folder: Path) -> int:
     digits = folder.name.partition("-")[0]
     return int(digits) if digits.isdecimal() else 0
 

@@ -36,6 +36,19 @@ class Batch(NamedTuple):
         return b"".join((fields, crc32(fields).to_bytes(4), commands))
 
 
+def decode_batches(records: bytes) -> list[Batch]:
+    """Take apart whole records that have come from another journal."""
+    batches, at = [], 0
+    while at < len(records):
+        size, checksum, *stamp = _FIELDS.unpack_from(records, at)
+        at += _HEADER_SIZE + size
+        commands = records[at - size : at]
+        if crc32(commands) != checksum:
+            raise StorageError("a replicated record fails its checksum")
+        batches.append(Batch(stamp[0], stamp[1], stamp[2], commands))
+    return batches
+
+
 class Journal:
     FIRST_OFFSET: Final = len(_MARK)
 

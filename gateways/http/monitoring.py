@@ -14,15 +14,18 @@ from gateways.link import CoreLink
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _REUSE_SECONDS = 0.1
 _PROCESS_UP = re.compile(rb'^strikebook_process_up\{process="(\w+)"\} (\d)', re.MULTILINE)
+_STALLED = re.compile(rb'^strikebook_stalled\{.*why="([^"]*)"', re.MULTILINE)
 
 
 class Health(Struct):
     core: bool
 
 
-class Readiness(Struct):
+class Readiness(Struct, omit_defaults=True):
     ready: bool
     processes: dict[str, bool]
+    stalled: str = ""
+    """Why a replicated journal is taking nothing."""
 
 
 class Monitoring:
@@ -48,7 +51,8 @@ class Monitoring:
         processes = {name.decode(): up == b"1" for name, up in _PROCESS_UP.findall(self._latest())}
         # A core that is killed leaves a fresh file behind it, but its link closes at once.
         processes["core"] = processes.get("core", False) and self._link.is_up
-        readiness = Readiness(all(processes.values()), processes)
+        stalled = b"; ".join(_STALLED.findall(self._latest())).decode()
+        readiness = Readiness(all(processes.values()), processes, stalled)
         return web.json_response(
             body=msgspec.json.encode(readiness), status=200 if readiness.ready else 503
         )

@@ -24,11 +24,12 @@ def failure(status: int, message: str) -> web.Response:
 
 
 class Operations(LinkListener):
-    def __init__(self, link: CoreLink) -> None:
+    def __init__(self, link: CoreLink, is_replicated: bool = False) -> None:
         self.welcome: events.Welcome | None = None
         """The latest, which names the session."""
         self.on_notice: Callable[[bytes], None] = lambda payload: None
         self._link = link
+        self._is_replicated = is_replicated
         self._is_linked = asyncio.Event()
         self._request_ids = count(1)
         self._waiting: dict[int, asyncio.Future[bytes]] = {}
@@ -65,12 +66,22 @@ class Operations(LinkListener):
 
     async def perform(self, operation: verbs.Operation) -> events.Outcome | None:
         """Return None if the core did not answer, in which case it may or may not have acted."""
+        if refusal := await self._stall_in_words():
+            return events.Outcome(False, refusal)
         payload = msgspec.json.encode(operation)
         answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
         return msgspec.json.decode(answer, type=events.Outcome) if answer else None
 
     async def read_status(self) -> bytes:
         return await self.call(lambda id_: self._link.ask(Kind.STATUS, id_))
+
+    async def _stall_in_words(self) -> str:
+        """Return nothing unless a replicated journal has stopped."""
+        answer = await self.read_status() if self._is_replicated else b""
+        cluster = answer and msgspec.json.decode(answer, type=events.Status).cluster
+        if isinstance(cluster, events.Cluster) and cluster.stalled:
+            return f"the venue is taking nothing: {cluster.stalled}"
+        return ""
 
     async def operate(self, request: web.Request) -> web.Response:
         verb = request.match_info["verb"]
@@ -83,6 +94,8 @@ class Operations(LinkListener):
             operation = verbs.decode_operation(msgspec.json.encode(arguments | {"verb": verb}))
         except (ValueError, RecursionError) as error:
             return failure(400, f"bad arguments for {verb}: {error}")
+        if refusal := await self._stall_in_words():
+            return failure(503, refusal)
         payload = msgspec.json.encode(operation)
         answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
         if not answer:

@@ -96,7 +96,8 @@ async def serve_http(
 ) -> AsyncIterator[asyncio.Future[None]]:
     logging.getLogger("aiohttp.server").addFilter(_is_fit_to_log)
     link = CoreLink(Gateway.HTTP, core, data_dir)
-    operations, monitoring = Operations(link), Monitoring(link, read_metrics)
+    operations = Operations(link, config.venue.is_replicated)
+    monitoring = Monitoring(link, read_metrics)
     application = make_application(config, data_dir, link, operations, monitoring)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)
     async with link.running(operations):

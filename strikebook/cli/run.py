@@ -20,6 +20,7 @@ class Process(StrEnum):
     RECOVERY = "recovery"
     HTTP = "http"
     SIMULATOR = "simulator"
+    REPLICA = "replica"
 
 
 class Clock(StrEnum):

@@ -10,6 +10,9 @@ from strikebook.endpoints import Address
 PROCESSES = ("core", "otto", "sqf", "fix", "drop", "recovery", "http", "simulator")
 """In the order in which they depend on each other."""
 
+REPLICAS = ("replica1", "replica2")
+"""The cores that `up` runs behind `core` when the journal is replicated."""
+
 UNUSABLE = 2
 """The exit status when the configuration or the data is at fault, and a restart would not help."""
 
@@ -21,7 +24,8 @@ def processes_for(config: Config) -> list[str]:
         "drop": not (config.ports_for("fix-drop") or config.ports_for("cti")),
         "simulator": not config.simulation,
     }
-    return [name for name in PROCESSES if not is_idle.get(name)]
+    replicas = REPLICAS if config.venue.is_replicated else ()
+    return [name for name in (*PROCESSES, *replicas) if not is_idle.get(name)]
 
 
 class Assignment(Struct):

@@ -27,6 +27,7 @@ STALE_SECONDS = 5.0
 _UNLINKED_INTERVAL_SECONDS = 0.1  # Somebody may be waiting for the venue to be ready.
 _ESSENTIAL = ("core", "otto", "sqf", "recovery", "http")
 _SUPERVISOR = "supervisor"
+_UNWELL = re.compile(r"^strikebook_(linked\S* 0|stalled\{|replica_diverged 1)", re.MULTILINE)
 
 
 def _path(data_dir: Path, process: str, suffix: str = "prom") -> Path:
@@ -81,7 +82,7 @@ def _read_fresh(path: Path) -> str:
 
 
 def _is_well(text: str) -> bool:
-    return bool(text) and not re.search(r"^strikebook_linked\S* 0", text, re.MULTILINE)
+    return bool(text) and not _UNWELL.search(text)
 
 
 def is_healthy(data_dir: Path, process: str) -> bool:

@@ -1,12 +1,14 @@
 """Runs one process of the venue until it is told to stop."""
 
 import asyncio
+import os
 import signal
 import socket
 import sys
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +34,8 @@ def _service(job: Assignment) -> Service:
     """Each process imports only what it runs."""
     config, data_dir, core = job.config, Path(job.data_dir), job.addresses["link"]
     sockets = {name: socket.socket(fileno=fileno) for name, fileno in job.sockets.items()}
+    if job.process.startswith("replica") or (job.process == "core" and config.venue.is_replicated):
+        return _replicated(job, sockets)
     if job.process == "core":
         from exchange.server.server import serve_core
 
@@ -63,6 +67,23 @@ def _service(job: Assignment) -> Service:
         copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())
         return _together(*copies)
     return _ports(job, job.process, sockets)
+
+
+def _replicated(job: Assignment, sockets: dict[str, socket.socket]) -> Service:
+    config, data_dir = job.config, Path(job.data_dir)
+    if not config.venue.is_replicated:
+        raise ConfigError('a replica needs venue.journal = "nats://..."')
+    import_module("exchange.jetstream")  # It says what to install.
+    if job.process.startswith("replica"):
+        from exchange.cluster.replica import serve_replica
+
+        is_alone = job.process == "replica"
+        name = f"{socket.gethostname()}:{os.getpid()}" if is_alone else job.process
+        return serve_replica(name, config, data_dir / job.process, job.today)
+    from exchange.cluster.front import serve_front
+
+    joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
+    return serve_front(config, data_dir, sockets["link"], joins)
 
 
 def _ports(job: Assignment, protocol: str, sockets: dict[str, socket.socket]) -> Service:

@@ -80,8 +80,10 @@ class Supervisor:
                 (self._data_dir / FILE_NAME).unlink(missing_ok=True)
                 core, *others = self._children
                 self._stop([child for child in others if child.name == "simulator"])
-                self._stop(others)
+                replicas = [child for child in others if child.name.startswith("replica")]
+                self._stop([child for child in others if child not in replicas])
                 self._stop([core])
+                self._stop(replicas)
 
     def _finish(self, status: int) -> None:
         if self._exit_status is None:

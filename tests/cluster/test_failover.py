@@ -1,0 +1,130 @@
+"""A whole venue on a replicated journal, trading while its parts fail."""
+
+import asyncio
+import json
+import os
+import shutil
+import signal
+import urllib.error
+import urllib.request
+from itertools import count
+
+import pytest
+
+from strikebook import Recovery, VenueError
+from support.market import configured
+from support.running import XYZ_CALL, wait_until
+
+
+def replicated(venue, cluster, name, settings):
+    journal = f'journal = "{cluster.url}"\njournal_name = "{name}"'
+    venue.config = configured(venue=f"{journal}\n{settings}")
+    return venue.start()
+
+
+def leader(venue):
+    return venue.handle.status()["cluster"]["leader"]
+
+
+def get(venue, path):
+    try:
+        answer = urllib.request.urlopen("http://{}:{}".format(*venue.endpoints["http"]) + path)
+    except urllib.error.HTTPError as error:
+        answer = error
+    with answer:
+        return answer.read().decode()
+
+
+def stored(venue):
+    files = [*venue.data_dir.glob("sessions/*/streams/*.log")]
+    return {
+        path: path.read_bytes() for path in (*files, *venue.data_dir.glob("sessions/*/journal"))
+    }
+
+
+async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
+    venue = replicated(stopped_venue, cluster, "failing", "snapshot_seconds = 0.5")
+    sizes, orders, is_over = count(1), [], False
+
+    def more_orders():
+        wanted = len(orders) + 20
+        wait_until(lambda: len(orders) > wanted, "more orders")
+
+    def kill_the_leader():
+        epoch = venue.handle.status()["cluster"]["epoch"]
+        venue.crash(leader(venue))
+        wait_until(lambda: venue.handle.status()["cluster"]["epoch"] > epoch)
+
+    def stall_the_leader():
+        name = leader(venue)
+        pid, before = venue.endpoints["pids"][name], venue.log.count("no longer leading")
+        os.kill(pid, signal.SIGSTOP)
+        try:
+            wait_until(lambda: leader(venue) != name, "the takeover")
+        finally:
+            os.kill(pid, signal.SIGCONT)
+        wait_until(lambda: venue.log.count("no longer leading") > before)
+
+    def lose_the_quorum():
+        cluster.kill(0)
+        cluster.kill(1)
+        try:
+            wait_until(lambda: "no quorum" in json.loads(get(venue, "/ready")).get("stalled", ""))
+            acknowledged = len(orders)
+            with pytest.raises(VenueError, match="taking nothing"):
+                venue.handle.operate("halt", underlying="ABC")
+            assert len(orders) == acknowledged
+        finally:
+            cluster.start(0)
+        try:
+            more_orders()  # One node is still dead.
+        finally:
+            cluster.start(1)
+
+    async def keep_trading(enter):
+        while not is_over:
+            orders.append(await enter(XYZ_CALL, next(sizes), "1.00"))
+            await asyncio.sleep(0.02)
+
+    async with venue.handle.otto("A") as buyer, venue.handle.otto("B") as seller:
+        async with venue.handle.feed("depth", 1) as feed:
+            traders = asyncio.gather(*map(keep_trading, (buyer.buy, seller.sell) * 2))
+            for mishap in (kill_the_leader, stall_the_leader, lose_the_quorum):
+                await asyncio.to_thread(more_orders)
+                await asyncio.to_thread(mishap)
+            is_over = True
+            await traders
+            replay = Recovery("depth", venue.handle.endpoints.feeds["depth"]["replay"])
+            logged = [message async for message in replay.messages()]
+            assert [await anext(feed) for _ in logged] == logged
+        for client in (buyer, seller):  # Each hears of its last fills before this answer.
+            await (await client.buy("XYZ270115P00050000", 1, "0.01", tif="I")).done()
+
+    assert sorted(o.open_quantity + o.filled_quantity for o in orders) == [*range(1, next(sizes))]
+    assert sum(o.filled_quantity * (1 if o.side == "B" else -1) for o in orders) == 0
+    assert venue.handle.status()["open_orders"] == sum(o.open_quantity > 0 for o in orders)
+    assert "strikebook_leader_epoch{" in get(venue, "/metrics")
+    assert "from_snapshot=True" in venue.log
+    assert "hunter2" not in venue.log
+
+
+async def test_days_roll_and_empty_hosts_join(stopped_venue, cluster):
+    venue = replicated(stopped_venue, cluster, "rolling", 'hours = "exchange"\nclock = "manual"')
+    for _ in range(3):
+        venue.handle.operate("advance", seconds=86_400)
+    status = venue.handle.status()
+    assert status["trade_date"] == "2027-01-07"
+    assert venue.stop() == 0
+    before = stored(venue)
+    shutil.rmtree(venue.data_dir)
+
+    venue.start()
+
+    assert venue.handle.status()["session"] == status["session"]
+    after = stored(venue)
+    assert sorted({path.parent.name for path in after if path.name == "journal"}) == [
+        "0003-2027-01-06",
+        "0004-2027-01-07",
+    ]
+    for path, content in after.items():
+        assert content.startswith(before[path]), path
