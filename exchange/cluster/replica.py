@@ -66,16 +66,16 @@ class Life:
                 self._silent_ticks += 1
                 if self._has_won:
                     await self._lead(reading, stop)
-                elif self._is_caught_up and (
-                    self._is_vacant or self._silent_ticks > self._lease_ticks
-                ):
+                elif self._may_claim and not stop.is_set():
                     with suppress(*TROUBLE):  # Whether it has won, only the stream can say.
                         await self._stream.claim(self._claim, self._chain.sequence)
-                elif self._copy.sequencer is not None:
-                    self._copy.snapshotter.tick(self._copy.sequencer, time.monotonic())
         finally:
             reading.cancel()
             await asyncio.wait([reading])
+
+    @property
+    def _may_claim(self) -> bool:
+        return self._is_caught_up and (self._is_vacant or self._silent_ticks > self._lease_ticks)
 
     async def _read(self) -> None:
         async with aclosing(self._stream.read(self._chain.sequence)) as messages:

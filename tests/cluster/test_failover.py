@@ -11,7 +11,12 @@ from itertools import count
 
 import pytest
 
-from strikebook import Recovery, VenueError
+from exchange import ledger
+from exchange.cluster import checkpoints
+from exchange.cluster.stream import Stream
+from exchange.jetstream import connected, patiently
+from exchange.logs import LogReader
+from strikebook import Recovery, VenueError, feeds
 from support.market import configured
 from support.running import XYZ_CALL, wait_until
 
@@ -42,6 +47,15 @@ def stored(venue):
     }
 
 
+async def snapshot_with_trades(cluster, name):
+    async with connected(cluster.url) as client:
+        while True:
+            kept = await patiently("answer", lambda: checkpoints.fetch(Stream(client, name)))
+            if kept and kept.sizes[f"streams/{ledger.STREAM}.log"] > LogReader.FIRST_OFFSET:
+                return
+            await asyncio.sleep(0.1)
+
+
 async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
     venue = replicated(stopped_venue, cluster, "failing", "snapshot_seconds = 0.5")
     sizes, orders, is_over = count(1), [], False
@@ -65,9 +79,12 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
             os.kill(pid, signal.SIGCONT)
         wait_until(lambda: venue.log.count("no longer leading") > before)
 
+    def kill_a_node():
+        cluster.kill(1)
+        more_orders()
+
     def lose_the_quorum():
         cluster.kill(0)
-        cluster.kill(1)
         try:
             wait_until(lambda: "no quorum" in json.loads(get(venue, "/ready")).get("stalled", ""))
             acknowledged = len(orders)
@@ -89,7 +106,9 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
     async with venue.handle.otto("A") as buyer, venue.handle.otto("B") as seller:
         async with venue.handle.feed("depth", 1) as feed:
             traders = asyncio.gather(*map(keep_trading, (buyer.buy, seller.sell) * 2))
-            for mishap in (kill_the_leader, stall_the_leader, lose_the_quorum):
+            await asyncio.to_thread(more_orders)
+            await snapshot_with_trades(cluster, "failing")
+            for mishap in (kill_the_leader, stall_the_leader, kill_a_node, lose_the_quorum):
                 await asyncio.to_thread(more_orders)
                 await asyncio.to_thread(mishap)
             is_over = True
@@ -104,7 +123,11 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
     assert sum(o.filled_quantity * (1 if o.side == "B" else -1) for o in orders) == 0
     assert venue.handle.status()["open_orders"] == sum(o.open_quantity > 0 for o in orders)
     assert "strikebook_leader_epoch{" in get(venue, "/metrics")
-    assert "from_snapshot=True" in venue.log
+    # Both cores have joined from a snapshot by now, and only its ledger has the first trade.
+    assert venue.log.count("from_snapshot=True") >= 2
+    replay = Recovery("trades", venue.handle.endpoints.feeds["trades"]["replay"])
+    trades = [m async for m in replay.messages() if isinstance(m, feeds.trades.TradeReport)]
+    venue.handle.operate("bust", cross_id=trades[0].cross_id)
     assert "hunter2" not in venue.log
 
 
