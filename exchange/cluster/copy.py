@@ -29,10 +29,18 @@ class Copy:
         """Yield each new batch's output once it is logged, and None as a session begins."""
         for part in entry.parts:
             folder, held = self.data_dir / "sessions" / part.folder, self.sequencer
-            if held is None or ordinal(folder) > ordinal(held.folder):
-                if not part.offset:  # Otherwise it is the end of one that the stream has let go.
-                    self._begin(folder, part.data)
-                    yield None
+            is_ahead = held is None or ordinal(folder) > ordinal(held.folder)
+            if is_ahead and not part.offset:
+                self._begin(folder, part.data)
+                yield None
+            elif (
+                held is None
+                or is_ahead
+                or (folder == held.folder and part.offset > held.journal.end)
+            ):
+                # Only the end of a session that the stream has let go can be done without.
+                if part is entry.parts[-1]:
+                    raise self.foreign()
             elif ordinal(folder) == ordinal(held.folder):
                 batches = decode_batches(self._news(held, part))
                 for batch in batches:
@@ -53,7 +61,7 @@ class Copy:
 
     def _news(self, held: Sequencer, part: Part) -> bytes:
         known = held.journal.end - part.offset
-        if known < 0 or held.folder.name != part.folder:
+        if held.folder.name != part.folder:
             raise self.foreign()
         if known and self._is_whole:
             with held.journal.path.open("rb") as file:

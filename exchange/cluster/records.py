@@ -89,6 +89,8 @@ class Chain:
 
     def take(self, sequence: int, message: bytes) -> Claim | Entry | Kind | None:
         """Return None for a stray, and only the kind of a message that completes nothing."""
+        if sequence != self.sequence + 1:  # The stream has been trimmed past this reader.
+            self.epoch, self._pieces = 0, []
         self.sequence = sequence
         kind, epoch, number = HEADER.unpack_from(message)
         payload = message[HEADER.size :]

@@ -1,13 +1,18 @@
 """Which of a stream's messages count, and how commands reach the leader once."""
 
+import sys
+from importlib import import_module
+
 import msgspec
 import pytest
 
+from exchange.cluster.copy import Copy
 from exchange.cluster.parcels import RESEND_TICKS, Parcels
 from exchange.cluster.records import HEADER, Chain, Claim, Cursor, Entry, Kind, Part, Ticket
 from exchange.cluster.records import encode as message
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
+from exchange.config.schema import Venue
 from exchange.logs import StorageError
 from support.market import configured
 
@@ -44,6 +49,25 @@ def test_nothing_of_a_term_counts_after_a_lost_message():
 
 def test_trimmed_stream_is_read_from_its_first_entry():
     assert counted(message(Kind.LAST, 7, 90, entry(b"opening", 0))) == [b"opening"]
+
+
+def test_reader_that_a_trim_has_overtaken_goes_on_from_the_first_entry():
+    chain = Chain(Cursor(sequence=5, epoch=1, number=4))
+    found = chain.take(90, message(Kind.LAST, 1, 89, entry(b"opening", 0)))
+    assert found.parts[0].data == b"opening"
+
+
+def test_copy_refuses_a_session_whose_beginning_it_has_missed(tmp_path):
+    copy = Copy(tmp_path, Venue(), lock=-1, is_whole=True)
+    with pytest.raises(StorageError, match="does not continue"):
+        list(copy.apply(msgspec.msgpack.decode(entry(b"middle"), type=Entry)))
+
+
+def test_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nats.aio.client", None)
+    monkeypatch.delitem(sys.modules, "exchange.jetstream", raising=False)
+    with pytest.raises(ConfigError, match=r"pip install 'strikebook\[cluster\]'"):
+        import_module("exchange.jetstream")
 
 
 def test_parcels_are_sent_again_until_they_have_run():
