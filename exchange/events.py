@@ -24,6 +24,8 @@ class Kind(IntEnum):
     TIMEOUT = 5
     """The target port's new persistent timeout, in decimal milliseconds."""
     SESSION_ENDED = 6
+    USAGE = 7
+    """From a partition: a `verbs.Usage`, for the router to pass to the others."""
 
     # From the core's server, outside the sequence.
     WELCOME = 32
@@ -67,7 +69,7 @@ class PortState(Struct):
     """As set by exchange operations; 0 if it has not been."""
 
 
-class Welcome(Struct):
+class Welcome(Struct, omit_defaults=True):
     """Where things stand as a gateway joins."""
 
     session: str
@@ -79,6 +81,8 @@ class Welcome(Struct):
     connections: list[int]
     """Those of its connections that the core still takes for logged on."""
     ports: list[PortState]
+    carried: dict[int, list[bytes]] = {}
+    """From a partition: by port, the client ids of the open orders of earlier sessions."""
 
 
 class Outcome(Struct, omit_defaults=True):

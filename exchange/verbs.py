@@ -262,7 +262,23 @@ class DeskReports(Struct, array_like=True):
     is_recall: bool
 
 
-_Journaled = AnyOperation | Enter | Modify | Cancel | Allocate | ReadRisk | Recall
+# ---- What one partition tells the others. It too is journaled as an operation.
+
+
+class Counted(Struct, array_like=True):
+    member: str
+    count: Literal["orders", "contracts", "purges"]
+    group: int
+    """Which of the member's rate groups."""
+    amount: int
+    is_exceeded: bool
+
+
+class Usage(Operation, tag="partition-usage"):
+    counts: list[Counted]
+
+
+_Journaled = AnyOperation | Usage | Enter | Modify | Cancel | Allocate | ReadRisk | Recall
 
 
 def decode_operation(payload: bytes) -> Operation:

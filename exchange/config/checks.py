@@ -9,6 +9,7 @@ from itertools import pairwise
 
 from exchange.config import credentials
 from exchange.config.clearing import clearing_members, may_give_up
+from exchange.config.partitions import partition_mistakes
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
@@ -57,6 +58,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     logins = (f"{port.user.upper()} ({port.protocol})" for port in config.ports)
     if not config.classes:
         yield "classes is missing: add [[classes]], or a series_file to [venue]"
+    yield from partition_mistakes(config)
     if len(config.classes) > _MAX_CLASSES:
         yield f"classes: there are {len(config.classes)}, and room for {_MAX_CLASSES}"
     yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))

@@ -13,6 +13,7 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from exchange.config import schema
+from exchange.config.partitions import Share, share_of
 from protocols.osi import Contract
 from protocols.prices import to_units
 
@@ -63,6 +64,8 @@ class Listing(Struct, frozen=True):
     clock: str = "real"
     timers: schema.Timers = schema.Timers()
     protections: schema.Protections = field(default_factory=schema.Protections)
+    share: Share | None = None
+    """If the venue has more than one partition."""
 
     def differences(self, other: "Listing") -> list[str]:
         fields = self.__struct_fields__
@@ -99,6 +102,7 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
         venue.clock,
         config.timers,
         config.protections,
+        share_of(config),
     )
 
 

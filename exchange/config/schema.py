@@ -59,6 +59,8 @@ class Venue(Section, frozen=True):
     keep_sessions: Annotated[int, Meta(ge=1)] | None = None
     """Left out, no session is ever deleted."""
     series_file: str | None = None
+    partitions: Annotated[int, Meta(ge=1, le=16)] = 1
+    """How many cores share the underlyings."""
 
 
 class Network(Section, frozen=True):
@@ -110,6 +112,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
     """Rule 804(h): the least increase in size that updates the top quote."""
     complex: Complex = Complex()
+    partition: Annotated[int, Meta(ge=0)] | None = None
+    """Left out, the classes are dealt to the partitions in turn."""
 
     @property
     def market_makers(self) -> tuple[str, ...]:

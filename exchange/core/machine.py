@@ -11,6 +11,7 @@ from exchange.commands import Gateway, Kind, OpenSession
 from exchange.core.desk import Desk
 from exchange.core.operations import operate
 from exchange.core.overnight import open_session
+from exchange.core.usage import report_usage
 from exchange.core.venue import Venue
 from exchange.engine.follow_up import follow_up, pass_time
 from exchange.ports.outbox import Event, Reject
@@ -73,6 +74,8 @@ class Core:
         if self.desk is not None:
             self.desk.flush()
         venue.ledger.flush()
+        if venue.market.share is not None:
+            report_usage(venue)
         return Output(venue.outbox.take(), venue.take_feeds(), venue.outbox.take_rejects())
 
     def open_desk(self) -> Desk:

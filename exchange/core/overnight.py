@@ -83,7 +83,7 @@ def open_session(venue: Venue) -> None:
     carried = msgspec.msgpack.decode(blob, type=Carried) if blob else Carried()
     if venue.is_manual:
         venue.clock.move_to(venue.opening.start_ns)
-    market.last_reference = carried.last_reference
+    market.last_reference = max(market.last_reference, carried.last_reference)
     _take_up_series(venue, carried)
     _take_up_members(venue, carried)
     day.announce_day(market)

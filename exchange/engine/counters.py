@@ -29,6 +29,8 @@ class RollingCount:
         # A batch of commands has one time, so its additions share an entry.
         self._latest_ns: i64 = 0
         self._latest: i64 = 0
+        self.unshared: i64 = 0
+        """What has been added since a partition last told the others."""
 
     def add(self, now_ns: i64, amount: i64) -> i64:
         if now_ns != self._latest_ns:
@@ -39,6 +41,7 @@ class RollingCount:
                 self._total -= earlier.popleft()[1]
         self._latest += amount
         self._total += amount
+        self.unshared += amount
         return self._total
 
     def set_period(self, period_ms: i64) -> None:
@@ -62,7 +65,7 @@ class RollingCount:
 
     def reset(self) -> None:
         self._earlier.clear()
-        self._total = self._latest = 0
+        self._total = self._latest = self.unshared = 0
 
 
 class RateGroup:

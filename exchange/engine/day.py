@@ -27,8 +27,8 @@ SCHEDULE: Final = {
 
 def announce_day(market: Market) -> None:
     system_event(market, "O")
-    market.bulletin.directory(market.series)
-    for series in market.series:
+    market.bulletin.directory(market.own_series)
+    for series in market.own_series:
         begin_day(market, series)
 
 
@@ -45,7 +45,7 @@ def system_event(market: Market, code: str) -> None:
     market.bulletin.system_event(code)
     market.takes_orders |= code == "S"
     market.takes_quotes |= code == "B"
-    for series in market.series if code in "QNL" else []:
+    for series in market.own_series if code in "QNL" else []:
         if code == "Q":
             if series.state is TradingState.PRE_OPEN:
                 set_state(market, series, TradingState.OPENING)

@@ -7,6 +7,7 @@ from mypy_extensions import i64
 
 from exchange.config.clearing import clearing_members
 from exchange.config.listing import ListedClass, Listing
+from exchange.config.partitions import REFERENCE_SPAN, STRATEGY_SPAN, Share
 from exchange.config.schema import BROKERS
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import AwayVenue, SimulatedExchange
@@ -89,14 +90,32 @@ class Market:
         self.moved: deque[Series] = deque()
         self.tripped: list[Appointment] = []
         self.breached: list[RateGroup] = []
+        self.share = listing.share
+        self.first_strategy_id: i64 = FIRST_STRATEGY_ID
+        self.own_series = self.series
+        """Those that trade here. A partition has the others only so that all agree on the ids."""
         for listed in listing.classes:
             self._list_class(listed, Tables(listing.protections, listed.ticks))
+        if listing.share is not None:
+            self._keep_to(listing.share)
+
+    def _keep_to(self, share: Share) -> None:
+        self.own_series = []
+        for series in self.series:
+            if share.has(series.option_class.product_id):
+                self.own_series.append(series)
+            else:
+                series.state = TradingState.CLOSED
+        self.first_strategy_id += share.partition * STRATEGY_SPAN
+        self.last_reference = share.partition * REFERENCE_SPAN
+        self.last_cross_id = self.last_match_id = self.last_auction_id = share.ids_before
 
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
         option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
         self.classes[listed.underlying] = option_class
-        for name in ([listed.pmm] if listed.pmm else []) + list(listed.cmms):
+        badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
+        for name in badges if self.share is None or self.share.has(product_id) else []:
             badge: Firm = self.firms[name]
             appointment = Appointment(badge, option_class, name == listed.pmm, False)
             badge.appointments[product_id] = appointment
@@ -124,7 +143,7 @@ class Market:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None
 
     def find_strategy(self, instrument_id: i64) -> Strategy | None:
-        index = instrument_id - FIRST_STRATEGY_ID
+        index = instrument_id - self.first_strategy_id
         return self.strategies[index] if 0 <= index < len(self.strategies) else None
 
     def find_instrument(self, instrument_id: i64) -> Series | None:

@@ -49,7 +49,12 @@ def threshold_exceeded(market: Market, appointment: Appointment) -> None:
     member = appointment.badge.member
     purge_quotes(market, appointment, PurgeReason.THRESHOLD)
     removals = member.purges.add(market.clock.epoch_ns, 1)
-    if removals > member.settings.risk.max_purges and member.may_quote:
+    if removals > member.settings.risk.max_purges:
+        purges_exceeded(market, member)
+
+
+def purges_exceeded(market: Market, member: Member) -> None:
+    if member.may_quote:
         member.may_quote = False
         for badge in member.firms:
             for each in badge.appointments.values():

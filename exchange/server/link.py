@@ -89,8 +89,7 @@ class GatewayLink(asyncio.Protocol):
             if is_mine and kind in _JOURNALED and 0 < number < 1 << 63:
                 self._owner.take_commands(data[at : at + size])
             elif is_mine and kind == Kind.STATUS:
-                status = msgspec.json.encode(self._owner.status())
-                self.send(events.encode(events.Kind.REPLY, connection, status))
+                self.answer_status(connection)
             elif is_mine and kind == Kind.FAULT:
                 payload = data[at + commands.HEADER.size : at + size]
                 self._owner.take_fault(self, connection, payload)
@@ -101,6 +100,10 @@ class GatewayLink(asyncio.Protocol):
             at += size
         self._unread = data[at:]
         return None
+
+    def answer_status(self, request_id: int) -> None:
+        status = msgspec.json.encode(self._owner.status())
+        self.send(events.encode(events.Kind.REPLY, request_id, status))
 
     def _greet(self, gateway: int, payload: bytes) -> None:
         try:

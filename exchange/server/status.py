@@ -17,7 +17,7 @@ def describe_status(sequencer: Sequencer) -> events.Status:
         trade_date=venue.opening.trade_date,
         time=venue.time_in_words() if venue.is_manual else f"{datetime.now(EASTERN):%F %T.%f}"[:-3],
         ended=venue.has_ended,
-        series=len(market.series),
+        series=len(market.own_series),
         open_orders=count_open_orders(sequencer),
         halted=[
             *["*"] * market.is_halted,
@@ -32,6 +32,11 @@ def describe_status(sequencer: Sequencer) -> events.Status:
 def describe_welcome(sequencer: Sequencer, gateway: Gateway, data_dir: Path) -> events.Welcome:
     venue, state = sequencer.core.venue, sequencer.core.gateways[gateway]
     ports = zip(venue.ports.values(), sequencer.port_logs, strict=True)
+    carried = {
+        port.port_id: [id_ for id_, order in port.open_orders.items() if not order.connection]
+        for port in venue.entry_ports
+        if venue.market.share is not None and port.channel.gateway == gateway
+    }
     return events.Welcome(
         session=venue.opening.session,
         folder=str(sequencer.folder.relative_to(data_dir)),
@@ -43,6 +48,7 @@ def describe_welcome(sequencer: Sequencer, gateway: Gateway, data_dir: Path) -> 
             for port, logged in ports
             if port.channel.gateway == gateway
         ],
+        carried=carried,
     )
 
 

@@ -4,7 +4,7 @@ from math import gcd
 from typing import NamedTuple
 
 from exchange.engine.complex import shapes
-from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, SHARES_PER_CONTRACT, Leg, Strategy
+from exchange.engine.complex.strategy import SHARES_PER_CONTRACT, Leg, Strategy
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, Refusal, TradingState
@@ -40,7 +40,7 @@ def define(market: Market, legs: list[LegTerms]) -> Defined | Refusal:
 
 def build(market: Market, terms: list[LegTerms]) -> Strategy:
     legs = [Leg(number, *each) for number, each in enumerate(terms)]
-    strategy = Strategy(FIRST_STRATEGY_ID + len(market.strategies), legs, market.spread_data)
+    strategy = Strategy(market.first_strategy_id + len(market.strategies), legs, market.spread_data)
     strategy.state = state_of_legs(strategy)
     strategy.kind, strategy.lowest, strategy.highest = shapes.classify(legs, market.limits)
     strategy.may_leg = _may_leg(strategy)

@@ -33,7 +33,7 @@ from protocols.fix.message import Message
 from protocols.fix.reports import describe_order
 
 _ORDER_TYPES: Final = frozenset(("D", "F", "G", "AB", "AC"))
-_TYPES: Final = _ORDER_TYPES | {"s", "As", "J"}
+TYPES: Final = _ORDER_TYPES | {"s", "As", "J"}
 
 # CxlRejReason.
 _TOO_LATE: Final = 0
@@ -73,7 +73,7 @@ class FixPort(EntryPort):
         message = read_message(data[at:end], self.market.offers_complex)
         if message.type == "UDA":
             self._kill(message)
-        elif message.type not in _TYPES or not message.is_taken:
+        elif message.type not in TYPES or not message.is_taken:
             self.reports.not_taken(message)
         elif missing := terms.find_missing(message):
             self.reports.incomplete(message, missing)
@@ -219,10 +219,16 @@ class FixPort(EntryPort):
         elif firm is None or target is None or target.member is not firm.member:
             objection = "that is not one of this member's firms"
         else:
-            self.reports.kill_answered(request, "")
+            self._answer_kill(request, "")
             kill_switch.kill(self.market, firm.member, firm, "")
             return
-        self.reports.kill_answered(request, objection)
+        self._answer_kill(request, objection)
+
+    def _answer_kill(self, request: Message, objection: str) -> None:
+        """Every partition gets the request, and the first speaks for all."""
+        share = self.market.share
+        if share is None or not share.partition:
+            self.reports.kill_answered(request, objection)
 
     def order_accepted(self, order: Order) -> None:
         if order.multileg is None:

@@ -281,7 +281,7 @@ class SqfReports(EntryPort, QuotePort):
 
     def directory(self, listed: list[Series], worded: dict[type, bytes]) -> None:
         super().directory(listed, worded)
-        if self.market.events == "O" and listed is self.market.series:
+        if self.market.events == "O" and listed is self.market.own_series:
             self._introduce_badges()
 
     def describe(self, listed: list[Series]) -> Iterator[Message]:

@@ -1,0 +1,116 @@
+"""Which partitions an operation goes to, and one outcome of theirs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import msgspec
+
+from exchange import verbs
+from exchange.events import Outcome, Status
+from exchange.partitions.plan import Atlas
+from protocols.osi import Contract
+
+_LONGEST_UNDERLYING = 6
+
+
+def divide_operation(atlas: Atlas, payload: bytes) -> dict[int, bytes]:
+    """Return the payload for each partition that gets one. A refusal is a `ValueError`."""
+    try:
+        operation = verbs.decode_operation(payload)
+    except ValueError:
+        return {0: payload}
+    if isinstance(operation, verbs.Markets):
+        parts = _divide_markets(atlas, operation)
+        return {each: msgspec.json.encode(part) for each, part in parts.items()} or {0: payload}
+    return dict.fromkeys(_find(atlas, operation), payload)
+
+
+def _find(atlas: Atlas, operation: verbs.Operation) -> Iterable[int]:
+    match operation:
+        case verbs.Halt("*") | verbs.Resume("*"):
+            return range(atlas.partitions)
+        case (
+            verbs.Halt(name)
+            | verbs.Resume(name)
+            | verbs.Pause(name)
+            | verbs.LimitState(name)
+            | verbs.Fast(name)
+            | verbs.Underlying(name)
+            | verbs.Away(name)
+            | verbs.ClosingOnly(name)
+            | verbs.CorporateAction(name)
+        ):
+            return [_find_named(atlas, name)]
+        case verbs.Bust() | verbs.Adjust():
+            return [atlas.of_trade(operation.cross_id or operation.match_id)]
+        case verbs.Examination():
+            ids = [*operation.cross_ids, operation.match_id]
+            ids += [end for run in operation.runs for end in (run.first, run.last)]
+            found = {atlas.of_trade(id_) for id_ in ids if id_}
+            if len(found) != 1:
+                raise ValueError("name the trades of one partition, since each reviews its own")
+            return found
+        case verbs.ListSeries():
+            raise ValueError(
+                "with more than one partition, add the series to the configuration for the next"
+                " session: `list` needs partitions = 1"
+            )
+        case verbs.DeskRequest() | verbs.Usage():
+            raise ValueError("the console needs partitions = 1")
+        case _:
+            return range(atlas.partitions)
+
+
+def _find_named(atlas: Atlas, name: str) -> int:
+    """It is an underlying or a series."""
+    try:
+        root = Contract.parse(name).root if len(name) > _LONGEST_UNDERLYING else name.upper()
+    except ValueError:
+        return 0
+    return atlas.of_underlying(root)
+
+
+def _divide_markets(atlas: Atlas, markets: verbs.Markets) -> dict[int, verbs.Markets]:
+    parts: dict[int, verbs.Markets] = {}
+    for stock in markets.underlyings:
+        part = parts.setdefault(_find_named(atlas, stock.symbol), verbs.Markets())
+        part.underlyings.append(stock)
+    for quote in markets.away:
+        parts.setdefault(_find_named(atlas, quote.series), verbs.Markets()).away.append(quote)
+    return parts
+
+
+@dataclass
+class Errand:
+    """A request of the HTTP API, while partitions have yet to answer it."""
+
+    request_id: int
+    asked: list[int]
+    is_divided: bool = False
+    """Whether they were asked different things."""
+    answers: dict[int, bytes] = field(default_factory=dict)
+
+    def is_complete_with(self, partition: int, answer: bytes) -> bool:
+        self.answers[partition] = answer
+        return len(self.answers) == len(self.asked)
+
+    def outcome(self) -> bytes:
+        """Partitions that differ are each quoted. It is done only if all have done it."""
+        outcomes = {p: msgspec.json.decode(self.answers[p], type=Outcome) for p in self.asked}
+        is_unanimous = len({(each.done, each.message) for each in outcomes.values()}) == 1
+        if is_unanimous and not self.is_divided:
+            return self.answers[self.asked[0]]
+        words = "; ".join(f"partition {p}: {outcomes[p].message}" for p in sorted(outcomes))
+        return msgspec.json.encode(Outcome(all(each.done for each in outcomes.values()), words))
+
+    def status(self) -> bytes:
+        whole, *others = (msgspec.json.decode(self.answers[p], type=Status) for p in self.asked)
+        for other in others:
+            whole.ended &= other.ended
+            whole.series += other.series
+            whole.open_orders += other.open_orders
+            whole.halted = list(dict.fromkeys(whole.halted + other.halted))
+            whole.blocked_members = list(
+                dict.fromkeys(whole.blocked_members + other.blocked_members)
+            )
+        return msgspec.json.encode(whole)
