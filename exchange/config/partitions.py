@@ -81,6 +81,8 @@ def partition_mistakes(config: Config) -> Iterator[str]:
         return
     if config.faults.enabled:
         yield "faults: they need partitions = 1"
+    if config.venue.is_replicated:
+        yield "venue.journal: a replicated journal needs partitions = 1"
     if config.simulation:
         yield "simulation: the simulated traders need partitions = 1"
     for name in STREAMS:

@@ -132,7 +132,7 @@ class Router:
                 self.errands.clear()
 
     def _send(self, front: Front, kind: Kind, alias: int | None, parts: dict[int, bytes]) -> int:
-        """Give each partition its payload. Return the alias, which is a new one if none is given."""
+        """Give each partition its payload. Return the alias, a new one if none is given."""
         self.last_ticket += 1
         alias = _alias(self.last_ticket) if alias is None else alias
         for partition, payload in parts.items():

@@ -1,4 +1,4 @@
-"""The router's process: a core's link port on one side, and links to the partitions on the other."""
+"""The router's process: a core's link port in front, and links to the partitions behind."""
 
 import asyncio
 import os
@@ -151,6 +151,8 @@ class RouterServer:
             self._begin_session()
         if all(each.welcome for each in self.uplinks) and self._stored and not self.ready.done():
             self.ready.set_result(None)
+            if ahead := [each.partition for each in self._to_http if self._has_moved_on(each)]:
+                log.warning("these do not trade until all are in a new session", partitions=ahead)
 
     def _has_moved_on(self, uplink: Uplink) -> bool:
         """Whether its partition is in a session that the router has yet to begin."""

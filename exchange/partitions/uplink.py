@@ -18,7 +18,6 @@ _HELLO: Final = msgspec.json.encode(Hello("router"))
 """Always the same, since the router's numbers outlive its process."""
 
 
-
 class UplinkOwner(Protocol):
     def welcomed(self, uplink: "Uplink", welcome: Welcome) -> None: ...
     def hear(self, uplink: "Uplink", kind: int, target: int, payload: bytes) -> None: ...

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from aiohttp import web
 
 from exchange.config.schema import Config
-from gateways.http.operations import Operations
+from gateways.http.operations import Operations, failure
 from gateways.link import CoreLink
 
 if TYPE_CHECKING:
@@ -33,6 +33,8 @@ def add_console(
 
     async def handle(request: web.Request) -> web.StreamResponse:
         """The web console."""
+        if config.venue.partitions > 1:
+            return failure(501, "the console needs partitions = 1")
         return await opened().handle(request)
 
     async def lifetime(_: web.Application) -> AsyncIterator[None]:

@@ -38,6 +38,7 @@ def explain(
 
 def _sessions(data_dir: Path | None, session: Path | None) -> list[Path]:
     from exchange.logs import StorageError
+    from exchange.partitions.layout import refuse_whole
     from exchange.storage.folders import sessions_in
 
     if session is not None and (session / "journal").is_file():
@@ -48,6 +49,7 @@ def _sessions(data_dir: Path | None, session: Path | None) -> list[Path]:
         if (running := find_running()) is None:
             raise ValueError("no venue is running: give --data-dir, or a folder with --session")
         data_dir = running[1]
+    refuse_whole(data_dir)
     found = [each for each in sessions_in(data_dir) if session is None or each.name == str(session)]
     if not found:
         raise StorageError(f"{data_dir} holds no {f'session {session}' if session else 'journal'}")

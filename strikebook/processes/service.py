@@ -1,12 +1,14 @@
 """Runs one process of the venue until it is told to stop."""
 
 import asyncio
+import os
 import signal
 import socket
 import sys
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager, suppress
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +20,11 @@ from exchange.commands import Gateway
 from exchange.config.checks import ConfigError
 from exchange.logs import StorageError
 from protocols.feeds import STREAMS
+from strikebook.endpoints import PARTITION_LINK, in_partition
 from strikebook.processes import metrics
 from strikebook.processes.assignment import UNUSABLE, Assignment
 from strikebook.processes.logs import configure_logs
+from strikebook.processes.partitions import as_if_alone
 
 log = structlog.get_logger()
 
@@ -30,13 +34,22 @@ Service = AbstractAsyncContextManager["asyncio.Future[Any]"]
 
 def _service(job: Assignment) -> Service:
     """Each process imports only what it runs."""
+    if (partitions := job.config.venue.partitions) > 1:
+        job = as_if_alone(job)
     config, data_dir, core = job.config, Path(job.data_dir), job.addresses["link"]
     sockets = {name: socket.socket(fileno=fileno) for name, fileno in job.sockets.items()}
+    if job.process.startswith("replica") or (job.process == "core" and config.venue.is_replicated):
+        return _replicated(job, sockets)
     if job.process == "core":
         from exchange.server.server import serve_core
 
         joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
         return serve_core(config, data_dir, job.today, sockets["link"], joins)
+    if job.process == "router":
+        from exchange.partitions.server import serve_router
+
+        links = [job.addresses[in_partition(PARTITION_LINK, each)] for each in range(partitions)]
+        return serve_router(config, data_dir, sockets["link"], links)
     if job.process == "recovery":
         from gateways.recovery import RecoverySockets, serve_recovery
 
@@ -63,6 +76,23 @@ def _service(job: Assignment) -> Service:
         copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())
         return _together(*copies)
     return _ports(job, job.process, sockets)
+
+
+def _replicated(job: Assignment, sockets: dict[str, socket.socket]) -> Service:
+    config, data_dir = job.config, Path(job.data_dir)
+    if not config.venue.is_replicated:
+        raise ConfigError('a replica needs venue.journal = "nats://..."')
+    import_module("exchange.jetstream")  # It says what to install.
+    if job.process.startswith("replica"):
+        from exchange.cluster.replica import serve_replica
+
+        is_alone = job.process == "replica"
+        name = f"{socket.gethostname()}:{os.getpid()}" if is_alone else job.process
+        return serve_replica(name, config, data_dir / job.process, job.today)
+    from exchange.cluster.front import serve_front
+
+    joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
+    return serve_front(config, data_dir, sockets["link"], joins)
 
 
 def _ports(job: Assignment, protocol: str, sockets: dict[str, socket.socket]) -> Service:

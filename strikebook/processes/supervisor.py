@@ -15,9 +15,20 @@ from functools import partial
 from pathlib import Path
 
 from exchange.config.listing import today
+from exchange.config.partitions import owners_of
 from exchange.config.schema import Config
+from exchange.partitions.layout import claim_layout
 from exchange.storage.folders import hold_lock
-from strikebook.endpoints import FILE_NAME, LISTENERS, LOOPBACK, Endpoints, bind, registered
+from strikebook.endpoints import (
+    FILE_NAME,
+    LOOPBACK,
+    Endpoints,
+    Partition,
+    bind,
+    feeds_at,
+    listeners_for,
+    registered,
+)
 from strikebook.processes.assignment import UNUSABLE, Assignment, processes_for
 from strikebook.processes.child import Child, prepare_to_fork
 from strikebook.settings import is_compiled
@@ -80,8 +91,13 @@ class Supervisor:
                 (self._data_dir / FILE_NAME).unlink(missing_ok=True)
                 core, *others = self._children
                 self._stop([child for child in others if child.name == "simulator"])
-                self._stop(others)
-                self._stop([core])
+                replicas = [child for child in others if child.name.startswith("replica")]
+                cores = [core, *(child for child in others if child.name.startswith("core"))]
+                router = [child for child in others if child.name == "router"]
+                self._stop([child for child in others if child not in replicas + cores + router])
+                self._stop(router)
+                self._stop(cores)
+                self._stop(replicas)
 
     def _finish(self, status: int) -> None:
         if self._exit_status is None:
@@ -178,22 +194,29 @@ def supervise(
         stack.callback(os.close, hold_lock(data_dir, "up"))
         (data_dir / FILE_NAME).unlink(missing_ok=True)
         host, port_base = config.network.host, config.network.port_base
-        processes = processes_for(config)
+        claim_layout(data_dir, config)
+        processes, partitions = processes_for(config), config.venue.partitions
+        listeners = listeners_for(partitions)
         sockets = {
-            name: stack.enter_context(bind(name, LOOPBACK if name == "link" else host, port_base))
-            for name, listener in LISTENERS.items()
+            name: stack.enter_context(
+                bind(name, LOOPBACK if "link" in name else host, port_base, partitions)
+            )
+            for name, listener in listeners.items()
             if listener.process in processes
         }
         addresses = {name: _reachable_address(opened) for name, opened in sockets.items()}
         started_on = today()  # A core that is restarted after midnight stays in its session.
         children = []
         for name in processes:
-            own = {n: s.fileno() for n, s in sockets.items() if LISTENERS[n].process == name}
+            own = {n: s.fileno() for n, s in sockets.items() if listeners[n].process == name}
             job = Assignment(name, config, str(data_dir), started_on, own, addresses, log_json)
             children.append(Child(job))
         endpoints = Endpoints.at(addresses)
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None
+        for partition in range(partitions) if partitions > 1 else ():
+            underlyings = [name for name, owner in owners_of(config).items() if owner == partition]
+            endpoints.partitions.append(Partition(underlyings, feeds_at(addresses, partition)))
         stack.enter_context(registered(data_dir))
         prepare_to_fork()
         return Supervisor(
