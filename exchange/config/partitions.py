@@ -65,7 +65,7 @@ def for_partition(config: Config, partition: int) -> PartitionConfig:
 
     given = {name.replace("-", "_"): config.feeds.stream(name) for name in STREAMS}
     own = {name: Feed(moved(f.destinations), moved(f.b_destinations)) for name, f in given.items()}
-    settings = asdict(config) | {"feeds": replace(config.feeds, **own)}
+    settings = asdict(replace(config, feeds=replace(config.feeds, **own)))
     return PartitionConfig(**settings, partition=partition)
 
 

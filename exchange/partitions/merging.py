@@ -17,11 +17,12 @@ from protocols.otto import reports as otto
 from protocols.soup.packets import SEQUENCED
 from protocols.sqf import reports as sqf
 
+_SEQUENCED: Final = bytes([SEQUENCED])
 _START_OF_MESSAGES: Final = "O"
 _ANSWERS: Final = (otto.MassCancelResponse, otto.SubscriptionResponse, otto.Reject)
 _REQUESTS_FOR_ALL: Final = "UKF"
 _SHARED: Final[dict[int, tuple[bytes, ...]]] = {
-    gateway: tuple(SEQUENCED + kind.TYPE for kind in kinds)
+    gateway: tuple(_SEQUENCED + kind.TYPE for kind in kinds)
     for gateway, kinds in (
         (Gateway.OTTO, (otto.SystemEvent, otto.MemberKillSwitchNotification, *_ANSWERS)),
         (Gateway.SQF, (sqf.SystemEvent,)),
@@ -96,4 +97,4 @@ class Merger:
         if not isinstance(answer, otto.MassCancelResponse):
             return body
         counts = (a.num_canceled for a in answers if isinstance(a, otto.MassCancelResponse))
-        return SEQUENCED + replace(answer, num_canceled=sum(counts)).encode()
+        return _SEQUENCED + replace(answer, num_canceled=sum(counts)).encode()

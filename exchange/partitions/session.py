@@ -1,6 +1,6 @@
 """One session's router, with its journal and the merged logs that the gateways read."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
 from pathlib import Path
@@ -27,7 +27,7 @@ from exchange.storage.journal import Batch, Journal
 _CHUNK = 1 << 20
 
 
-def make_plan(config: Config, welcomes: list[Mapping[int, Welcome]], last_ticket: int) -> Plan:
+def make_plan(config: Config, welcomes: Sequence[Mapping[int, Welcome]], last_ticket: int) -> Plan:
     """`welcomes` has, for each partition, what it has said to each gateway."""
     own = [each[Gateway.HTTP] for each in welcomes]
     if len({each.session[:6] for each in own}) > 1:

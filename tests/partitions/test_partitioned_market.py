@@ -24,7 +24,7 @@ from support.partitions import PartitionedMarket
 ABC_TERMS = {"t55": "ABC", "t202": "22.5"}
 ABC_CALL = "ABC270115C00022500"
 IDS = {"order_id", "cross_id", "match_id", "trade_id", "bid_sequence", "ask_sequence", "auction_id"}
-IDS |= {"ref_match_id", "execution_id", 34, 37, 17, 9, 10, 527, 548}
+IDS |= {"ref_match_id", "orig_order_id", 34, 37, 17, 9, 10, 1506}
 
 
 def block(badge, *quotes, form=sqf_requests.SimpleQuoteBlockShort):
