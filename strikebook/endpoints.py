@@ -10,6 +10,7 @@ from typing import NamedTuple
 import msgspec
 
 from exchange.config.checks import ConfigError
+from exchange.config.partitions import PORT_STRIDE
 from exchange.storage.folders import write_atomically
 from protocols.feeds import STREAMS
 from strikebook.settings import DATA_ROOT
@@ -18,6 +19,7 @@ Address = tuple[str, int]
 
 FILE_NAME = "endpoints.json"
 LOOPBACK = "127.0.0.1"
+PARTITION_LINK = "partition-link"
 FEED_SERVICES = ("join", "request", "replay", "snapshot")
 
 
@@ -47,9 +49,29 @@ LISTENERS = {
 }
 
 
-def bind(name: str, host: str, port_base: int) -> socket.socket:
-    """Open one of `LISTENERS`; with a base of 0, on any free port."""
-    listener = LISTENERS[name]
+def in_partition(name: str, partition: int) -> str:
+    """Return the name of a listener that each partition has."""
+    return f"{name}-of-{partition}" if partition else name
+
+
+def listeners_for(partitions: int) -> dict[str, Listener]:
+    """With more than one partition, the router has the core's link port."""
+    if partitions == 1:
+        return LISTENERS
+    own = {name: each for name, each in LISTENERS.items() if "." in name}
+    own[PARTITION_LINK] = Listener("core", 8)
+    listeners = LISTENERS | own | {"link": LISTENERS["link"]._replace(process="router")}
+    for partition in range(1, partitions):
+        for name, (process, offset, is_udp) in own.items():
+            listeners[in_partition(name, partition)] = Listener(
+                f"{process}-{partition}", offset + partition * PORT_STRIDE, is_udp
+            )
+    return listeners
+
+
+def bind(name: str, host: str, port_base: int, partitions: int = 1) -> socket.socket:
+    """Open one of the listeners; with a base of 0, on any free port."""
+    listener = listeners_for(partitions)[name]
     port = port_base and port_base + listener.offset
     opened = socket.socket(type=socket.SOCK_DGRAM if listener.is_udp else socket.SOCK_STREAM)
     try:
@@ -58,10 +80,11 @@ def bind(name: str, host: str, port_base: int) -> socket.socket:
         opened.bind((host, port))
         if not listener.is_udp:
             opened.listen(512)
-    except OSError as error:
+    except (OSError, OverflowError) as error:
         opened.close()
+        why = error.strerror if isinstance(error, OSError) else "there is no such port"
         raise ConfigError(
-            f"cannot listen on {host}:{port} for {name}: {error.strerror}."
+            f"cannot listen on {host}:{port} for {name}: {why}."
             " Give another --host or --port-base; --port-base 0 takes free ports"
         ) from None
     return opened
@@ -69,6 +92,21 @@ def bind(name: str, host: str, port_base: int) -> socket.socket:
 
 def planned_addresses(host: str, port_base: int) -> dict[str, Address]:
     return {name: (host, port_base + listener.offset) for name, listener in LISTENERS.items()}
+
+
+class Partition(msgspec.Struct):
+    underlyings: list[str]
+    feeds: dict[str, dict[str, Address]]
+
+
+def feeds_at(addresses: Mapping[str, Address], partition: int = 0) -> dict[str, dict[str, Address]]:
+    return {
+        stream: {
+            service: addresses[in_partition(f"{stream}.{service}", partition)]
+            for service in FEED_SERVICES
+        }
+        for stream in STREAMS
+    }
 
 
 class Endpoints(msgspec.Struct):
@@ -86,19 +124,17 @@ class Endpoints(msgspec.Struct):
     supervisor: int = 0
     config: str | None = None
     """The configuration file; none for the demo."""
+    partitions: list[Partition] = []
+    """Empty unless there is more than one. `feeds` are then the first's."""
 
     @classmethod
     def at(cls, addresses: Mapping[str, Address]) -> "Endpoints":
-        feeds = {
-            stream: {service: addresses[f"{stream}.{service}"] for service in FEED_SERVICES}
-            for stream in STREAMS
-        }
         return cls(
             addresses["otto"],
             addresses["sqf"],
             addresses["sqf_purge"],
             addresses["http"],
-            feeds,
+            feeds_at(addresses),
             addresses.get("fix"),
             addresses.get("fix-drop"),
             addresses.get("cti"),

@@ -21,8 +21,10 @@ Place = Annotated[
 
 def _sessions(place: Path) -> list[Path]:
     from exchange.logs import StorageError
+    from exchange.partitions.layout import refuse_whole
     from exchange.storage.folders import sessions_in
 
+    refuse_whole(place)
     folder = place.parent if place.name == "journal" else place
     found = [folder] if (folder / "journal").is_file() else sessions_in(folder)
     if not found:

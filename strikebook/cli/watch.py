@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from protocols.clients.directory import Directory
     from protocols.clients.strategies import Listing
     from protocols.feeds.common import FeedMessage
+    from strikebook.venue import Venue
 
 _REDRAW_SECONDS = 0.1
 _PATIENCE_SECONDS = 10
@@ -71,6 +72,9 @@ def feed(
     first: Annotated[int | None, Option("--from", min=1, help="Begin at this message.")] = None,
     count: Annotated[int | None, Option(min=1, help="Stop after this many messages.")] = None,
     seconds: Seconds = None,
+    partition: Annotated[
+        int | None, Option(min=0, help="Whose feed, if there are several and no --series.")
+    ] = None,
     as_json: AsJson = False,
     data_dir: DataDir = None,
 ) -> None:
@@ -83,7 +87,8 @@ def feed(
         venue, is_spread = find_venue(data_dir), stream.startswith("spread-")
         if only and is_spread and not names_strategy(only):
             resolve_series(await venue.directory(), only)  # Which says if it is not listed.
-        async with venue.feed(stream, start, _PATIENCE_SECONDS) as client:
+        source = await _underlying(venue, only) if only and partition is None else partition
+        async with venue.feed(stream, start, _PATIENCE_SECONDS, partition=source) as client:
             directory, printed = client.directory, 0
             is_wanted = _filter(directory, only, is_spread)
             async for message in client:
@@ -95,6 +100,17 @@ def feed(
 
     only = only and only.upper()
     run(for_at_most(seconds, show()))
+
+
+async def _underlying(venue: "Venue", name: str) -> str | None:
+    """Return that of a series or a strategy, if it is needed to find the partition."""
+    if not venue.endpoints.partitions:
+        return None
+    directory = await venue.directory()
+    if names_strategy(name):
+        return resolve_strategy(directory, name).underlying
+    wanted = resolve_series(directory, name)
+    return next(each.contract.root for each in directory if each.instrument_id == wanted)
 
 
 def _filter(
@@ -157,9 +173,10 @@ def book(
         venue = find_venue(data_dir)
         is_spread = names_strategy(series)
         streams = ("spread-depth", "spread-trades") if is_spread else ("depth5", "trades")
+        source = await _underlying(venue, series)
         async with (
-            venue.feed(streams[0], retry_seconds=_PATIENCE_SECONDS) as depth,
-            venue.feed(streams[1], retry_seconds=_PATIENCE_SECONDS) as trades,
+            venue.feed(streams[0], retry_seconds=_PATIENCE_SECONDS, partition=source) as depth,
+            venue.feed(streams[1], retry_seconds=_PATIENCE_SECONDS, partition=source) as trades,
         ):
             ladder: Ladder | SpreadLadder
             if is_spread:

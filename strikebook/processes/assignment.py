@@ -13,6 +13,8 @@ PROCESSES = ("core", "otto", "sqf", "fix", "drop", "recovery", "http", "simulato
 REPLICAS = ("replica1", "replica2")
 """The cores that `up` runs behind `core` when the journal is replicated."""
 
+PER_PARTITION = ("core", "recovery")
+
 UNUSABLE = 2
 """The exit status when the configuration or the data is at fault, and a restart would not help."""
 
@@ -25,7 +27,10 @@ def processes_for(config: Config) -> list[str]:
         "simulator": not config.simulation,
     }
     replicas = REPLICAS if config.venue.is_replicated else ()
-    return [name for name in (*PROCESSES, *replicas) if not is_idle.get(name)]
+    others = range(1, config.venue.partitions)
+    added = [f"{role}-{each}" for role in PER_PARTITION for each in others]
+    added += ["router"] if others else []
+    return [name for name in (*PROCESSES, *replicas, *added) if not is_idle.get(name)]
 
 
 class Assignment(Struct):

@@ -20,9 +20,11 @@ from exchange.commands import Gateway
 from exchange.config.checks import ConfigError
 from exchange.logs import StorageError
 from protocols.feeds import STREAMS
+from strikebook.endpoints import PARTITION_LINK, in_partition
 from strikebook.processes import metrics
 from strikebook.processes.assignment import UNUSABLE, Assignment
 from strikebook.processes.logs import configure_logs
+from strikebook.processes.partitions import as_if_alone
 
 log = structlog.get_logger()
 
@@ -32,6 +34,8 @@ Service = AbstractAsyncContextManager["asyncio.Future[Any]"]
 
 def _service(job: Assignment) -> Service:
     """Each process imports only what it runs."""
+    if (partitions := job.config.venue.partitions) > 1:
+        job = as_if_alone(job)
     config, data_dir, core = job.config, Path(job.data_dir), job.addresses["link"]
     sockets = {name: socket.socket(fileno=fileno) for name, fileno in job.sockets.items()}
     if job.process.startswith("replica") or (job.process == "core" and config.venue.is_replicated):
@@ -41,6 +45,11 @@ def _service(job: Assignment) -> Service:
 
         joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
         return serve_core(config, data_dir, job.today, sockets["link"], joins)
+    if job.process == "router":
+        from exchange.partitions.server import serve_router
+
+        links = [job.addresses[in_partition(PARTITION_LINK, each)] for each in range(partitions)]
+        return serve_router(config, data_dir, sockets["link"], links)
     if job.process == "recovery":
         from gateways.recovery import RecoverySockets, serve_recovery
 

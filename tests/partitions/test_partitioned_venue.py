@@ -1,0 +1,147 @@
+"""Real processes: a router and two partitions."""
+
+import os
+import signal
+from decimal import Decimal
+from functools import partial
+
+import pytest
+
+from exchange.config.checks import ConfigError
+from exchange.config.loading import parse_config
+from exchange.config.partitions import for_partition
+from exchange.partitions.layout import claim_layout
+from protocols.otto import reports, requests
+from strikebook import VenueError
+from support.fix import order_text, shown
+from support.market import ABC, CONFIG, FIX_CONFIG, XYZ, configured
+from support.running import RunningVenue, wait_until
+
+ABC_CALL = "ABC270115C00022500"
+ROUND = 400
+
+
+@pytest.fixture
+def split(tmp_path):
+    running = RunningVenue(tmp_path)
+    yield running
+    running.clean_up()
+
+
+def order(number, side="B"):
+    return requests.NewOrderShort(
+        firm_id="A",
+        instrument_id=(XYZ, ABC)[number % 2],
+        cl_ord_id=f"N{number}",
+        side=side,
+        price=Decimal(1),
+        quantity=1,
+        capacity="F",
+    )
+
+
+def names(id_, message):
+    return getattr(message, "cl_ord_id", "") == id_
+
+
+def read_until(client, stream, is_enough):
+    while not is_enough(reports.REPORTS.decode((packet := client.read())[1])):
+        stream.append(packet)
+    stream.append(packet)
+
+
+def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
+    split.config = configured(FIX_CONFIG, "partitions = 2")
+    split.start()
+    assert [p["underlyings"] for p in split.endpoints["partitions"]] == [["XYZ", "SPY"], ["ABC"]]
+    client, stream, sent = split.raw("otto").login("A", sequence=1), [], 0
+    for victims in (["router"], ["core-1"], ["router", "core"]):
+        pids = split.endpoints["pids"]
+        for number in range(sent, sent + ROUND):
+            client.send(order(number))
+            if number == sent + ROUND // 2:  # Some are answered, and some are on their way.
+                read_until(client, stream, partial(names, f"N{sent + 9}"))
+                for name in victims:
+                    os.kill(pids[name], signal.SIGKILL)
+        sent += ROUND
+        wait_until(lambda: all(split.endpoints["pids"][n] != pids[n] for n in victims))  # noqa: B023
+    client.send(requests.MassCancel(firm_id="A", cl_request_id="ALL"))
+    read_until(client, stream, lambda m: isinstance(m, reports.MassCancelResponse))
+
+    messages = [reports.REPORTS.decode(payload) for _, payload in stream]
+    accepted = [m for m in messages if isinstance(m, reports.OrderAcceptedShort)]
+    for first, series in enumerate((XYZ, ABC)):
+        own = [m.cl_ord_id for m in accepted if m.instrument_id == series]
+        assert own == [f"N{number}" for number in range(first, sent, 2)]
+    assert len({m.order_id for m in accepted}) == messages[-1].num_canceled == sent
+
+    client.send(order(sent + 1))
+    client.wait_for(reports.OrderAcceptedShort)
+    split.handle.operate("halt", underlying="XYZ")
+    status = split.handle.status()
+    assert (status["series"], status["open_orders"], status["halted"]) == (8, 1, ["XYZ"])
+    assert status["session"] == client.session
+    assert "1.00" in split.cli("book", ABC_CALL, "--once").stdout
+    with pytest.raises(VenueError, match="name a partition"):
+        split.handle.feed("top")
+
+    split.restart()
+    again = split.raw("otto").login("A", session=client.session, sequence=1)
+    assert [again.read() for _ in stream] == stream
+
+
+def test_the_day_rolls_in_every_partition_and_its_orders_go_on(split):
+    settings = 'partitions = 2\nhours = "exchange"\nclock = "manual"\nstart_time = 10:00:00'
+    split.config = configured(FIX_CONFIG, settings)
+    split.start()
+    member = split.raw_fix("FA")
+    member.log_on()
+    member.send(order_text("GTC", t59=1, t55="ABC", t202="22.5"))
+    assert shown([member.read()], 39) == ["8|39=0"]
+    yesterday = split.raw("otto").login("A")
+
+    split.handle.operate("advance", seconds=86_400)
+
+    last = [payload for kind, payload in yesterday.read_to_the_end() if kind == b"S"][-1]
+    assert reports.REPORTS.decode(last).event_code == "C"
+    today = split.raw("otto").login("A")
+    assert today.session.startswith("270105")
+    assert split.handle.status()["open_orders"] == 1
+    today.send(order(1, "S"))
+    assert today.wait_for(reports.OrderExecuted).instrument_id == ABC
+
+
+def test_stored_orders_are_never_moved_to_another_partition(tmp_path):
+    two = configured(CONFIG, "partitions = 2")
+    claim_layout(tmp_path, parse_config(two))
+    for other in (CONFIG, configured(CONFIG, "partitions = 3")):
+        with pytest.raises(ConfigError, match="was written with partitions = 2"):
+            claim_layout(tmp_path, parse_config(other))
+    moved = two.replace('underlying = "SPY"', 'underlying = "SPY"\npartition = 1')
+    with pytest.raises(ConfigError, match="SPY would move from partition 0 to 1"):
+        claim_layout(tmp_path, parse_config(moved))
+
+
+def test_one_cores_data_is_not_taken_for_partitions(tmp_path):
+    (tmp_path / "sessions/0001-2027-01-04").mkdir(parents=True)
+    (tmp_path / "sessions/0001-2027-01-04/journal").touch()
+    with pytest.raises(ConfigError, match="was written with partitions = 1, not 2"):
+        claim_layout(tmp_path, parse_config(configured(CONFIG, "partitions = 2")))
+
+
+def test_each_partition_sends_its_feeds_to_a_port_of_its_own():
+    feeds = '[feeds.top]\ndestinations = ["127.0.0.1:30001"]\n'
+    config = parse_config(configured(CONFIG, "partitions = 2") + feeds)
+    assert for_partition(config, 1).feeds.top.destinations == ("127.0.0.1:30101",)
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (CONFIG + "[faults]\nenabled = true\n", "faults: they need partitions = 1"),
+        (CONFIG.replace('"SPY"', '"SPY"\npartition = 2'), "SPY is in partition 2, but"),
+    ],
+)
+def test_what_partitions_cannot_do_is_refused(config, words):
+    with pytest.raises(ConfigError, match=words):
+        parse_config(configured(config, "partitions = 2"))
