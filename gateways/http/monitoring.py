@@ -13,7 +13,7 @@ from gateways.link import CoreLink
 
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _REUSE_SECONDS = 0.1
-_PROCESS_UP = re.compile(rb'^strikebook_process_up\{process="(\w+)"\} (\d)', re.MULTILINE)
+_PROCESS_UP = re.compile(rb'^strikebook_process_up\{process="([\w-]+)"\} (\d)', re.MULTILINE)
 _STALLED = re.compile(rb'^strikebook_stalled\{.*why="([^"]*)"', re.MULTILINE)
 
 

@@ -21,7 +21,8 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
     console.print(f"\nStrikebook is serving {name} on {config.network.host}.", style="bold")
     console.print(_ports(config, endpoints), soft_wrap=False)
     host, port = endpoints.http
-    console.print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/")
+    if not endpoints.partitions:
+        console.print(f"The console is at http://{f'[{host}]' if ':' in host else host}:{port}/")
     console.print(f"Data is in {data_dir}. Ctrl-C stops the venue.")
     if not endpoints.compiled:
         console.print(
@@ -34,7 +35,7 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
     for command, purpose in (
         (f"order buy 5 {underlying}", "buy at the market"),
         (f"book {underlying}", "watch a series' book"),
-        ("feed trades", "watch every trade"),
+        (f"feed trades{' --partition 0' * bool(endpoints.partitions)}", "watch every trade"),
         ("load", "run a load test"),
     ):
         console.print(f"  {program} {command:20}  # {purpose}")

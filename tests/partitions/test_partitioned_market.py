@@ -207,13 +207,14 @@ def test_while_a_partition_is_down_its_orders_wait_and_its_quotes_are_refused():
     assert brief(market.heard["otto-A"], "cl_ord_id") == [("OrderAccepted", waiting)]
 
 
-def test_an_order_of_an_earlier_day_is_found_by_its_id_alone():
+def test_an_order_of_an_earlier_day_keeps_its_id_in_every_partition():
     market = PartitionedMarket()
     market.fix("FA", order_text("GTC", t59=1, **ABC_TERMS))
     market.operate("end-session")
     market = PartitionedMarket(carried=[carry(core.venue) for core in market.core.cores])
-    assert shown(market.fix("FA", order_text("GTC")), 39) == ["8|39=8"]  # Its id is still taken.
-    assert market.core.router.ports[market.ports.index("fix-FA")].routes.holders == {b"GTC": 1}
+    assert shown(market.fix("FA", order_text("GTC")), 39) == ["8|39=8"]  # In the other one.
+    cancel = cancel_text("GTC", "C").replace("55=XYZ", "55=ABC").replace("202=50", "202=22.5")
+    assert shown(market.fix("FA", cancel), 39) == ["8|39=4"]
 
 
 @pytest.mark.parametrize(

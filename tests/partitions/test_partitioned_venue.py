@@ -1,9 +1,13 @@
 """Real processes: a router and two partitions."""
 
+import json
 import os
 import signal
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 import pytest
 
@@ -12,6 +16,8 @@ from exchange.config.loading import parse_config
 from exchange.config.partitions import for_partition
 from exchange.partitions.layout import claim_layout
 from protocols.otto import reports, requests
+from protocols.sqf import reports as sqf
+from protocols.sqf import requests as sqf_requests
 from strikebook import VenueError
 from support.fix import order_text, shown
 from support.market import ABC, CONFIG, FIX_CONFIG, XYZ, configured
@@ -90,6 +96,50 @@ def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
     assert [again.read() for _ in stream] == stream
 
 
+def quote_both(maker):
+    """Return the statuses of an offer in each partition."""
+    offers = (sqf_requests.ShortQuote(each, Decimal(0), 0, Decimal(1), 1) for each in (XYZ, ABC))
+    maker.send(sqf_requests.SimpleQuoteBlockShort("PMM", 1, 0, tuple(offers)))
+    return [each.quote_status_code for each in maker.wait_for(sqf.QuoteBlockReply).responses]
+
+
+def test_one_partition_trades_while_another_is_down(split):
+    split.config = configured(FIX_CONFIG, "partitions = 2")
+    split.start()
+    maker, member = split.raw("sqf").login("PMM"), split.raw_fix("FA").log_on()
+    assert quote_both(maker) == [" ", " "]
+    split.process.send_signal(signal.SIGSTOP)  # So that it restarts nothing.
+    try:
+        os.kill(split.endpoints["pids"]["core-1"], signal.SIGKILL)
+        maker.read_to_the_end()
+        assert maker.farewell == "partition 1 was lost"
+        assert quote_both(split.raw("sqf").login("PMM")) == [" ", "Z"]
+        member.send(order_text("WAITS", quantity=1, t55="ABC", t202="22.5"))
+        member.send(order_text("TRADES", quantity=1))
+        assert shown([member.read(), member.read()], 11, 39) == [
+            "8|11=TRADES|39=0",
+            "8|11=TRADES|39=2",
+        ]
+    finally:
+        split.process.send_signal(signal.SIGCONT)
+    assert shown([member.read()], 11, 39) == ["8|11=WAITS|39=0"]
+
+    split.crash("router")
+    assert split.handle.operate("kill", member="alpha").startswith("alpha is blocked")
+    assert shown([member.read()], 11, 39) == [
+        "8|11=WAITS|39=4"
+    ]  # The purged offer did not fill it.
+
+    def read_readiness():
+        with (
+            suppress(HTTPError),
+            urlopen("http://{}:{}/ready".format(*split.endpoints["http"])) as r,
+        ):
+            return json.load(r)
+
+    assert {"router", "core-1", "recovery-1"} <= wait_until(read_readiness)["processes"].keys()
+
+
 def test_the_day_rolls_in_every_partition_and_its_orders_go_on(split):
     settings = 'partitions = 2\nhours = "exchange"\nclock = "manual"\nstart_time = 10:00:00'
     split.config = configured(FIX_CONFIG, settings)
@@ -109,6 +159,12 @@ def test_the_day_rolls_in_every_partition_and_its_orders_go_on(split):
     assert split.handle.status()["open_orders"] == 1
     today.send(order(1, "S"))
     assert today.wait_for(reports.OrderExecuted).instrument_id == ABC
+    split.handle.operate("end-session")
+    cleared = [
+        "".join(path.read_text() for path in split.data_dir.glob(f"partition-{n}/**/clearing/*"))
+        for n in (0, 1)
+    ]
+    assert ["ABC" in text for text in cleared] == [False, True]
 
 
 def test_stored_orders_are_never_moved_to_another_partition(tmp_path):
