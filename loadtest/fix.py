@@ -2,43 +2,42 @@
 
 import socket
 import time
-from itertools import count
+from typing import Final
+
+from librt.strings import BytesWriter
+from mypy_extensions import i64
 
 from loadtest.drivers import Driver
 from loadtest.workload import Book, OrderFlow, OrderWriter
 from protocols.clients.directory import Directory
 from protocols.clients.errors import LoginRejected
 from protocols.fix.framing import Framer, envelop
-from protocols.fix.values import timestamp
+from protocols.fix.values import timestamp, write_number, write_price, write_tag
 
-_TRAILER = b"\x0110="
-_NEW_ORDER = b"11=%b|21=1|%b|60=%b|54=%d|38=%d|40=2|44=%d.%02d|59=%d|204=%d|77=O|".replace(
-    b"|", b"\1"
-)
-_CANCEL = b"11=%bC|41=%b|%b|60=%b|54=%d|38=%d|".replace(b"|", b"\1")
+_TRAILER: Final = b"\x0110="
 
 
 class FixWriter(OrderWriter):
     def __init__(self, sender: str, target: str, directory: Directory) -> None:
         self.now = b""
         """The SendingTime, which the driver sets once for each burst."""
-        self._comp_ids = f"49={sender}\x0156={target}".encode()
-        self._numbers = count(1)
+        self._comp_ids = f"\x0149={sender}\x0156={target}\x0152=".encode()
+        self._number: i64 = 0
+        self._body = BytesWriter()
         self._series = {
             listed.instrument_id: (
-                f"55={listed.contract.root}\x01167=OPT\x01202={listed.contract.strike}\x01"
+                f"\x0155={listed.contract.root}\x01167=OPT\x01202={listed.contract.strike}\x01"
                 f"201={listed.contract.option_type == 'C':d}\x01"
-                f"541={listed.contract.expiration:%Y%m%d}"
+                f"541={listed.contract.expiration:%Y%m%d}\x0160="
             ).encode()
             for listed in directory
         }
 
     def message(self, msg_type: bytes, body: bytes) -> bytes:
-        number = next(self._numbers)
-        return envelop(
-            b"35=%b\x0134=%d\x01%b\x0152=%b\x01%b"
-            % (msg_type, number, self._comp_ids, self.now, body)
-        )
+        out = self._begin(msg_type)
+        out.append(1)
+        out.write(body)
+        return envelop(out.getvalue())
 
     def new_order(
         self,
@@ -50,18 +49,56 @@ class FixWriter(OrderWriter):
         is_ioc: bool,
         is_customer: bool,
     ) -> bytes:
-        series, side = self._series[book.instrument_id], 1 if is_buy else 2
-        terms = (side, size, cents // 100, cents % 100, 3 if is_ioc else 0, not is_customer)
-        return self.message(b"D", _NEW_ORDER % (order_id, series, self.now, *terms))
+        out = self._begin(b"D")
+        write_tag(out, 11)
+        out.write(order_id)
+        out.write(b"\x0121=1")
+        self._describe(out, book, is_buy, size)
+        out.write(b"\x0140=2\x0144=")
+        write_price(out, cents, 100)
+        out.write(b"\x0159=3\x01204=" if is_ioc else b"\x0159=0\x01204=")
+        out.write(b"0\x0177=O\x01" if is_customer else b"1\x0177=O\x01")
+        return envelop(out.getvalue())
 
     def cancel(self, order_id: bytes, book: Book, is_buy: bool, size: int) -> bytes:
-        series, side = self._series[book.instrument_id], 1 if is_buy else 2
-        return self.message(b"F", _CANCEL % (order_id, order_id, series, self.now, side, size))
+        out = self._begin(b"F")
+        write_tag(out, 11)
+        out.write(order_id)
+        out.write(b"C\x0141=")
+        out.write(order_id)
+        self._describe(out, book, is_buy, size)
+        out.append(1)
+        return envelop(out.getvalue())
+
+    def _begin(self, msg_type: bytes) -> BytesWriter:
+        """Field by field, which compiled costs a fraction of what `%` does."""
+        out = self._body
+        self._number += 1
+        out.truncate(0)
+        out.write(b"35=")
+        out.write(msg_type)
+        write_tag(out, 34)
+        write_number(out, self._number)
+        out.write(self._comp_ids)
+        out.write(self.now)
+        return out
+
+    def _describe(self, out: BytesWriter, book: Book, is_buy: bool, size: int) -> None:
+        out.write(self._series[book.instrument_id])
+        out.write(self.now)
+        out.write(b"\x0154=1\x0138=" if is_buy else b"\x0154=2\x0138=")
+        write_number(out, size)
 
 
-def _value(message: bytes, tag: bytes) -> bytes:
-    start = message.find(b"\x01%b=" % tag) + len(tag) + 2
-    return message[start : message.find(b"\x01", start)] if start > len(tag) + 1 else b""
+def _value(message: bytes, prefix: bytes) -> bytes:
+    """A prefix is a delimiter, a tag and `=`."""
+    found: i64 = message.find(prefix)
+    if found < 0:
+        return b""
+    start = end = found + i64(len(prefix))
+    while end < i64(len(message)) and message[end] != 1:
+        end += 1
+    return message[start:end]
 
 
 class FixDriver(Driver):
@@ -91,9 +128,9 @@ class FixDriver(Driver):
         )
         while (answer := framer.next_message()) is None and (data := connection.recv(1)):
             framer.feed(data)
-        if answer is None or _value(answer, b"35") != b"A":
+        if answer is None or _value(answer, b"\x0135=") != b"A":
             connection.close()
-            cause = _value(answer or b"", b"58").decode() or "is the port in use?"
+            cause = _value(answer or b"", b"\x0158=").decode() or "is the port in use?"
             raise LoginRejected(f"FIX logon rejected: {cause}")
         return connection
 
@@ -114,15 +151,20 @@ class FixDriver(Driver):
         for message in received:
             if self._flow.id_prefix not in message:  # A heartbeat, or the report of another run.
                 continue
-            if b"\x01150=0" in message or (b"\x01150=4" in message and b"\x0158=" not in message):
+            exec_type = _value(message, b"\x01150=")
+            if exec_type == b"0":
                 answers += 1
-            elif size := _value(message, b"32"):
+            elif exec_type == b"4":
+                answers += b"\x0158=" not in message  # With a reason, nobody asked for it.
+            elif size := _value(message, b"\x0132="):
                 self.contracts[b"B" if b"\x0154=1" in message else b"S"] += int(size)
-                self._flow.executed(_value(message, b"11"), int(size))
-            elif b"\x01150=4" not in message:
+                self._flow.executed(_value(message, b"\x0111="), int(size))
+            else:
                 answers += 1
                 is_late = b"\x01102=0" in message or self.is_closing
-                self.rejects["order_not_found" if is_late else _value(message, b"58").decode()] += 1
+                self.rejects[
+                    "order_not_found" if is_late else _value(message, b"\x0158=").decode()
+                ] += 1
         if self.is_closing:
             self._unanswered_cancels -= answers
             self.is_closing = self._unanswered_cancels > 0

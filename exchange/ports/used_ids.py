@@ -80,7 +80,7 @@ class UsedIds:
     def _store(self, number: i64, bucket: bytes) -> None:
         if not self._buckets:  # A port that sends nothing costs nothing.
             self._buckets = [b""] * int(_BUCKETS)
-        if not self._buckets[number]:
+        if not len(self._buckets[number]):
             self._in_use.append(number)
         self._buckets[number] = bucket
 

@@ -29,7 +29,7 @@ def _now() -> Now:
 
 def _without_passwords(message: Message) -> bytes:
     """The core journals what it gets. Only a type that it does not take can hold a password."""
-    return message.data if message.is_taken else _PASSWORDS.sub(b"*", message.data)
+    return _PASSWORDS.sub(b"*", message.data)
 
 
 class _InFlight(NamedTuple):
@@ -94,8 +94,10 @@ class FixConnection(Connection):
         messages = session.receive(data, now)
         self.charge(max(len(messages), data.count(_TRAILER)))  # Session messages count too.
         if messages and self._port is not None:
-            packets = with_type([_without_passwords(each) for each in messages], UNSEQUENCED)
-            command = self._gateway.forward(self._id, packets)
+            requests = [
+                each.data if each.is_taken else _without_passwords(each) for each in messages
+            ]
+            command = self._gateway.forward(self._id, with_type(requests, UNSEQUENCED))
             self._port.in_flight.append(_InFlight(command, self._id, messages[0].sequence))
         if session.logon is not None and not self._has_tried_logon:
             self._has_tried_logon = True

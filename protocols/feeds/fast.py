@@ -15,9 +15,8 @@ _CENT: Final[i64] = 100
 
 
 def _begin(out: BytesWriter, kind: i64, size: i64, now: i64, instrument_id: i64) -> None:
-    write_u16_be(out, u16(size))
-    out.append(u8(kind))
-    write_u16_be(out, 0)  # tracking_number
+    write_u32_be(out, u32(size << 16 | kind << 8))  # Each write costs the same, whatever its size.
+    out.append(0)  # The rest of tracking_number.
     write_i64_be(out, now)
     write_u32_be(out, u32(instrument_id))
 
@@ -300,11 +299,9 @@ def write_order_state(
     out.append(u8(side))
     write_u32_be(out, u32(quantity))
     write_u32_be(out, u32(open_quantity))
-    out.append(u8(status))
-    out.append(ord("L"))
-    out.append(u8(qualifier))
-    write_u32_be(out, u32(price))
-    out.append(ord("N"))  # all_or_none
+    write_i64_be(
+        out, status << 56 | ord("L") << 48 | qualifier << 40 | i64(u32(price)) << 8 | ord("N")
+    )
     out.append(u8(time_in_force))
     out.append(u8(capacity))
     if qualifier == ord("I"):  # An implied order neither opens nor closes.

@@ -2,16 +2,17 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter, read_u16_be
+from librt.strings import BytesWriter, read_i64_le, read_u16_be
 from mypy_extensions import i64
 
-from protocols.fix.values import digits, write_number
+from protocols.fix.values import digits, spells, write_number, write_span, write_tag
 
 MAX_BODY_LENGTH: Final[i64] = 8192
 _START: Final = b"8=FIX"
 _MAX_PREFIX: Final[i64] = 32  # Room for BeginString and BodyLength.
 _PREFIX: Final = b"8=FIX.4.2\x019="
 _TRAILER_SIZE: Final[i64] = 7
+_EVEN_BYTES: Final[i64] = 0x00FF_00FF_00FF_00FF
 _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 
@@ -20,7 +21,13 @@ class TooLarge(Exception):
 
 
 def checksum(data: bytes, start: i64, end: i64) -> i64:
-    total: i64 = 0
+    """Eight bytes at a time, into four sums that share a word."""
+    sums: i64 = 0
+    while start + 8 <= end:
+        word = read_i64_le(data, start)
+        sums = (sums + (word & _EVEN_BYTES) + (word >> 8 & _EVEN_BYTES)) & _EVEN_BYTES
+        start += 8
+    total = sums + (sums >> 16) + (sums >> 32) + (sums >> 48)
     for at in range(start, end):
         total += i64(data[at])
     return total & 255
@@ -29,13 +36,29 @@ def checksum(data: bytes, start: i64, end: i64) -> i64:
 def envelop(body: bytes) -> bytes:
     """`body` runs from MsgType to the delimiter before CheckSum."""
     out = BytesWriter()
-    out.write(_PREFIX)
-    write_number(out, len(body))
-    out.append(1)
-    total = checksum(out.getvalue(), 0, len(out)) + checksum(body, 0, len(body))
+    _begin(out, len(body))
     out.write(body)
-    out.write(_TRAILERS[total & 255])
-    return out.getvalue()
+    return _finish(out)
+
+
+def _begin(out: BytesWriter, body_length: i64) -> None:
+    out.truncate(0)
+    out.write(_PREFIX)
+    write_number(out, body_length)
+    out.append(1)
+
+
+def _finish(out: BytesWriter) -> bytes:
+    message = out.getvalue()
+    return message + _TRAILERS[checksum(message, 0, len(message))]
+
+
+def _width(number: i64) -> i64:
+    width: i64 = 1
+    limit: i64 = 10
+    while number >= limit:
+        width, limit = width + 1, limit * 10
+    return width
 
 
 def number_each(packets: bytes, first: i64, header: bytes) -> list[bytes]:
@@ -44,21 +67,22 @@ def number_each(packets: bytes, first: i64, header: bytes) -> list[bytes]:
     A packet holds a MsgType, a delimiter, and all that follows `header`'s SendingTime.
     """
     messages: list[bytes] = []
-    body = BytesWriter()
+    out = BytesWriter()
     at: i64 = 0
     while at < len(packets):
         end = at + 2 + i64(read_u16_be(packets, at))
         rest = at + 4
         while packets[rest - 1] != 1:
             rest += 1
-        body.truncate(0)
-        body.write(b"35=")
-        body.write(packets[at + 3 : rest])
-        body.write(b"34=")
-        write_number(body, first + len(messages))
-        body.write(header)
-        body.write(packets[rest:end])
-        messages.append(envelop(body.getvalue()))
+        number = first + i64(len(messages))
+        _begin(out, i64(len(b"35=34=") + len(header)) + _width(number) + end - (at + 3))
+        out.write(b"35=")
+        write_span(out, packets, at + 3, rest - 1)
+        write_tag(out, 34)
+        write_number(out, number)
+        out.write(header)
+        out.write(packets[rest:end])
+        messages.append(_finish(out))
         at = end
     return messages
 
@@ -86,7 +110,7 @@ class Framer:
     def next_message(self) -> bytes | None:
         """Return the next whole message whose length and checksum are right."""
         data, start = self._data, self._at
-        if data[start : start + len(_PREFIX)] == _PREFIX:  # Mostly it is sound, and right here.
+        if _has_at(data, start, _PREFIX):  # Mostly it is sound, and right here.
             length_at = body = start + len(_PREFIX)
             while body < len(data) and body < start + _MAX_PREFIX and data[body] != 1:
                 body += 1
@@ -153,4 +177,9 @@ class Framer:
 
 def _is_sound(data: bytes, start: i64, body: i64, trailer: i64) -> bool:
     expected = _TRAILERS[checksum(data, start, trailer)]
-    return data[body : body + 3] == b"35=" and data[trailer : trailer + _TRAILER_SIZE] == expected
+    return _has_at(data, body, b"35=") and _has_at(data, trailer, expected)
+
+
+def _has_at(data: bytes, at: i64, text: bytes) -> bool:
+    end = at + i64(len(text))
+    return end <= i64(len(data)) and spells(data, at, end, text)

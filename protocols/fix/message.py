@@ -2,8 +2,9 @@
 
 from typing import Final
 
+from librt.strings import read_i64_le
 from librt.vecs import vec
-from mypy_extensions import i64
+from mypy_extensions import i64, mypyc_attr
 
 from protocols.fix import dialect, values
 
@@ -60,6 +61,10 @@ def describe(tag: int) -> str:
     return f"tag {tag}" if field is None else f"{field.name} ({tag})"
 
 
+_LETTER_TABLES: Final[dict[tuple[int, bytes], bytes]] = {}
+"""Rules of one form and one set of choices share theirs."""
+
+
 class _Rule:
     """What one tag may hold in one place."""
 
@@ -74,12 +79,26 @@ class _Rule:
         self._form: i64 = _FREE_TEXT if tag == 58 else _FORMS.get(field.type, _STRING)
         choices = "YN" if field.type == "BOOLEAN" else only or field.meanings
         self._allowed = sorted([choice.encode() for choice in choices])
-        self._allowed_letters = b"".join([each for each in self._allowed if len(each) == 1])
+        self._is_any_text = self._form <= _FREE_TEXT and not choices
+        self._letters = _letter_table(self._form, self._allowed)
+
+    def sound_end(self, data: bytes, start: i64) -> i64:
+        """Return where the value ends, if it is printable and `check` would pass it, or else 0."""
+        if data[start + 1] == _SOH:
+            return start + 1 if self._letters[data[start]] else i64(0)
+        end = values.printable_end(data, start)
+        if end == start or end == i64(len(data)) or data[end] != _SOH:
+            return 0
+        if self._is_any_text:
+            return end
+        if not _is_well_formed(self._form, data, start, end):
+            return 0
+        return end if not self._allowed or self._is_allowed(data, start, end) else i64(0)
 
     def check(self, message: "Message", start: i64, end: i64) -> bool:
         if start == end:
             message.complain(EMPTY_VALUE, self.tag, "has no value")
-        elif not self._is_well_formed(message.data, start, end):
+        elif not _is_well_formed(self._form, message.data, start, end):
             message.complain(BAD_FORMAT, self.tag, "is not in the right format")
         elif self._allowed and not self._is_allowed(message.data, start, end):
             choices = b" ".join(self._allowed).decode()
@@ -88,28 +107,38 @@ class _Rule:
             return True
         return False
 
-    def _is_well_formed(self, data: bytes, start: i64, end: i64) -> bool:
-        form = self._form
-        if form == _CHARACTER:
-            return end - start == 1
-        if form == _INTEGER:
-            return values.is_integer(data, start, end)
-        if form == _DECIMAL:
-            return values.is_decimal(data, start, end)
-        if form == _TIMESTAMP:
-            return values.epoch_seconds(data, start, end) >= 0
-        if form == _DATE:
-            return end - start == 8 and values.digits(data, start, end) >= 0
-        if form == _MONTH:
-            return end - start == 6 and values.digits(data, start, end) >= 0
-        return form == _FREE_TEXT or values.is_printable(data, start, end)
-
     def _is_allowed(self, data: bytes, start: i64, end: i64) -> bool:
-        if end - start == 1:
-            return data[start] in self._allowed_letters
-        if self._form != _LIST:
-            return data[start:end] in self._allowed
-        return all(each in self._allowed for each in data[start:end].split(b" "))
+        if self._form == _LIST:
+            return all(each in self._allowed for each in data[start:end].split(b" "))
+        return any(values.spells(data, start, end, each) for each in self._allowed)
+
+
+def _is_well_formed(form: i64, data: bytes, start: i64, end: i64) -> bool:
+    if form == _CHARACTER:
+        return end - start == 1
+    if form == _INTEGER:
+        return values.is_integer(data, start, end)
+    if form == _DECIMAL:
+        return values.is_decimal(data, start, end)
+    if form == _TIMESTAMP:
+        return values.epoch_seconds(data, start, end) >= 0
+    if form == _DATE:
+        return end - start == 8 and values.digits(data, start, end) >= 0
+    if form == _MONTH:
+        return end - start == 6 and values.digits(data, start, end) >= 0
+    return form == _FREE_TEXT or values.is_printable(data, start, end)
+
+
+def _letter_table(form: i64, allowed: list[bytes]) -> bytes:
+    """Return, for each byte, whether it is printable and a sound value by itself."""
+    key = (int(form), b" ".join(allowed))
+    if key not in _LETTER_TABLES:
+        table = bytearray(256)
+        for letter in range(0x20, 0x7F):
+            value = bytes([letter])
+            table[letter] = _is_well_formed(form, value, 0, 1) and (not allowed or value in allowed)
+        _LETTER_TABLES[key] = bytes(table)
+    return _LETTER_TABLES[key]
 
 
 class _Rules:
@@ -127,12 +156,13 @@ class _Rules:
             slots[tag] = len(self.rules) + 1
             rule = _Rule(tag, slots[tag], tag in in_header, entries.get(tag), only.get(tag, ""))
             self.rules.append(rule)
-        self._slots = bytes(slots)
+        self.slots = bytes(slots)
 
     def slot(self, tag: i64) -> i64:
-        return self._slots[tag] if 0 <= tag < _TAG_LIMIT else 0
+        return self.slots[tag] if 0 <= tag < _TAG_LIMIT else 0
 
 
+@mypyc_attr(acyclic=True)
 class Fields:
     """A message, or one entry of a repeating group. Only well-formed values are kept.
 
@@ -142,16 +172,22 @@ class Fields:
     def __init__(self, data: bytes, rules: _Rules) -> None:
         self.data = data
         self.rules = rules
+        self._slots = rules.slots
         self.groups: dict[int, list[Fields]] | None = None
         self._places = vec[i64]([0] * (len(rules.rules) + 1))
         """By slot: where the value starts, shifted left 32 bits, plus where it ends."""
 
     def has(self, tag: i64) -> bool:
-        return self._places[self.rules.slot(tag)] != 0
+        slot: i64 = self._slots[tag]
+        return self._places[slot] != 0
+
+    def holds(self, tag: i64, value: bytes) -> bool:
+        start, end = self.place(tag)
+        return values.spells(self.data, start, end, value)
 
     def raw(self, tag: i64) -> bytes:
         start, end = self.place(tag)
-        return self.data[start:end]
+        return self.data[start:end] if end else b""
 
     def get(self, tag: i64) -> str:
         return self.raw(tag).decode("latin-1") if self.has(tag) else ""
@@ -163,10 +199,11 @@ class Fields:
     def number(self, tag: i64, decimals: i64 = 0) -> i64:
         """Return a numeric value with that many implied places, or `UNUSABLE`."""
         start, end = self.place(tag)
-        return values.scaled(self.data, start, end, decimals)
+        return values.scaled(self.data, start, end, decimals) if end else i64(0)
 
     def place(self, tag: i64) -> tuple[i64, i64]:
-        place = self._places[self.rules.slot(tag)]
+        slot: i64 = self._slots[tag]
+        place = self._places[slot]
         return place >> 32, place & 0xFFFF_FFFF
 
     def entries(self, tag: i64) -> "list[Fields]":
@@ -180,12 +217,42 @@ class Fields:
         else:
             self._places[rule.slot] = start << 32 | end
 
+    def keep_sound(self, at: i64, in_header: bool) -> i64:
+        """Keep the fields from `at` that need no complaint and no group. Return where they end.
+
+        Nearly all are such, and this reads them at a third of the cost of the careful way.
+        """
+        data, slots, places, rules = self.data, self._slots, self._places, self.rules.rules
+        limit: i64 = len(data) - 7
+        while at < limit:
+            word, start = read_i64_le(data, at), at + 1
+            tag: i64 = 0
+            while 0x30 <= (byte := word & 255) <= 0x39:
+                tag = tag * 10 + byte - 0x30
+                word >>= 8
+                start += 1
+            if byte != ord("=") or tag >= _TAG_LIMIT or start > limit:
+                break
+            slot: i64 = slots[tag]
+            if not slot or places[slot]:
+                break
+            rule = rules[slot - 1]
+            if rule.in_header != in_header or rule.entry is not None:
+                break
+            end = rule.sound_end(data, start)
+            if not end:
+                break
+            places[slot] = start << 32 | end
+            at = end + 1
+        return at
+
     def check_complete(self, message: "Message") -> None:
         for tag in self.rules.required:
             if not self.has(tag):
                 message.complain(TAG_MISSING, tag, "is missing")
 
 
+@mypyc_attr(acyclic=True)
 class Message(Fields):
     def __init__(self, data: bytes, msg_type: str, takes_multileg: bool = True) -> None:
         is_unread = not takes_multileg and msg_type in dialect.MULTILEG_TYPES
@@ -235,9 +302,11 @@ def parse(data: bytes, takes_multileg: bool = True) -> Message | None:
     message = Message(data, msg_type, takes_multileg)
     if not message.is_taken and message.type not in dialect.KNOWN_MESSAGE_TYPES:
         message.complain(INVALID_MSG_TYPE, None, "there is no such MsgType")
-    rules, in_body = message.rules, False
+    rules = message.rules
     limit: i64 = len(data) - 7  # The checksum, which the framer has verified.
-    at: i64 = 0
+    body = message.keep_sound(0, True)
+    at = message.keep_sound(body, False)
+    in_body = at > body
     while at < limit:
         equals = _find(data, ord("="), at)
         if equals >= limit or data[equals] == _SOH:

@@ -3,23 +3,19 @@
 from typing import Final
 
 from librt.strings import BytesWriter, write_u16_be
+from librt.vecs import vec
 from mypy_extensions import i64, u8, u16
 
 from protocols.fix.message import Fields, Message
-from protocols.fix.values import timestamp, write_number, write_price
+from protocols.fix.values import timestamp, write_number, write_price, write_span, write_tag
 
 _DOLLAR: Final[i64] = 10_000
 
-
-def _prefixed(*tags: int) -> list[tuple[int, bytes]]:
-    return [(tag, b"\x01%d=" % tag) for tag in tags]
-
-
-_ORDER_TAGS: Final = _prefixed(
-    55, 201, 202, 54, 38, 77, 204, 40, 44, 99, 59, 432, 18, 111, 8601, 1, 76, 439, 440, 9861, 9202
+_ORDER_TAGS: Final = vec[i64](
+    [55, 201, 202, 54, 38, 77, 204, 40, 44, 99, 59, 432, 18, 111, 8601, 1, 76, 439, 440, 9861, 9202]
 )
-_CROSS_TAGS: Final = _prefixed(55, 201, 202, 38, 40, 44, 59, 18, 548, 549, 168, 1092)
-_SIDE_TAGS: Final = _prefixed(54, 77, 204, 1, 76, 439, 440, 9861)
+_CROSS_TAGS: Final = vec[i64]([55, 201, 202, 38, 40, 44, 59, 18, 548, 549, 168, 1092])
+_SIDE_TAGS: Final = vec[i64]([54, 77, 204, 1, 76, 439, 440, 9861])
 _LIQUIDITY: Final = b"XMT RHOC"
 """By OTTO's number, which the higher codes keep."""
 
@@ -44,20 +40,29 @@ def describe_side(cross: Message, side: Fields, expiration: i64) -> bytes:
 def _begin_description(order: Message, expiration: i64) -> BytesWriter:
     out = BytesWriter()
     out.write(b"\x01167=OPT\x0148=")
-    out.write(order.raw(55))
-    out.write(b"\x01541=")
+    _copy(out, order, 55)
+    write_tag(out, 541)
     if order.has(541):
-        out.write(order.raw(541))
+        _copy(out, order, 541)
     else:
         out.write(b"%08d" % expiration)
     return out
 
 
-def _echo(out: BytesWriter, fields: Fields, tags: list[tuple[int, bytes]]) -> None:
-    for tag, prefix in tags:
-        if fields.has(tag):
-            out.write(prefix)
-            out.write(fields.raw(tag))
+def _copy(out: BytesWriter, fields: Fields, tag: i64) -> None:
+    start, end = fields.place(tag)
+    write_span(out, fields.data, start, end)
+
+
+def _echo(out: BytesWriter, fields: Fields, tags: vec[i64]) -> None:
+    data = fields.data
+    for tag in tags:
+        start, end = fields.place(tag)
+        if end:
+            out.append(1)
+            write_number(out, tag)
+            out.append(ord("="))
+            write_span(out, data, start, end)
 
 
 class ReportWriter:
@@ -69,10 +74,12 @@ class ReportWriter:
         self._timestamp = b""
 
     def begin(self, msg_type: bytes, firm: bytes) -> None:
-        self._body.truncate(0)
-        self._body.write(msg_type)
+        body = self._body
+        body.truncate(0)
+        body.write(msg_type)
         if len(firm):
-            self.text(b"\x0157=", firm)
+            write_tag(body, 57)
+            body.write(firm)
 
     def text(self, prefix: bytes, value: bytes) -> None:
         """A prefix is a delimiter, a tag and `=`."""
@@ -89,7 +96,8 @@ class ReportWriter:
 
     def order_id(self, order_id: i64) -> None:
         if order_id:
-            self.number(b"\x0137=", order_id)
+            write_tag(self._body, 37)
+            write_number(self._body, order_id)
         else:
             self._body.write(b"\x0137=NONE")
 
@@ -105,22 +113,29 @@ class ReportWriter:
         notional: i64,
     ) -> None:
         """Add what every ExecutionReport has, other than its OrderID and ExecID."""
-        self.text(b"\x0120=0\x0111=", cl_ord_id)
-        self.letter(b"\x01150=", exec_type)
-        self.letter(b"\x0139=", status)
-        self._body.write(description)
-        self.number(b"\x0114=", executed)
-        self.number(b"\x01151=", leaves)
-        self._body.write(b"\x016=")
+        body = self._body
+        body.write(b"\x0120=0\x0111=")
+        body.write(cl_ord_id)
+        write_tag(body, 150)
+        body.append(u8(exec_type))
+        write_tag(body, 39)
+        body.append(u8(status))
+        body.write(description)
+        write_tag(body, 14)
+        write_number(body, executed)
+        write_tag(body, 151)
+        write_number(body, leaves)
+        body.write(b"\x016=")
         average: i64 = (notional * 100 + executed // 2) // executed if executed else notional
-        write_price(self._body, average, _DOLLAR * 100)
+        write_price(body, average, _DOLLAR * 100)
         self.transact_time(epoch_ns)
 
     def transact_time(self, epoch_ns: i64) -> None:
         if epoch_ns // 1_000_000 != self._epoch_ms:
             self._epoch_ms = epoch_ns // 1_000_000
             self._timestamp = timestamp(self._epoch_ms)
-        self.text(b"\x0160=", self._timestamp)
+        write_tag(self._body, 60)
+        self._body.write(self._timestamp)
 
     def fill(
         self, price: i64, contracts: i64, market: bytes, liquidity: i64, match_id: i64

@@ -50,6 +50,7 @@ class FixSession:
         """Faults on demand: the next application messages are lost, unless they are resent."""
         self._framer = Framer()
         self._framer.skips_garbage = False
+        self._comp_ids: list[tuple[int, bytes]] = []
         self._ledger: Ledger | None = None
         self._outbound: Outbound | None = None
         self._held: dict[int, Message] = {}
@@ -102,6 +103,7 @@ class FixSession:
             self.end_reason = "the Logon's SendingTime is not the present time in UTC"
         else:
             self.logon = message
+            self._comp_ids = [(49, message.raw(49)), (56, message.raw(56))]
 
     # ---- input
 
@@ -134,7 +136,8 @@ class FixSession:
     def _screen(self, message: Message, ledger: Ledger) -> None:
         """Deal with whatever does not wait for its turn in the sequence."""
         number, is_sound = message.sequence, message.fault is None
-        if message.raw(8) != _BEGIN_STRING:
+        expected = ledger.next_in
+        if not message.holds(8, _BEGIN_STRING):
             self.log_out(f"the BeginString is not {BEGIN_STRING}", self._now)
         elif number < 0 or not message.has(34):
             self.log_out("MsgSeqNum is missing or is no number", self._now)
@@ -153,10 +156,10 @@ class FixSession:
                 self.log_out("too many ResendRequests at once", self._now)
             self._use_up(number, ledger)
         elif is_sound and message.type == "4" and message.get(123) != "Y":
-            self._move_to(message, ledger.next_in, ledger)
-        elif number > ledger.next_in:
+            self._move_to(message, expected, ledger)
+        elif number > expected:
             self._hold(message, ledger)
-        elif number == ledger.next_in:
+        elif number == expected:
             self._process(message, ledger)
         elif message.get(43) != "Y":
             self.log_out(_too_low(message, ledger), self._now)
@@ -166,9 +169,8 @@ class FixSession:
             self._release(ledger)
 
     def _find_fatal_fault(self, message: Message) -> Fault | None:
-        assert self.logon is not None
-        for tag in [49, 56]:
-            if message.has(tag) and message.raw(tag) != self.logon.raw(tag):
+        for tag, comp_id in self._comp_ids:
+            if message.has(tag) and not message.holds(tag, comp_id):
                 return Fault(faults.WRONG_COMP_ID, tag, f"{faults.describe(tag)} is wrong")
         if self._is_stale(message):
             text = f"SendingTime is over {MAX_CLOCK_SKEW_SECONDS} s from the present time in UTC"

@@ -25,6 +25,8 @@ from protocols.prices import from_units
 from protocols.sqf.reports import pack_expiration
 
 _BLANK_ID: Final = b" " * 8
+_PADDINGS: Final = [b" " * (30 - size) for size in range(31)]
+"""By the length of an order's id. `ljust` is a slow call when compiled."""
 _NO_ORDER_ID: Final = b" " * 30
 
 
@@ -174,11 +176,11 @@ def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
         out,
         order.firm.padded_name,
         codes.pack_date(order.entry_date),
-        _NO_ORDER_ID if is_sweep else order.client_id.ljust(30),
+        _NO_ORDER_ID if is_sweep else order.client_id + _PADDINGS[len(order.client_id)],
         _BLANK_ID,
         order.client_id[:8] if is_sweep else _BLANK_ID,
         codes.open_close(order, fill),
-        order.text or codes.NO_TEXT,
+        order.text if len(order.text) else codes.NO_TEXT,
         codes.order_indicators(order),
         codes.origin_type(order),
         order.quantity,
