@@ -12,7 +12,14 @@ from loadtest.workload import Book, OrderFlow, OrderWriter
 from protocols.clients.directory import Directory
 from protocols.clients.errors import LoginRejected
 from protocols.fix.framing import Framer, envelop
-from protocols.fix.values import timestamp, write_number, write_price, write_tag
+from protocols.fix.values import (
+    printable_end,
+    spells,
+    timestamp,
+    write_number,
+    write_price,
+    write_tag,
+)
 
 _TRAILER: Final = b"\x0110="
 
@@ -91,14 +98,14 @@ class FixWriter(OrderWriter):
 
 
 def _value(message: bytes, prefix: bytes) -> bytes:
-    """A prefix is a delimiter, a tag and `=`."""
-    found: i64 = message.find(prefix)
-    if found < 0:
-        return b""
-    start = end = found + i64(len(prefix))
-    while end < i64(len(message)) and message[end] != 1:
-        end += 1
-    return message[start:end]
+    """A prefix is a delimiter, a tag and `=`. Going by fields is quicker than `find`."""
+    at: i64 = 0
+    while (at := printable_end(message, at)) + i64(len(prefix)) <= i64(len(message)):
+        start = at + i64(len(prefix))
+        if message[at + 2] == prefix[2] and spells(message, at, start, prefix):
+            return message[start : printable_end(message, start)]
+        at += 1
+    return b""
 
 
 class FixDriver(Driver):

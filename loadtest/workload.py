@@ -7,11 +7,11 @@ import random
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from protocols.soup.packets import UNSEQUENCED
 
-_MIDDLE_CENTS = 150
+_MIDDLE_CENTS: Final = 150
 _NEW_ORDER = struct.Struct(">HBc4sI16s2sccqHcc9s")
 _CANCEL = struct.Struct(">HBc4s16s")
 _BLOCK = struct.Struct(">HB2s4sQQH")
@@ -30,8 +30,10 @@ class Book(NamedTuple):
     def for_series(cls, instrument_id: int, mpv: str) -> "Book":
         return cls(instrument_id, 5, 8) if mpv == "S" else cls(instrument_id, 1, 50)
 
-    def cents(self, is_buy: bool, depth: int) -> int:
-        return _MIDDLE_CENTS + self.tick_cents * (-1 - depth if is_buy else depth)
+
+def _cents(book: Book, is_buy: bool, depth: int) -> int:
+    """Not a method, because a tuple's are slow to call when compiled."""
+    return _MIDDLE_CENTS + book.tick_cents * (-1 - depth if is_buy else depth)
 
 
 class OrderWriter(ABC):
@@ -130,9 +132,9 @@ class OrderFlow:
         self._orders += 1
         order_id = b"%b%08X" % (self.id_prefix, self._orders)
         if is_marketable:
-            cents, size = book.cents(not is_buy, book.levels - 1), 1 + int(draw() * 19)
+            cents, size = _cents(book, not is_buy, book.levels - 1), 1 + int(draw() * 19)
         else:
-            cents, size = book.cents(is_buy, int(draw() * book.levels)), 10 + int(draw() * 41)
+            cents, size = _cents(book, is_buy, int(draw() * book.levels)), 10 + int(draw() * 41)
             self._open[order_id] = size
             self._cancellable.append((order_id, book, is_buy))
         is_customer = draw() < self._customer_share
@@ -172,7 +174,7 @@ class QuoteFlow:
             index = self._cursor = (self._cursor + 1) % len(self.books)
             book = self.books[index]
             depth = self._depths[index] = (self._depths[index] + 1 + int(self._random() * 4)) % 5
-            bid, ask = book.cents(True, depth) * 100, book.cents(False, 4 - depth) * 100
+            bid, ask = _cents(book, True, depth) * 100, _cents(book, False, 4 - depth) * 100
             size = 10 + int(self._random() * 41)
             parts.append(_QUOTE.pack(book.instrument_id, bid, size, ask, size, b"N"))
         return b"".join(parts)

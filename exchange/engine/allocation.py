@@ -11,7 +11,7 @@ SMALL_ORDER_SIZE: Final[i64] = 5
 """713.01(c)."""
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class Share:
     def __init__(self, interest: Interest, contracts: i64) -> None:
         self.interest = interest
@@ -65,11 +65,12 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
     left = min(contracts, level.size)
 
     while left and level.entries[0].has_priority:
-        customer = level.pop()
-        drawn.append(customer)
+        customer = level.entries[0]
         share = min(left, customer.shown)
         shares.append(Share(customer, share))
         left -= share
+        if left:  # The last one served, often the only one, need not leave the heap.
+            drawn.append(level.pop())
 
     pool = level.size - level.priority_customer_size
     if left and entitlement is not None and entitlement.quote.level is level:
@@ -82,12 +83,13 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
         pool -= holder.size
 
     while left:
-        professional = level.pop()
-        drawn.append(professional)
+        professional = level.entries[0]
         share = pro_rata_share(left, professional.shown, pool)
         shares.append(Share(professional, share))
         left -= share
         pool -= professional.shown
+        if left:
+            drawn.append(level.pop())
 
     for interest in drawn:
         level.push(interest)

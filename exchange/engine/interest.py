@@ -88,7 +88,7 @@ class Interest:
         return self.quantity - self.size
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class Order(Interest):
     def __init__(
         self,
@@ -296,7 +296,7 @@ class Quote:
         self.ask = QuoteSide(appointment, series, SELL)
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class Fill:
     """One side's part in a trade."""
 

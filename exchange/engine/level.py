@@ -32,8 +32,12 @@ class Queue:
         self.entries: list[Interest] = []
 
     def push(self, interest: Interest) -> None:
-        self.entries.append(interest)
-        self._settle(interest, len(self.entries) - 1)
+        entries = self.entries
+        slot: i64 = len(entries)
+        entries.append(interest)
+        interest.slot = slot
+        if slot and is_ahead(interest, entries[(slot - 1) >> 1]):  # A newcomer seldom is.
+            self._settle(interest, slot)
 
     def pop(self) -> Interest:
         first = self.entries[0]
@@ -70,7 +74,7 @@ class Queue:
         interest.slot = slot
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class Level(Queue):
     def __init__(self, price: i64) -> None:
         super().__init__()
@@ -100,7 +104,8 @@ class Level(Queue):
         self.hidden_size -= contracts - shown
         interest.shown -= shown
         interest.size -= contracts
-        self.reorder(interest)
+        if not interest.has_priority:  # Those are ranked by time alone.
+            self.reorder(interest)
 
     def _count(self, interest: Interest, contracts: i64) -> None:
         self.size += contracts

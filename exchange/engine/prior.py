@@ -44,7 +44,7 @@ def note_width(series: Series, now_ns: i64) -> None:
     series.is_narrow = ask != 0 and ask - bid < wide_quote_amount(bid)
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class PriorSide:
     """One side of the NBBO, and what it would have been without some member's quotes."""
 
@@ -78,7 +78,7 @@ class PriorSide:
         return self._unquoted
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class PriorMarket:
     def __init__(self, series: Series) -> None:
         self.bids = PriorSide(series, series.bids)

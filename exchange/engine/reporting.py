@@ -38,8 +38,9 @@ def report_fill(interest: Interest, fill: Fill, contra: Interest | None) -> None
         terms.executed[leg.number] += fill.contracts
         terms.notionals[leg.number] += fill.price * fill.contracts
     if isinstance(interest, Order):
-        if not interest.size:
-            interest.port.open_orders.pop(interest.client_id, None)
+        open_orders = interest.port.open_orders
+        if not interest.size and interest.client_id in open_orders:  # Compiled, `pop` is slower.
+            del open_orders[interest.client_id]
         interest.port.order_filled(interest, fill)
     elif isinstance(interest, QuoteSide):
         for port in interest.firm.quote_ports:

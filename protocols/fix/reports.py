@@ -58,11 +58,15 @@ def _echo(out: BytesWriter, fields: Fields, tags: vec[i64]) -> None:
     data = fields.data
     for tag in tags:
         start, end = fields.place(tag)
-        if end:
+        if not end:
+            continue
+        if 10 <= tag <= 999:
+            write_tag(out, tag)
+        else:
             out.append(1)
             write_number(out, tag)
             out.append(ord("="))
-            write_span(out, data, start, end)
+        write_span(out, data, start, end)
 
 
 class ReportWriter:

@@ -8,11 +8,12 @@ from librt.strings import (
     BytesWriter,
     read_i64_le,
     read_u16_be,
+    read_u32_be,
     write_i64_le,
     write_u16_be,
     write_u32_be,
 )
-from mypy_extensions import i64, u8, u32
+from mypy_extensions import i64, u8
 
 UNUSABLE: Final[i64] = -1
 """A number that is well formed, but negative, too large or too finely divided."""
@@ -21,6 +22,7 @@ _ZERO: Final[i64] = 0x30
 _LIMIT: Final[i64] = 100_000_000_000_000
 _MONTH_DAYS: Final = bytes((31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))
 _PAIRS: Final = b"".join([b"%02d" % number for number in range(100)])
+_TAGS: Final = b"".join([(b"%d=" % tag).rjust(4, b"\x01") for tag in range(1000)])
 
 # Eight bytes are read as one word, the first lowest, at about the cost of reading one.
 _ONES: Final[i64] = 0x0101_0101_0101_0101
@@ -194,12 +196,10 @@ def write_price(out: BytesWriter, units: i64, units_per_dollar: i64) -> None:
 
 
 def write_tag(out: BytesWriter, tag: i64) -> None:
-    """Write a delimiter, a tag from 10 to 999, and `=`. A constant tag compiles to one word."""
-    first: i64 = 1
+    """Write a delimiter, a tag from 10 to 999, and `=`. It costs half of what `write` does."""
     if tag >= 100:
         out.append(1)
-        first = _ZERO + tag // 100
-    write_u32_be(out, u32(first << 24 | tag // 10 % 10 << 16 | tag % 10 << 8 | 0x30_30_3D))
+    write_u32_be(out, read_u32_be(_TAGS, 4 * tag))
 
 
 def write_span(out: BytesWriter, data: bytes, start: i64, end: i64) -> None:

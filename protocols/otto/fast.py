@@ -236,7 +236,7 @@ def write_reject(out: BytesWriter, now: i64, kind: i64, cl_ord_id: bytes, code: 
     write_u16_be(out, u16(code))
 
 
-@mypyc_attr(acyclic=True)
+@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
 class Fill:
     """What OrderExecuted and TradeDetails both say of a simple order's fill."""
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from librt.strings import BytesWriter
 
-from protocols.fix.framing import body_of, envelop
-from protocols.fix.values import UNUSABLE, epoch_seconds, scaled, write_price
+from protocols.fix.framing import body_of, checksum, envelop
+from protocols.fix.values import UNUSABLE, epoch_seconds, printable_end, scaled, write_price
 
 
 @pytest.mark.parametrize(
@@ -56,3 +56,25 @@ def test_length_and_checksum():
     ).replace(b"|", b"\x01")
 
     assert envelop(body_of(example)) == example
+
+
+@pytest.mark.parametrize("place", range(19))
+def test_printable_text_ends_at_the_first_other_byte(place):
+    for byte in range(256):
+        text = b"~ " * 10
+        text = text[:place] + bytes([byte]) + text[place + 1 :]
+        assert printable_end(text, 0) == (20 if 0x20 <= byte <= 0x7E else place)
+
+
+def test_timestamp_takes_only_digits_and_its_own_punctuation():
+    sound = b"20270104-14:30:00"
+    for place in range(len(sound)):
+        for byte in set(range(256)) - set(b"0123456789" if sound[place] in range(48, 58) else b""):
+            text = sound[:place] + bytes([byte]) + sound[place + 1 :]
+            assert (epoch_seconds(text, 0, 17) >= 0) == (text == sound)
+
+
+def test_checksum_of_any_span_is_its_sum():
+    data = b"\xff" * 3000 + bytes(range(256))
+    for start, end in ((0, len(data)), (3, 2999), (3001, 3008), (3100, 3117)):
+        assert checksum(data, start, end) == sum(data[start:end]) % 256

@@ -3,6 +3,7 @@
 from typing import Final
 
 from librt.strings import BytesWriter
+from librt.vecs import vec
 from mypy_extensions import i64
 
 from exchange.engine.interest import Order
@@ -35,8 +36,8 @@ CROSS_TYPES: Final = {
     Mechanism.QCC: "Q",
 }
 
-_MAX_LENGTHS: Final = [(11, 20), (41, 20), (1, 10), (440, 20), (9861, 20), (58, 20)]
-_NOT_SUPPORTED: Final = [110, 9043, 9044]
+_LIMITED_IN_LENGTH: Final = vec[i64]([11, 41, 1, 440, 9861, 58])
+_NOT_SUPPORTED: Final = vec[i64]([110, 9043, 9044])
 _DATED: Final = frozenset(("D", "G", "s"))
 _TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
@@ -169,7 +170,8 @@ def time_in_force(message: Message) -> TimeInForce:
 
 
 def check_lengths(message: Fields) -> Objection | None:
-    for tag, limit in _MAX_LENGTHS:
+    for tag in _LIMITED_IN_LENGTH:
+        limit: i64 = 10 if tag == 1 else 20
         start, end = message.place(tag)
         if end - start > limit:
             return Objection(OTHER, f"{describe(tag)} has more than {limit} characters")
