@@ -112,9 +112,10 @@ class Venue:
     async def directory(self) -> Directory:
         """Return the series, and the strategies that have been listed so far."""
         directory = Directory()
-        for stream in ("trades", "spread-trades"):
-            if addresses := self.endpoints.feeds.get(stream):
-                await read_directory(stream, addresses["snapshot"], directory)
+        for feeds in [each.feeds for each in self.endpoints.partitions] or [self.endpoints.feeds]:
+            for stream in ("trades", "spread-trades"):
+                if addresses := feeds.get(stream):
+                    await read_directory(stream, addresses["snapshot"], directory)
         return directory
 
     @asynccontextmanager
@@ -168,12 +169,27 @@ class Venue:
         retry_seconds: float = 30,
         *,
         lines: Lines = "A",
+        partition: int | str | None = None,
     ) -> FeedClient:
-        feeds = self.endpoints.feeds
+        """If the venue has partitions, name one by its number or by one of its underlyings."""
+        feeds = self.feeds_of(partition)
         if stream not in feeds:
             raise VenueError(f"there is no stream {stream!r}; try {', '.join(feeds)}")
         addresses = FeedAddresses(**feeds[stream])
         return FeedClient(stream, addresses, start=start, retry_seconds=retry_seconds, lines=lines)
+
+    def feeds_of(self, partition: int | str | None) -> dict[str, dict[str, Address]]:
+        partitions = self.endpoints.partitions
+        if not partitions and (not partition or isinstance(partition, str)):
+            return self.endpoints.feeds
+        for number, each in enumerate(partitions):
+            if partition == number or partition in each.underlyings:
+                return each.feeds
+        shown = (f"{n} has {' '.join(each.underlyings[:5])}" for n, each in enumerate(partitions))
+        wanted = "name a partition" if partition is None else f"no partition is or has {partition}"
+        raise VenueError(
+            f"{wanted}: each has its own feeds, and {', '.join(shown) or 'there is only 0'}"
+        )
 
     def operate(self, verb: str, **arguments: object) -> str:
         """Run an operations verb. Return, in words, what came of it."""

@@ -1,5 +1,6 @@
 """Every setting of the configuration file, with its type, bounds and default."""
 
+import re
 from datetime import date, time
 from decimal import Decimal
 from ipaddress import ip_address, ip_network
@@ -40,6 +41,10 @@ class Section(Struct, frozen=True, forbid_unknown_fields=True):
     pass
 
 
+def _is_nats_url(url: str) -> bool:
+    return bool(re.fullmatch(r"(nats|tls)://([^/\s]+@)?[\w.-]+(:\d{1,5})?", url.strip()))
+
+
 class Venue(Section, frozen=True):
     rules: Literal["mrx"] = "mrx"
     trade_date: date | None = None
@@ -59,6 +64,21 @@ class Venue(Section, frozen=True):
     keep_sessions: Annotated[int, Meta(ge=1)] | None = None
     """Left out, no session is ever deleted."""
     series_file: str | None = None
+    partitions: Annotated[int, Meta(ge=1, le=16)] = 1
+    """How many cores share the underlyings."""
+    journal: str = "local"
+    """Or the NATS servers that replicate it, as `nats://a,nats://b,nats://c`."""
+    journal_name: Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,64}$")] = "strikebook"
+    lease_seconds: Annotated[float, Meta(ge=1, le=600)] = 1.5
+
+    def __post_init__(self) -> None:
+        if self.is_replicated and not all(map(_is_nats_url, self.journal.split(","))):
+            # The value is not quoted, since it may hold a password.
+            raise ValueError('journal must be "local", or nats://HOST:PORT with commas between')
+
+    @property
+    def is_replicated(self) -> bool:
+        return self.journal != "local"
 
 
 class Network(Section, frozen=True):
@@ -110,6 +130,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
     """Rule 804(h): the least increase in size that updates the top quote."""
     complex: Complex = Complex()
+    partition: Annotated[int, Meta(ge=0)] | None = None
+    """Left out, the classes are dealt to the partitions in turn."""
 
     @property
     def market_makers(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from typing import Final
 
 from exchange.core.machine import Core
 from exchange.logs import Freed, LogReader, Position, StorageError
+from exchange.partitions.layout import refuse_whole
 from exchange.sequencer.replay import Runner, read_opening
 from exchange.storage.folders import latest_session
 from exchange.storage.journal import Journal
@@ -21,6 +22,7 @@ _DAY_NS: Final = 86_400 * 10**9
 class Session:
     def __init__(self, place: Path) -> None:
         """`place` is a session's folder, or a data directory for its latest session."""
+        refuse_whole(place)
         folder = place if (place / "journal").is_file() else latest_session(place)
         if folder is None:
             raise StorageError(

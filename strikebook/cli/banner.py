@@ -62,6 +62,9 @@ def _ports(config: Config, endpoints: Endpoints) -> Table:
         join, *others = FEED_SERVICES
         recovery = ", ".join(f"{service} {services[service][1]}" for service in others)
         table.add_row(f"join {stream}", str(services[join][1]), recovery)
+    for number, partition in enumerate(endpoints.partitions):
+        where = "the feeds above" if not number else "its feeds are in endpoints.json"
+        table.add_row(f"partition {number}", "", f"{' '.join(partition.underlyings[:8])}: {where}")
     return table
 
 

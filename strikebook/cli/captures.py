@@ -89,6 +89,9 @@ def capture(
     heartbeats: Annotated[
         bool, Option("--heartbeats", help="Fill silences with heartbeats, which are not stored.")
     ] = False,
+    partition: Annotated[
+        int | None, Option(min=0, help="With --live: whose feed, if there are several.")
+    ] = None,
     data_dir: Stored = None,
 ) -> None:
     """Write a feed, or a login's connections, as a pcap that Wireshark opens."""
@@ -98,11 +101,13 @@ def capture(
     if live:
         if source not in STREAMS:
             raise ValueError(f"--live takes a stream: {', '.join(STREAMS)}")
-        address = find_venue(data_dir).endpoints.feeds[source]["join"]
+        address = find_venue(data_dir).feeds_of(partition)[source]["join"]
         with _pcap(output) as out, suppress(KeyboardInterrupt):
             feeds.capture_live(address, out, seconds)
     elif seconds is not None:
         raise ValueError("--seconds goes with --live")
+    elif partition is not None:
+        raise ValueError("--partition goes with --live; else give the partition's data directory")
     elif source in STREAMS:
         session = _session(data_dir)
         with _pcap(output) as out:

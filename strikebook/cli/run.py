@@ -20,6 +20,7 @@ class Process(StrEnum):
     RECOVERY = "recovery"
     HTTP = "http"
     SIMULATOR = "simulator"
+    REPLICA = "replica"
 
 
 class Clock(StrEnum):
@@ -131,6 +132,7 @@ def serve(
 ) -> None:
     """Run one process alone. All of a venue's share one data directory and one port base."""
     from exchange.config.listing import today
+    from exchange.partitions.layout import claim_layout
     from strikebook.endpoints import LISTENERS, LOOPBACK, Endpoints, bind
     from strikebook.processes.assignment import Assignment
     from strikebook.processes.service import run_process
@@ -138,6 +140,8 @@ def serve(
 
     config = _read(config_file, host, port_base, allow_demo_passwords)
     host, port_base = config.network.host, config.network.port_base
+    if config.venue.partitions > 1:
+        raise ValueError("a venue with more than one partition is run by `strikebook up`")
     if not port_base:
         raise ValueError("processes that run alone find each other by --port-base, so not 0")
     hosts = dict.fromkeys(map(str, Process), LOOPBACK if host == "0.0.0.0" else host)
@@ -146,6 +150,7 @@ def serve(
         if name not in hosts or not peer_host:
             raise ValueError(f"--peer {pair}: give PROCESS=HOST, with one of {', '.join(hosts)}")
         hosts[name] = peer_host
+    claim_layout(data_dir or default_data_dir(config_file), config)
     own = [name for name, listener in LISTENERS.items() if listener.process == process]
     job = Assignment(
         process=process.value,

@@ -19,6 +19,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.registry import Collector
 
+from exchange.partitions.layout import is_partitioned, partition_dir
 from exchange.storage.folders import sessions_in
 from strikebook.endpoints import Endpoints, read_endpoints
 
@@ -27,6 +28,7 @@ STALE_SECONDS = 5.0
 _UNLINKED_INTERVAL_SECONDS = 0.1  # Somebody may be waiting for the venue to be ready.
 _ESSENTIAL = ("core", "otto", "sqf", "recovery", "http")
 _SUPERVISOR = "supervisor"
+_UNWELL = re.compile(r"^strikebook_(linked\S* 0|stalled\{|replica_diverged 1)", re.MULTILINE)
 
 
 def _path(data_dir: Path, process: str, suffix: str = "prom") -> Path:
@@ -81,7 +83,7 @@ def _read_fresh(path: Path) -> str:
 
 
 def _is_well(text: str) -> bool:
-    return bool(text) and not re.search(r"^strikebook_linked\S* 0", text, re.MULTILINE)
+    return bool(text) and not _UNWELL.search(text)
 
 
 def is_healthy(data_dir: Path, process: str) -> bool:
@@ -131,11 +133,12 @@ def _storage(data_dir: Path) -> Iterator[Metric]:
     def gauge(name: str, meaning: str, value: float) -> Metric:
         return GaugeMetricFamily(f"strikebook_{name}", meaning, value)
 
-    disk, sessions = shutil.disk_usage(data_dir), sessions_in(data_dir)
+    first = partition_dir(data_dir, 0) if is_partitioned(data_dir) else data_dir
+    disk, sessions = shutil.disk_usage(data_dir), sessions_in(first)
     yield gauge("disk_free_bytes", "Room left on the data directory's disk", disk.free)
     yield gauge("disk_size_bytes", "The size of that disk", disk.total)
     yield gauge("sessions_stored", "Sessions in the data directory", len(sessions))
-    if sessions:
+    if sessions and first == data_dir:
         journal_size, _ = _size_and_time(sessions[-1] / "journal")
         size, written = _size_and_time(sessions[-1] / "snapshot")
         yield gauge("journal_bytes", "The size of this session's journal", journal_size)

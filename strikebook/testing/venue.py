@@ -155,9 +155,16 @@ class LocalVenue(Verbs):
         return Connection(self.handle.cti(user, **login), self._thread)
 
     def feed(
-        self, stream: str, start: Start = "snapshot", *, lines: Lines = "A"
+        self,
+        stream: str,
+        start: Start = "snapshot",
+        *,
+        lines: Lines = "A",
+        partition: int | str | None = None,
     ) -> Connection[FeedClient]:
-        return Connection(self.handle.feed(stream, start, lines=lines), self._thread)
+        return Connection(
+            self.handle.feed(stream, start, lines=lines, partition=partition), self._thread
+        )
 
     def _thread(self) -> LoopThread:
         if self._loop_thread is None:
