@@ -25,6 +25,8 @@ HOT_PATH = (
     "exchange/feeds/spread/publishers.py",
     "exchange/ports/*.py",
     *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),
+    *(f"exchange/partitions/{name}.py" for name in ("router", "routing", "merging", "lanes")),
+    *(f"exchange/partitions/{name}.py" for name in ("atlas", "quoting", "replies")),
     "exchange/core/machine.py",
     "exchange/core/venue.py",
     *(f"loadtest/{name}.py" for name in ("workload", "drivers", "fix")),

@@ -83,8 +83,6 @@ def partition_mistakes(config: Config) -> Iterator[str]:
         yield "faults: they need partitions = 1"
     if config.venue.is_replicated:
         yield "venue.journal: a replicated journal needs partitions = 1"
-    if config.simulation:
-        yield "simulation: the simulated traders need partitions = 1"
     for name in STREAMS:
         feed = config.feeds.stream(name)
         for destination in feed.destinations + feed.b_destinations:

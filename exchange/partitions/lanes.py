@@ -28,10 +28,10 @@ class Lane:
         self.has_ended = False
         self._gateway = gateway
         self._unsent: list[Command] = []
-        self._logged_on: dict[int, bytes] = {}
+        self.logged_on: dict[int, bytes] = {}
         """Each connection's port, as of the last command that has run."""
 
-    def add(self, ticket: int, cause: int, kind: Kind, connection: int, payload: bytes) -> None:
+    def add(self, ticket: int, cause: int, kind: int, connection: int, payload: bytes) -> None:
         command = Command(kind, self._gateway, ticket * STRIDE, connection, payload)
         self.pending.append(Pending(ticket, cause, command))
         self._unsent.append(command)
@@ -46,19 +46,19 @@ class Lane:
             kind, _, _, connection, payload = self.pending.popleft().command
             self.size -= len(payload)
             if kind == Kind.LOGON:
-                self._logged_on[connection] = payload
+                self.logged_on[connection] = payload
             elif kind == Kind.LOGOFF:
-                self._logged_on.pop(connection, None)
+                self.logged_on.pop(connection, None)
 
     def resume(self, last_number: int, known: Iterable[int], revives: bool) -> list[Command]:
         """Return what to send on a new link, given the connections that the partition knows.
 
         It forgets them when its link closes, and would then ignore their requests.
         """
-        repairs = [(Kind.LOGOFF, each, b"") for each in known if each not in self._logged_on]
+        repairs = [(Kind.LOGOFF, each, b"") for each in known if each not in self.logged_on]
         if revives:
-            lost = self._logged_on.keys() - set(known)
-            repairs += [(Kind.LOGON, each, self._logged_on[each]) for each in sorted(lost)]
+            lost = self.logged_on.keys() - set(known)
+            repairs += [(Kind.LOGON, each, self.logged_on[each]) for each in sorted(lost)]
         self._unsent.clear()
         return [
             Command(kind, self._gateway, number, connection, payload)

@@ -5,7 +5,7 @@ from pathlib import Path
 import msgspec
 
 from exchange.config.checks import ConfigError
-from exchange.config.partitions import owners_of
+from exchange.config.partitions import REFERENCE_SPAN, owners_of
 from exchange.config.schema import Config
 from exchange.logs import StorageError
 from exchange.storage.folders import sessions_in, write_atomically
@@ -28,6 +28,18 @@ def router_dir(data_dir: Path) -> Path:
 
 def is_partitioned(data_dir: Path) -> bool:
     return (data_dir / FILE_NAME).exists()
+
+
+def homes_of(data_dir: Path, order_id: str | None) -> list[Path]:
+    """Return the data directories that may hold an order. Its id, if known, names the one."""
+    if not is_partitioned(data_dir):
+        return [data_dir]
+    homes: list[Path] = []
+    while (home := partition_dir(data_dir, len(homes))).is_dir():
+        homes.append(home)
+    if order_id and order_id.isdecimal() and len(order_id) <= 20:
+        return homes[int(order_id) // REFERENCE_SPAN :][:1] or homes[:1]
+    return homes
 
 
 def refuse_whole(place: Path) -> None:

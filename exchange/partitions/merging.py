@@ -4,11 +4,12 @@ Nearly every message is one partition's alone, and passes as it comes. Of what e
 alike, one copy is kept: the first if it announces what follows, and the last if it sums up.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Final
 
+from librt.strings import read_u16_be
 from msgspec.structs import replace
+from mypy_extensions import i64
 
 from exchange.commands import Gateway
 from protocols.cti import reports as cti
@@ -42,32 +43,42 @@ class Merger:
         self._gateway = gateway
         self._partitions = partitions
         self._shared = _SHARED.get(gateway, ())
-        self._copies: dict[Hashable, list[int]] = defaultdict(lambda: [0] * partitions)
+        self._letters = bytes([each[1] for each in self._shared])
+        self.copies: dict[str, list[int]] = {}
         """How often each partition has said a thing."""
-        self._answers: dict[str, list[object]] = {}
-        """So far, by the id of a request that went to every partition."""
+        self.answers: dict[str, list[int]] = {}
+        """By the id of a request that went to every partition: what each answer has cancelled."""
 
     def expect_answers(self, request_id: str) -> None:
-        self._answers[request_id] = []
+        self.answers[request_id] = []
 
     def merge(self, partition: int, packets: bytes) -> bytes:
         """Return what the member gets of a partition's next packets."""
-        if not (shared := self._shared):
+        if not self._letters or not self._may_have_shared(packets):
             return packets
-        found = bodies(packets)[0]
-        if not any(body.startswith(shared) for body in found):
-            return packets
-        kept = (self._sift(partition, body) if body.startswith(shared) else body for body in found)
+        kept = [
+            self._sift(partition, body) if body.startswith(self._shared) else body
+            for body in bodies(packets)[0]
+        ]
         return framed([body for body in kept if body])
+
+    def _may_have_shared(self, packets: bytes) -> bool:
+        at: i64 = 0
+        letters, end = self._letters, i64(len(packets))
+        while at < end:
+            if packets[at + 3] in letters:
+                return True
+            at += 2 + i64(read_u16_be(packets, at))
+        return False
 
     def _sift(self, partition: int, body: bytes) -> bytes | None:
         message = _DECODERS[self._gateway](body[1:])
-        if isinstance(message, otto.SystemEvent | sqf.SystemEvent | cti.SystemEvent):
+        if isinstance(message, (otto.SystemEvent, sqf.SystemEvent, cti.SystemEvent)):
             is_first, is_last = self._count(message.event_code, partition)
             is_kept = is_first if message.event_code == _START_OF_MESSAGES else is_last
             return body if is_kept else None
         if isinstance(message, otto.MemberKillSwitchNotification):
-            said = (message.cl_request_id, message.target_firm_id, message.kill_action)
+            said = f"{message.kill_action}{message.target_firm_id:4}{message.cl_request_id}"
             return body if self._count(said, partition)[0] else None
         if isinstance(message, otto.Reject):
             is_answer = message.reject_msg_type in _REQUESTS_FOR_ALL
@@ -75,26 +86,25 @@ class Merger:
         assert isinstance(message, otto.Response)
         return self._gather(message.cl_request_id, message, body)
 
-    def _count(self, said: Hashable, partition: int) -> tuple[bool, bool]:
+    def _count(self, said: str, partition: int) -> tuple[bool, bool]:
         """Return whether this partition is the first to say it, and whether it is the last."""
-        copies = self._copies[said]
+        copies = self.copies.setdefault(said, [0] * self._partitions)
         is_first = copies[partition] == max(copies)
         copies[partition] += 1
         if is_last := min(copies) > 0:
             copies[:] = [count - 1 for count in copies]
             if not any(copies):
-                del self._copies[said]
+                del self.copies[said]
         return is_first, is_last
 
     def _gather(self, request_id: str, answer: object, body: bytes) -> bytes | None:
-        answers = self._answers.get(request_id)
+        answers = self.answers.get(request_id)
         if answers is None:
             return body
-        answers.append(answer)
+        answers.append(answer.num_canceled if isinstance(answer, otto.MassCancelResponse) else 0)
         if len(answers) < self._partitions:
             return None
-        del self._answers[request_id]
+        del self.answers[request_id]
         if not isinstance(answer, otto.MassCancelResponse):
             return body
-        counts = (a.num_canceled for a in answers if isinstance(a, otto.MassCancelResponse))
-        return _SEQUENCED + replace(answer, num_canceled=sum(counts)).encode()
+        return _SEQUENCED + replace(answer, num_canceled=sum(answers)).encode()

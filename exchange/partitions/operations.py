@@ -7,7 +7,7 @@ import msgspec
 
 from exchange import verbs
 from exchange.events import Outcome, Status
-from exchange.partitions.plan import Atlas
+from exchange.partitions.atlas import Atlas
 from protocols.osi import Contract
 
 _LONGEST_UNDERLYING = 6

@@ -4,6 +4,7 @@ import asyncio
 import os
 import shutil
 import socket
+import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import ExitStack, asynccontextmanager
 from itertools import count
@@ -28,6 +29,7 @@ from exchange.ports.outbox import Event
 from exchange.server.faults import FaultDesk
 from exchange.server.link import GatewayLink
 from exchange.server.roster import Roster
+from exchange.server.snapshots import Snapshotter
 from exchange.storage.folders import hold_lock, latest_session, sessions_in
 
 TICK_SECONDS: Final = 0.1
@@ -49,13 +51,14 @@ class _Link(GatewayLink):
 
 
 class RouterServer:
-    def __init__(self, config: Config, data_dir: Path) -> None:
+    def __init__(self, config: Config, data_dir: Path, lock: int) -> None:
         self._loop = asyncio.get_running_loop()
         self.failure: asyncio.Future[None] = self._loop.create_future()
         self.ready: asyncio.Future[None] = self._loop.create_future()
         """Done once every partition has been heard from."""
         self.link_secret = ensure_secret(data_dir / LINK_SECRET)
         self._config, self._data_dir = config, data_dir
+        self._snapshots = Snapshotter(config.venue.snapshot_seconds, lock)
         self._roster = Roster()
         self._gateways = self._roster.gateways
         self._faults = FaultDesk(config.faults, [], self._gateways)
@@ -175,6 +178,7 @@ class RouterServer:
     def _begin_session(self) -> None:
         previous, settings = self._stored, self._config.venue
         if previous is not None:
+            self._snapshots.abandon()
             self._run_batch()
             for record in previous.finish():
                 self._run_now(record)
@@ -266,6 +270,8 @@ class RouterServer:
     def tick(self) -> None:
         for gateway in self._roster.tick():
             self._lose(gateway)
+        if not self.failure.done():
+            self._snapshots.tick(self._session, time.monotonic())
         fronts = self._session.router.fronts.values()
         for uplink in self._to_http:
             partition = uplink.partition
@@ -280,6 +286,7 @@ class RouterServer:
 
     def close(self) -> None:
         self.failure.cancel()  # Nothing more is run.
+        self._snapshots.abandon()
         if self._stored is not None:
             self._stored.close()
 
@@ -290,8 +297,9 @@ async def serve_router(
 ) -> AsyncIterator[asyncio.Future[None]]:
     """Recover, wait for every partition's link port, and serve."""
     with ExitStack() as stack:
-        stack.callback(os.close, hold_lock(data_dir, "router"))
-        server = RouterServer(config, data_dir)
+        lock = hold_lock(data_dir, "router")
+        stack.callback(os.close, lock)
+        server = RouterServer(config, data_dir, lock)
         stack.callback(server.close)
         for uplink in server.uplinks:
             linking = asyncio.create_task(uplink.stay_linked(partitions[uplink.partition]))

@@ -1,5 +1,6 @@
 """One session's router, with its journal and the merged logs that the gateways read."""
 
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import datetime
@@ -16,6 +17,7 @@ from exchange.config.partitions import owners_of
 from exchange.config.schema import Config, Sync
 from exchange.events import Welcome
 from exchange.logs import LogReader, LogWriter, Position, StorageError
+from exchange.partitions import snapshot
 from exchange.partitions.lanes import STRIDE
 from exchange.partitions.layout import partition_dir, router_dir
 from exchange.partitions.plan import Plan, PlannedClass, PlannedPort, Source
@@ -60,41 +62,68 @@ class Session:
         return cls(data_dir, folder, sync)
 
     def __init__(self, data_dir: Path, folder: Path, sync: Sync) -> None:
-        """Recover it by running its whole journal, which writes the same logs again."""
+        """Recover it from its snapshot and journal, which writes the same logs again."""
         self.folder = folder
         self._data_dir = data_dir
-        self._journal = Journal(folder, sync)
+        self.journal = Journal(folder, sync)
         self._checksum = 0
-        batches = self._journal.read(Journal.FIRST_OFFSET)
-        if (first := next(batches, None)) is None:
-            raise self._journal.damage(Journal.FIRST_OFFSET, "it has no first record")
+        if (first := next(self.journal.read(Journal.FIRST_OFFSET), None)) is None:
+            raise self.journal.damage(Journal.FIRST_OFFSET, "it has no first record")
         self.router = Router(msgspec.msgpack.decode(first.commands, type=Plan))
-        self.logs = [LogWriter(folder, port.name, Position()) for port in self.router.ports]
-        for batch in batches:
+        self.snapshot_offset = self.journal.end
+        self.replay_seconds = 0.0
+        """What the journal beyond the last snapshot has taken to run."""
+        starts = self._restore()
+        self.logs = [LogWriter(folder, port.name, starts[port.id]) for port in self.router.ports]
+        for batch in self.journal.read(self.snapshot_offset):
             if batch.output_checksum != self._checksum:
                 raise StorageError(
-                    f"{self._journal.path}: replaying it does not give what was sent at the time."
+                    f"{self.journal.path}: replaying it does not give what was sent at the time."
                     " Start the version that wrote it, and end the session there"
                 )
             self._run(batch.commands)
             for front in self.router.fronts.values():
                 for lane in front.lanes:
                     lane.take_unsent()
-        self._journal.cut_torn_tail()
+        self.journal.cut_torn_tail()
         for log in self.logs:
             log.trim()
 
+    def _restore(self) -> list[Position]:
+        """Return where the logs go on. A snapshot that is ahead of any file is passed over."""
+        stored, ports = snapshot.read_snapshot(self.folder), self.router.ports
+        if (
+            stored is None
+            or stored.journal_offset > self.journal.size
+            or not all(LogWriter.holds(self.folder, p.name, stored.streams[p.id]) for p in ports)
+        ):
+            return [Position()] * len(ports)
+        snapshot.restore(self.router, stored.state)
+        self.snapshot_offset, self._checksum = stored.journal_offset, stored.output_checksum
+        return stored.streams
+
+    def write_snapshot(self) -> None:
+        """All that it stands on reaches the disk first."""
+        self.journal.sync()
+        for log in self.logs:
+            log.sync()
+        streams, state = [log.position for log in self.logs], snapshot.capture(self.router)
+        stored = snapshot.Snapshot(self.journal.end, self._checksum, streams, state)
+        snapshot.write_snapshot(self.folder, stored)
+
     def submit(self, batch: bytes) -> list[Event]:
         """Journal records, run them and log the result, which may then be released."""
-        self._journal.append(Batch(0, 0, self._checksum, batch))
+        self.journal.append(Batch(0, 0, self._checksum, batch))
         return self._run(batch)
 
     def _run(self, batch: bytes) -> list[Event]:
+        started = time.perf_counter()
         due = self.router.run(batch)
         for event in due:
             if event.kind == SEQUENCED:
                 self.logs[event.target].append(event.payload)
                 self._checksum = crc32(event.payload, self._checksum)
+        self.replay_seconds += time.perf_counter() - started
         return due
 
     def welcome(self, gateway: int) -> Welcome:
@@ -155,7 +184,7 @@ class Session:
                 at += len(packets)
 
     def close(self) -> None:
-        self._journal.sync()
-        self._journal.close()
+        self.journal.sync()
+        self.journal.close()
         for log in self.logs:
             log.close()

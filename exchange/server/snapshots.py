@@ -6,17 +6,29 @@ import stat
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 import structlog
 from prometheus_client import Gauge
 
-from exchange.sequencer.sequencer import Sequencer
+from exchange.storage.journal import Journal
 
 MAX_REPLAY_SECONDS = 1.5
 """A busy venue takes its snapshots early, so that recovery is short."""
 
 log = structlog.get_logger()
 _STALL = Gauge("strikebook_snapshot_stall_seconds", "The longest that a snapshot has held trading")
+
+
+class Recoverable(Protocol):
+    """A core's sequencer, or a router's session."""
+
+    snapshot_offset: int
+    replay_seconds: float
+
+    @property
+    def journal(self) -> Journal: ...
+    def write_snapshot(self) -> None: ...
 
 
 class Snapshotter:
@@ -33,7 +45,7 @@ class Snapshotter:
     def is_writing(self) -> bool:
         return bool(self._child)
 
-    def tick(self, sequencer: Sequencer, now: float) -> None:
+    def tick(self, sequencer: Recoverable, now: float) -> None:
         if self._child:
             finished, status = os.waitpid(self._child, os.WNOHANG)
             if finished:
@@ -56,7 +68,7 @@ class Snapshotter:
             os.waitpid(self._child, 0)
             self._child = 0
 
-    def _fork(self, sequencer: Sequencer) -> None:
+    def _fork(self, sequencer: Recoverable) -> None:
         self.has_succeeded = False
         try:
             self._child = os.fork()

@@ -14,6 +14,7 @@ from loadtest.simulator import spreads
 from loadtest.simulator.other_markets import OtherMarkets
 from loadtest.simulator.pricing import Stock
 from loadtest.simulator.traders import Customer, MarketMaker
+from protocols.clients.directory import Directory
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.soup import Address
@@ -29,8 +30,9 @@ Client = TypeVar("Client", OttoClient, SqfClient)
 class Addresses(NamedTuple):
     otto: Address
     sqf: Address
-    trades_snapshot: Address
     http: Address
+    trades_snapshots: list[Address]
+    """One for each partition."""
 
 
 @asynccontextmanager
@@ -78,7 +80,9 @@ async def _trade(
     token: str,
     has_started: asyncio.Event,
 ) -> None:
-    directory = await read_directory("trades", addresses.trades_snapshot)
+    directory = Directory()
+    for snapshot in addresses.trades_snapshots:
+        await read_directory("trades", snapshot, directory)
     series = [listed for listed in directory if listed.contract.root in stocks]
     strategies = spreads.popular(series, stocks)
     async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:

@@ -32,14 +32,14 @@ def explain(
     from exchange.explain import teller
 
     avoid_full_collections()
-    story = teller.explain(_sessions(data_dir, session), order, firm, member)
+    story = teller.explain(_sessions(data_dir, session, None if firm else order), order, firm, member)
     print(msgspec.json.encode(story).decode() if as_json else story.as_text())
 
 
-def _sessions(data_dir: Path | None, session: Path | None) -> list[Path]:
+def _sessions(data_dir: Path | None, session: Path | None, order_id: str | None) -> list[Path]:
     from exchange.logs import StorageError
-    from exchange.partitions.layout import refuse_whole
-    from exchange.storage.folders import sessions_in
+    from exchange.partitions.layout import homes_of
+    from exchange.storage.folders import ordinal, sessions_in
 
     if session is not None and (session / "journal").is_file():
         return [session]
@@ -49,8 +49,8 @@ def _sessions(data_dir: Path | None, session: Path | None) -> list[Path]:
         if (running := find_running()) is None:
             raise ValueError("no venue is running: give --data-dir, or a folder with --session")
         data_dir = running[1]
-    refuse_whole(data_dir)
-    found = [each for each in sessions_in(data_dir) if session is None or each.name == str(session)]
+    stored = (each for home in homes_of(data_dir, order_id) for each in sessions_in(home))
+    found = [each for each in sorted(stored, key=ordinal) if session in (None, Path(each.name))]
     if not found:
         raise StorageError(f"{data_dir} holds no {f'session {session}' if session else 'journal'}")
     return found

@@ -69,9 +69,11 @@ def _service(job: Assignment) -> Service:
     if job.process == "simulator":
         from loadtest.simulator.market import Addresses, serve_simulation
 
-        targets = (job.addresses[name] for name in ("otto", "sqf", "trades.snapshot", "http"))
+        at = job.addresses
+        snapshots = [at[in_partition("trades.snapshot", each)] for each in range(partitions)]
+        targets = Addresses(at["otto"], at["sqf"], at["http"], snapshots)
         token = ensure_secret(data_dir / OPERATIONS_TOKEN)
-        return serve_simulation(config, job.today, Addresses(*targets), token)
+        return serve_simulation(config, job.today, targets, token)
     if job.process == "drop":
         copies = (_ports(job, name, {name: opened}) for name, opened in sockets.items())
         return _together(*copies)

@@ -33,7 +33,7 @@ _ID_SIZE: Final = 16
 _BLANK_ID: Final = b" " * 16
 
 
-class _Form:
+class Form:
     """What can be checked of a request by its layout alone."""
 
     def __init__(self, message: type[requests.Request]) -> None:
@@ -64,8 +64,8 @@ class _Form:
         return found & 0x8080_8080 == 0
 
 
-_KNOWN: Final = {kind[0]: _Form(message) for kind, message in requests.REQUESTS.messages.items()}
-_FORMS: Final = [_KNOWN.get(kind) for kind in range(256)]
+_KNOWN: Final = {kind[0]: Form(message) for kind, message in requests.REQUESTS.messages.items()}
+FORMS: Final = [_KNOWN.get(kind) for kind in range(256)]
 
 
 def _is_text(field: bytes) -> bool:
@@ -75,7 +75,7 @@ def _is_text(field: bytes) -> bool:
 class OttoPort(OttoReports):
     def handle(self, data: bytes, at: i64, end: i64) -> None:
         kind: i64 = i64(data[at]) if at < end else i64(0)
-        form = _FORMS[kind]
+        form = FORMS[kind]
         if form is None:
             shown: i64 = kind if 0x20 <= kind <= 0x7E else ord(" ")
             self.reject(shown, _BLANK_ID, RejectCode.INVALID_MSG_TYPE)
