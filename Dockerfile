@@ -2,8 +2,10 @@
 FROM python:3.12 AS build
 WORKDIR /source
 COPY . .
+# Such as [cluster].
+ARG EXTRAS=""
 RUN python -m venv /opt/strikebook \
-    && /opt/strikebook/bin/pip install --no-cache-dir --constraint requirements.lock .
+    && /opt/strikebook/bin/pip install --no-cache-dir --constraint requirements.lock ".$EXTRAS"
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home strikebook \

@@ -218,9 +218,12 @@ class FixGateway(PortGateway[FixPort]):
         return FixConnection(self, service)
 
     def open_port(self, folder: Path, state: PortState) -> FixPort:
+        return FixPort(folder, state, self.comp_ids(state), self.config.venue.sync == "disk")
+
+    def comp_ids(self, state: PortState) -> tuple[str, str]:
         venue, user = self.config.venue, state.name.removeprefix(f"{self._kind.protocol}-")
         member = self._settings[user].user if user in self._settings else user
-        return FixPort(folder, state, (venue.fix_comp_id, member), venue.sync == "disk")
+        return venue.fix_comp_id, member
 
     def linked(self, welcome: Welcome) -> None:
         for port in self.ports.values():

@@ -62,6 +62,7 @@ class StoredLedger(Ledger):
         self._index: list[tuple[int, int]] = []
         """Some records' first numbers and offsets."""
         self._was_reset = False
+        self._copied = 0
         path.parent.mkdir(exist_ok=True)
         self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o644)
         self._end = len(_MARK)
@@ -124,6 +125,15 @@ class StoredLedger(Ledger):
         os.close(self._file)
         self._file = os.open(self._path, os.O_RDWR)
         self._end, self._index, self._was_reset = len(_MARK), [], False
+        self._copied = 0
+
+    def take_uncopied(self) -> tuple[int, bytes]:
+        """Return where a copy of the file must be cut off, and what must then be added to it."""
+        offset, self._copied = self._copied, self._end
+        return offset, os.pread(self._file, self._end - offset, offset)
+
+    def count_as_copied(self) -> None:
+        self._copied = self._end
 
     def reset(self) -> None:
         """What the member could not have seen is numbered again, and so is not lost."""

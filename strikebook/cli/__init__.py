@@ -7,6 +7,7 @@ import typer
 
 from strikebook.cli import (
     captures,
+    drill,
     explain,
     files,
     journal,
@@ -36,7 +37,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Trade": (trade.order, trade.cancel, trade.quote, trade.fix_dictionary),
     "Watch": (watch.series, watch.book, watch.feed),
     "Study": (explain.explain, captures.capture, captures.decode, captures.export),
-    "Measure": (load.load, load.bench),
+    "Measure": (load.load, load.bench, drill.drill),
 }
 for panel, commands in _PANELS.items():
     for command in commands:

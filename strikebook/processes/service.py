@@ -97,6 +97,11 @@ def _replicated(job: Assignment, sockets: dict[str, socket.socket]) -> Service:
 
 def _ports(job: Assignment, protocol: str, sockets: dict[str, socket.socket]) -> Service:
     arguments = (Gateway.serving(protocol), job.config, Path(job.data_dir), job.addresses["link"])
+    if protocol.startswith("fix") and job.config.venue.is_replicated:
+        import_module("exchange.jetstream")  # It says what to install.
+        from gateways.fix.replicated import ReplicatedFixGateway
+
+        return ReplicatedFixGateway(*arguments).serving(sockets)
     if protocol.startswith("fix"):
         from gateways.fix.gateway import FixGateway
 

@@ -62,14 +62,14 @@ class VenueProcess:
                 raise VenueError(f"the venue did not start in {_START_SECONDS} s:\n{self.log}")
             time.sleep(0.005)
 
-    def stop(self) -> None:
+    def stop(self, patience: float = _STOP_SECONDS) -> None:
         process, self._process = self._process, None
         if process is None:
             return
         with process:
             process.terminate()
             try:
-                process.wait(_STOP_SECONDS)
+                process.wait(patience)
             except subprocess.TimeoutExpired:
                 process.kill()
 

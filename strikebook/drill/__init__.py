@@ -1,0 +1,1 @@
+"""`strikebook drill`: a failure under load, and an account of what survived it."""
