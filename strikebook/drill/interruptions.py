@@ -1,4 +1,4 @@
-"""Signals and a time limit that can end the work, but never the starting or stopping of a process."""
+"""Signals and a time limit, which can end the work but never the clearing up."""
 
 import signal
 from collections.abc import Iterator
