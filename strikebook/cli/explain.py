@@ -32,7 +32,9 @@ def explain(
     from exchange.explain import teller
 
     avoid_full_collections()
-    story = teller.explain(_sessions(data_dir, session, None if firm else order), order, firm, member)
+    story = teller.explain(
+        _sessions(data_dir, session, None if firm else order), order, firm, member
+    )
     print(msgspec.json.encode(story).decode() if as_json else story.as_text())
 
 

@@ -11,6 +11,7 @@ from exchange.commands import Command, Kind
 from exchange.core.overnight import carry
 from exchange.partitions.lanes import STRIDE, Lane
 from exchange.partitions.router import LinkState
+from exchange.partitions.session import Session
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.common import DerivativeDirectory
 from protocols.frames import bodies
@@ -240,6 +241,84 @@ def test_an_operation_has_one_outcome(verb, arguments, is_done, words):
     assert outcome.done is is_done
     assert words in outcome.message
     assert sum(event.kind == events.Kind.REPLY for event in market.output.events) == 1
+
+
+def test_nothing_runs_after_a_message_that_ends_its_connection():
+    market = PartitionedMarket()
+    before, after = (market.new_order("A", "B", 1, "1.00", ABC) for _ in range(2))
+    garbled = mass_cancel("A", "ALL").encode().replace(b"A   ", b"A \0 ", 1)
+    market.run(market.request("otto-A", before, garbled, after), market.request("otto-A", after))
+    assert brief(market.heard["otto-A"], "cl_ord_id") == [("OrderAccepted", before.cl_ord_id)]
+    assert market.hung_up == [("otto-A", "non-printable byte in a text field of a MassCancel")]
+
+    market.connections["otto-A"] = market.connect("otto-A")
+    heard = market.send("otto-A", after, mass_cancel("A", "ALL"))  # Neither id has been used.
+    assert brief(heard, "num_canceled")[-1] == ("MassCancelResponse", 2)
+
+
+def test_quotes_ahead_of_a_fatal_message_are_answered_before_the_hang_up():
+    market = PartitionedMarket()
+    heard = market.send("sqf-PMM", block("PMM", (ABC, "1.00", "1.10")), b"??")
+    assert [m.valid_quote_count for m in heard if isinstance(m, sqf.QuoteBlockReply)] == [1]
+    assert market.hung_up == [("sqf-PMM", "a request of 2 bytes is too short to answer")]
+
+
+def test_a_garbled_fix_message_ends_its_connection_and_not_the_router():
+    market = PartitionedMarket()
+    market.send("fix-FA", b"8=FIX.4.2\x01nonsense")
+    assert [port for port, _ in market.hung_up] == ["fix-FA"]
+
+
+def test_a_block_for_one_partition_passes_whole():
+    market = PartitionedMarket()
+    command = market.request("sqf-PMM", block("PMM", (ABC, "1.00", "1.10"), (ABC + 1, "1", "2")))
+    router = market.core.router
+    router.run(command.encode())
+    lanes = router.fronts[command.gateway].lanes
+    assert [[each.payload for each in lane.take_unsent()] for lane in lanes] == [
+        [],
+        [command.payload],
+    ]
+
+
+def test_a_block_for_a_partition_that_is_down_is_refused_in_its_turn():
+    market = PartitionedMarket()
+    market.run(market.core.link_record(1, LinkState.DOWN))
+    market.connections["sqf-PMM"] = market.connect("sqf-PMM")
+    blocks = [block("PMM", (series, "1.00", "1.10")) for series in (ABC, XYZ, ABC)]
+    heard = market.send("sqf-PMM", *blocks)
+    assert [reply.responses[0].quote_status_code for reply in heard] == ["Z", " ", "Z"]
+
+
+def test_a_restart_runs_only_what_follows_a_sound_snapshot(tmp_path):
+    market = PartitionedMarket()
+    market.buy("A", 1, "1.00", ABC)
+    early = len(market.core.journal)
+    market.send("otto-A", mass_cancel("A", "ALL"))
+    session = Session.create(tmp_path, market.core.router.plan, "os")
+    for number, batch in enumerate(market.core.journal):
+        if number == early + 2:  # One partition has answered.
+            session.write_snapshot()
+            offset = session.journal.end
+        session.submit(batch)
+
+    def close(session):
+        stored = [(log.position, log.path.read_bytes()) for log in session.logs]
+        session.close()
+        return stored, session.router.last_ticket
+
+    def reopen():
+        again = Session(tmp_path, session.folder, "os")
+        assert close(again) == expected
+        return again.snapshot_offset
+
+    expected = close(session)
+    assert reopen() == offset
+    session.logs[market.ports.index("otto-A")].path.unlink()
+    assert reopen() < offset
+    path = session.folder / "snapshot"
+    path.write_bytes(path.read_bytes()[:-1])
+    assert reopen() < offset
 
 
 def test_a_command_sent_twice_is_routed_once():

@@ -1,5 +1,6 @@
 """Real processes: a router and two partitions."""
 
+import asyncio
 import json
 import os
 import signal
@@ -19,9 +20,10 @@ from protocols.otto import reports, requests
 from protocols.sqf import reports as sqf
 from protocols.sqf import requests as sqf_requests
 from strikebook import VenueError
+from strikebook.settings import shipped
 from support.fix import order_text, shown
 from support.market import ABC, CONFIG, FIX_CONFIG, XYZ, configured
-from support.running import RunningVenue, wait_until
+from support.running import PATIENCE, RunningVenue, wait_until
 
 ABC_CALL = "ABC270115C00022500"
 ROUND = 400
@@ -57,7 +59,7 @@ def read_until(client, stream, is_enough):
 
 
 def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
-    split.config = configured(FIX_CONFIG, "partitions = 2")
+    split.config = configured(FIX_CONFIG, "partitions = 2\nsnapshot_seconds = 0.1")
     split.start()
     assert [p["underlyings"] for p in split.endpoints["partitions"]] == [["XYZ", "SPY"], ["ABC"]]
     client, stream, sent = split.raw("otto").login("A", sequence=1), [], 0
@@ -70,6 +72,7 @@ def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
                 for name in victims:
                     os.kill(pids[name], signal.SIGKILL)
         sent += ROUND
+        wait_until(lambda: any(split.data_dir.glob("router/sessions/*/snapshot")))
         wait_until(lambda: all(split.endpoints["pids"][n] != pids[n] for n in victims))  # noqa: B023
     client.send(requests.MassCancel(firm_id="A", cl_request_id="ALL"))
     read_until(client, stream, lambda m: isinstance(m, reports.MassCancelResponse))
@@ -90,6 +93,11 @@ def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
     assert "1.00" in split.cli("book", ABC_CALL, "--once").stdout
     with pytest.raises(VenueError, match="name a partition"):
         split.handle.feed("top")
+
+    second = next(m for m in accepted if m.cl_ord_id == "N1")  # In partition 1.
+    for words in ([str(second.order_id)], ["N1", "--firm", "A"]):
+        story = split.cli("explain", *words, "--data-dir", split.data_dir).stdout
+        assert f"N1 accepted as order {second.order_id}" in story
 
     split.restart()
     again = split.raw("otto").login("A", session=client.session, sequence=1)
@@ -165,6 +173,20 @@ def test_the_day_rolls_in_every_partition_and_its_orders_go_on(split):
         for n in (0, 1)
     ]
     assert ["ABC" in text for text in cleared] == [False, True]
+
+
+def test_the_demo_is_quoted_in_every_partition(split):
+    split.config = configured(shipped("demo.toml").read_text(), "partitions = 2")
+    split.start()
+
+    async def await_a_bid(partition):
+        async with asyncio.timeout(PATIENCE), split.handle.feed("top", partition=partition) as feed:
+            async for message in feed:
+                if getattr(message, "bid_size", 0):
+                    return
+
+    for partition in range(2):
+        asyncio.run(await_a_bid(partition))
 
 
 def test_stored_orders_are_never_moved_to_another_partition(tmp_path):
