@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import msgspec
 
 from exchange import verbs
+from exchange.config.partitions import id_span
 from exchange.events import Outcome, Status
 from exchange.partitions.atlas import Atlas
 from protocols.osi import Contract
@@ -45,7 +46,9 @@ def _find(atlas: Atlas, operation: verbs.Operation) -> Iterable[int]:
             return [atlas.of_trade(operation.cross_id or operation.match_id)]
         case verbs.Examination():
             ids = [*operation.cross_ids, operation.match_id]
-            ids += [end for run in operation.runs for end in (run.first, run.last)]
+            highest = id_span(atlas.partitions) * atlas.partitions
+            for run in operation.runs:  # It may begin or end beyond any id.
+                ids += [min(max(end, 1), highest) for end in (run.first, run.last)]
             found = {atlas.of_trade(id_) for id_ in ids if id_}
             if len(found) != 1:
                 raise ValueError("name the trades of one partition, since each reviews its own")

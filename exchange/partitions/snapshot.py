@@ -8,6 +8,7 @@ from zlib import crc32
 import msgspec
 from msgspec import Struct
 
+from exchange.commands import Command
 from exchange.logs import Position
 from exchange.partitions.lanes import Pending
 from exchange.partitions.operations import Errand
@@ -18,8 +19,9 @@ from exchange.storage.folders import write_atomically
 _MARK: Final = b"SBROUT\0\1"
 
 
+# A compiled module's named tuples lose their annotations, so these spell out what they hold.
 class _Lane(Struct):
-    pending: list[Pending]
+    pending: list[tuple[int, int, Command]]
     has_ended: bool
     logged_on: dict[int, bytes]
 
@@ -39,8 +41,8 @@ class _Port(Struct):
     holders: dict[bytes, int]
     copies: dict[str, list[int]]
     answers: dict[str, list[int]]
-    awaited: list[Awaited]
-    held: list[list[Said]]
+    awaited: list[tuple[int, list[int], list[int] | None, dict[int, bytes]]]
+    held: list[list[tuple[int, int, int, bytes]]]
 
 
 class RouterState(Struct):
@@ -91,8 +93,8 @@ def restore(router: Router, state: RouterState) -> None:
         port.timeout_ms, port.taken, port.routes.holders = kept.timeout_ms, kept.taken, kept.holders
         port.merger.copies, port.merger.answers = kept.copies, kept.answers
         if port.replies is not None:
-            port.replies.awaited = deque(kept.awaited)
-            port.replies.held = [deque(held) for held in kept.held]
+            port.replies.awaited = deque(map(Awaited._make, kept.awaited))
+            port.replies.held = [deque(map(Said._make, held)) for held in kept.held]
     for gateway, stored in state.fronts.items():
         front = router.fronts[gateway]
         front.incarnation, front.last_number = stored.incarnation, stored.last_number
@@ -102,8 +104,8 @@ def restore(router: Router, state: RouterState) -> None:
             client.farewells = farewells
             front.add(client)
         for lane, was in zip(front.lanes, stored.lanes, strict=True):
-            lane.pending = deque(was.pending)
-            lane.size = sum(len(each.command.payload) for each in was.pending)
+            lane.pending = deque(map(Pending._make, was.pending))
+            lane.size = sum(len(each.command.payload) for each in lane.pending)
             lane.has_ended, lane.logged_on = was.has_ended, was.logged_on
 
 

@@ -226,6 +226,7 @@ def test_an_order_of_an_earlier_day_keeps_its_id_in_every_partition():
         ("halt", {"underlying": "NOPE"}, False, "there is no underlying 'NOPE'"),
         ("kill", {"member": "alpha"}, True, "alpha is blocked"),
         ("list", {"series": "ABC270115C00030000"}, False, "`list` needs partitions = 1"),
+        ("review", {"runs": [[0, 2**32 - 1]]}, False, "the trades of one partition"),
         ("review", {"cross_ids": [1, 2**30 + 1]}, False, "the trades of one partition"),
         (
             "markets",
