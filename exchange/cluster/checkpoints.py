@@ -9,20 +9,24 @@ import os
 from pathlib import Path
 
 import msgspec
+import structlog
 from msgspec import Struct
 from nats.js.api import ObjectMeta, ObjectMetaOptions
-from nats.js.errors import NotFoundError
+from nats.js.errors import DigestMismatchError, NotFoundError
 from nats.js.object_store import ObjectStore
 
 from exchange import ledger
 from exchange.cluster.records import Cursor
 from exchange.cluster.stream import Stream
 from exchange.jetstream import REPLICAS
+from exchange.sequencer.sequencer import Sequencer
 from exchange.storage.journal import Journal
 
 _NAME = "latest"
 _CHUNK_SIZE = 1 << 17
-_FETCH_SECONDS = 30
+FETCH_SECONDS = 30.0
+
+log = structlog.get_logger()
 
 
 class Checkpoint(Struct):
@@ -32,13 +36,19 @@ class Checkpoint(Struct):
     sizes: dict[str, int]
     """Of the session's files when the snapshot was taken, by relative path."""
     contents: dict[str, bytes] = {}
+    session: str = ""
 
     @classmethod
-    def mark(cls, cursor: Cursor, folder: Path) -> "Checkpoint":
+    def mark(cls, cursor: Cursor, sequencer: Sequencer) -> "Checkpoint":
+        folder = sequencer.folder
         paths = (folder / "journal", *folder.glob("streams/*.log"))
-        return cls(
-            cursor, folder.name, {str(p.relative_to(folder)): p.stat().st_size for p in paths}
-        )
+        sizes = {str(path.relative_to(folder)): path.stat().st_size for path in paths}
+        return cls(cursor, folder.name, sizes, session=sequencer.core.venue.opening.session)
+
+    def is_reached_by(self, sequencer: Sequencer) -> bool:
+        """Whether it has run all that the stream holds before the cursor."""
+        is_same = sequencer.core.venue.opening.session == self.session
+        return is_same and sequencer.journal.end >= self.sizes["journal"]
 
     def fill(self, data_dir: Path) -> None:
         """Call this once the snapshot has been written."""
@@ -77,10 +87,17 @@ async def store(stream: Stream, checkpoint: Checkpoint) -> None:
         await stream.jetstream.purge_stream(stream.name, seq=openings[0])
 
 
-async def fetch(stream: Stream) -> Checkpoint | None:
+async def fetch(stream: Stream, seconds: float = FETCH_SECONDS) -> Checkpoint | None:
+    """One that cannot be read is done without, since the stream holds its whole session."""
+    patience = asyncio.timeout(seconds)  # Reading one whose chunks are gone never ends.
     try:
-        async with asyncio.timeout(_FETCH_SECONDS):  # One that is replaced meanwhile never ends.
+        async with patience:
             stored = await (await _bucket(stream)).get(_NAME)
     except NotFoundError:
+        return None
+    except (DigestMismatchError, TimeoutError) as error:
+        if isinstance(error, TimeoutError) and not patience.expired():
+            raise
+        log.warning("the snapshot in NATS cannot be read, so the whole stream is")
         return None
     return msgspec.msgpack.decode(stored.data or b"", type=Checkpoint)

@@ -8,7 +8,7 @@ from exchange.cluster.records import Entry, Part
 from exchange.config.schema import Venue
 from exchange.core.machine import Output
 from exchange.logs import StorageError
-from exchange.sequencer.sequencer import Sequencer
+from exchange.sequencer.sequencer import Diverged, Sequencer
 from exchange.sequencer.sessions import delete_old_sessions
 from exchange.server.snapshots import Snapshotter
 from exchange.storage.folders import latest_session, ordinal, write_atomically
@@ -31,7 +31,12 @@ class Copy:
             folder, held = self.data_dir / "sessions" / part.folder, self.sequencer
             is_ahead = held is None or ordinal(folder) > ordinal(held.folder)
             if is_ahead and not part.offset:
-                self._begin(folder, part.data)
+                begun = self._begin(folder, part.data)
+                if part is entry.parts[-1] and begun.checksum != entry.checksum:
+                    raise Diverged(
+                        f"{folder}: the session's first output differs from the leader's."
+                        " Run one version of Strikebook on every host"
+                    )
                 yield None
             elif (
                 held is None
@@ -70,7 +75,7 @@ class Copy:
                 raise self.foreign()
         return part.data[known:]
 
-    def _begin(self, folder: Path, journal: bytes) -> None:
+    def _begin(self, folder: Path, journal: bytes) -> Sequencer:
         self.snapshotter.abandon()
         if self.sequencer is not None:
             self.sequencer.write_snapshot()
@@ -79,3 +84,4 @@ class Copy:
         write_atomically(folder / "journal", journal)
         self.sequencer = Sequencer(folder, self._settings.sync)
         delete_old_sessions(self.data_dir, self._settings.keep_sessions)
+        return self.sequencer

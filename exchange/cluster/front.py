@@ -19,6 +19,7 @@ import structlog
 from prometheus_client import Gauge
 
 from exchange import events
+from exchange.cluster import checkpoints
 from exchange.cluster.copy import Copy
 from exchange.cluster.outbox import Outbox
 from exchange.cluster.parcels import Parcels
@@ -38,6 +39,7 @@ from protocols.feeds import STREAMS
 NO_NATS = "no NATS server can be reached"
 NO_QUORUM = "the journal's stream has no quorum"
 NO_LEADER = "no core leads"
+_SHORTCUT_SECONDS = 3.0
 _PEER_NS = 2_000_000_000
 """A NATS node that is alive answers its stream's leader every second."""
 
@@ -59,8 +61,9 @@ class Follower:
         self._silent_ticks = 0
 
     async def read(self) -> None:
-        chain = Chain(Cursor())
-        async with aclosing(self._stream.read(0)) as messages:
+        chain = Chain(await self._find_place())
+        log.info("reading the stream", after=chain.sequence)
+        async with aclosing(self._stream.read(chain.sequence)) as messages:
             async for message in messages:
                 found = message and chain.take(*message)
                 if found is None or isinstance(found, Claim):
@@ -79,6 +82,15 @@ class Follower:
             if self._silent_ticks > self._lease_ticks:
                 why = await self._diagnose()
                 self._set_stalled(why if self._silent_ticks else "")
+
+    async def _find_place(self) -> Cursor:
+        """Skip to the leader's last snapshot, if this journal has come as far."""
+        if (held := self.copy.sequencer) is not None:
+            with suppress(*TROUBLE):
+                checkpoint = await checkpoints.fetch(self._stream, _SHORTCUT_SECONDS)
+                if checkpoint is not None and checkpoint.is_reached_by(held):
+                    return checkpoint.cursor
+        return Cursor()
 
     def _apply(self, entry: Entry, epoch: int) -> None:
         is_new_term = epoch != self.state.epoch

@@ -6,6 +6,7 @@ moment, and all that is lost with it is this core's own copy.
 
 import asyncio
 import time
+from collections import deque
 from datetime import date
 
 import msgspec
@@ -28,6 +29,7 @@ from exchange.server.alarm import Alarm
 from exchange.storage.folders import ordinal, sessions_in
 
 BEAT_SECONDS = 0.2
+_RESEND_TICKS = 6
 
 log = structlog.get_logger()
 
@@ -37,18 +39,18 @@ class Deposed(Exception):
 
 
 class Leader:
-    def __init__(
-        self, name: str, config: Config, stream: Stream, chain: Chain, copy: Copy, ticket: Ticket
-    ) -> None:
+    def __init__(self, name: str, config: Config, stream: Stream, chain: Chain, copy: Copy) -> None:
         self._loop = asyncio.get_running_loop()
         self.end: asyncio.Future[Exception] = self._loop.create_future()
         """Holds what has ended the term."""
         self._name, self._config, self._stream = name, config, stream
         self._chain, self._copy, self._epoch = chain, copy, chain.epoch
-        self._ticket = self._heard = ticket
+        self._ticket = self._heard = chain.cursor.ticket
         self._pieces: list[bytes] = []
         self._waiting: list[bytes] = []
         self._number = 0
+        self._uncommitted: deque[bytes] = deque()
+        self._waited_ticks = 0
         self._sent_at = 0.0
         held = copy.sequencer
         self._shipped = (held.folder, held.journal.end) if held else None
@@ -78,6 +80,8 @@ class Leader:
 
     async def hear_parcel(self, message: Msg) -> None:
         """Take only the next piece. The front sends again whatever it does not see run."""
+        if not self._number:  # The term has not begun.
+            return
         kind, front, number = records.HEADER.unpack_from(message.data)
         if front != self._heard.front and number == 1:
             self._pieces.clear()
@@ -91,13 +95,13 @@ class Leader:
             self._pieces.clear()
 
     async def hear_reply(self, message: Msg) -> None:
-        if not message.data:
-            self.finish(Deposed("the stream does not take this term's records"))
-        elif b'"error"' in message.data:
+        """An empty one means that nobody listens, as while NATS elects. That may pass."""
+        if b'"error"' in message.data:
             why = msgspec.json.decode(message.data)["error"].get("description")
             self.finish(Deposed(f"the stream refused a record: {why}"))
 
     def tick(self, now: float) -> None:
+        self._resend_if_stuck()
         sequencer, snapshotter = self._sequencer, self._copy.snapshotter
         venue = sequencer.core.venue
         is_late = not venue.is_manual and venue.clock.next_due_ns < time.time_ns()
@@ -114,19 +118,21 @@ class Leader:
             if self._marked is None or snapshotter.is_writing:
                 snapshotter.tick(sequencer, now)
             if sequencer.snapshot_offset != before:
-                self._marked = Checkpoint.mark(self._chain.cursor, sequencer.folder), self._number
+                self._marked = Checkpoint.mark(self._chain.cursor, sequencer), self._number
 
     async def resign(self) -> None:
         """Leave a snapshot with nothing after it, and spare a standby the wait for the lease."""
         self.finish(Deposed("it is stopping"))
         self._copy.snapshotter.abandon()
         await self._until_committed()
+        if self._chain.epoch != self._epoch:
+            return  # It may have run what will never count.
         if self._storing is not None:
             await self._storing
         self._send(Kind.RESIGN)
         await self._until_committed()
         self._sequencer.write_snapshot()
-        await self._store(Checkpoint.mark(self._chain.cursor, self._sequencer.folder))
+        await self._store(Checkpoint.mark(self._chain.cursor, self._sequencer))
 
     def finish(self, cause: Exception) -> None:
         if not self.end.done():
@@ -139,9 +145,21 @@ class Leader:
             self._storing.cancel()
 
     async def _until_committed(self) -> None:
+        """Or until another term has begun."""
         async with asyncio.timeout(self._config.venue.lease_seconds):
-            while (self._chain.epoch, self._chain.number) != (self._epoch, self._number):  # noqa: ASYNC110
+            while self._chain.epoch == self._epoch and self._chain.number < self._number:  # noqa: ASYNC110
                 await asyncio.sleep(0.01)
+
+    def _resend_if_stuck(self) -> None:
+        """Nothing counts after a lost message, and a message that is stored twice counts once."""
+        while len(self._uncommitted) > self._number - self._chain.number:
+            self._uncommitted.popleft()
+            self._waited_ticks = 0
+        self._waited_ticks += bool(self._uncommitted) and self._outbox.is_empty
+        if self._waited_ticks >= _RESEND_TICKS:
+            self._waited_ticks = 0
+            for message in self._uncommitted:
+                self._outbox.send(message)
 
     async def _store(self, checkpoint: Checkpoint) -> None:
         try:
@@ -194,4 +212,5 @@ class Leader:
     def _send(self, kind: Kind, payload: bytes = b"") -> None:
         self._number += 1
         self._sent_at = time.monotonic()
-        self._outbox.send(records.encode(kind, self._epoch, self._number, payload))
+        self._uncommitted.append(records.encode(kind, self._epoch, self._number, payload))
+        self._outbox.send(self._uncommitted[-1])

@@ -15,6 +15,10 @@ class Outbox:
         self._queue: asyncio.Queue[bytes] = asyncio.Queue()
         self._task = asyncio.create_task(self._publish(client, subject, reply))
 
+    @property
+    def is_empty(self) -> bool:
+        return self._queue.empty()
+
     def send(self, message: bytes) -> None:
         self._queue.put_nowait(message)
 

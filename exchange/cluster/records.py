@@ -2,7 +2,8 @@
 
 A claim begins a term, whose epoch is the claim's sequence in the stream. The leader numbers its
 messages within the term, and one counts only if it is the next of the latest term. So every reader
-passes over the same strays: those of a deposed leader, and whatever follows a lost message.
+passes over the same strays: those of a deposed leader, those sent twice, and whatever follows a
+lost message until that has been sent again.
 """
 
 import struct
@@ -11,10 +12,12 @@ from typing import Final, NamedTuple
 
 import msgspec
 from msgspec import Struct
-from msgspec.structs import replace
 
 HEADER: Final = struct.Struct(">BQQ")
 """Kind, epoch, number. A parcel of commands has its front's identity in place of the epoch."""
+SETTLED: Final = 5
+"""A term that has committed this many messages is past whatever ended the one before."""
+_MAX_DOUBLINGS: Final = 6
 
 
 class Kind(IntEnum):
@@ -67,6 +70,7 @@ class Cursor(Struct, frozen=True):
     number: int = 0
     openings: tuple[int, ...] = ()
     """The sequences at which the last two sessions begin."""
+    ticket: Ticket = Ticket()
 
 
 def encode(kind: Kind, epoch: int, number: int, payload: bytes = b"") -> bytes:
@@ -86,6 +90,16 @@ class Chain:
         self.sequence, self.epoch, self.number = cursor.sequence, cursor.epoch, cursor.number
         self._pieces: list[bytes] = []
         self._began_at = 0
+        self._unsettled_terms = 0
+
+    @property
+    def leases(self) -> int:
+        """How many leases of silence end the present term.
+
+        A batch that outlasts the lease deposes its leader, and is the first thing that the next
+        one runs. So the wait doubles with each term, until one has settled.
+        """
+        return 1 << min(self._unsettled_terms, _MAX_DOUBLINGS)
 
     def take(self, sequence: int, message: bytes) -> Claim | Entry | Kind | None:
         """Return None for a stray, and only the kind of a message that completes nothing."""
@@ -96,11 +110,14 @@ class Chain:
         payload = message[HEADER.size :]
         if kind == Kind.CLAIM:
             self.epoch, self.number, self._pieces = sequence, 0, []
+            self._unsettled_terms += 1
             return msgspec.msgpack.decode(payload, type=Claim)
         # A stream that has been trimmed begins with an entry that counted.
         if self.epoch and (epoch, number) != (self.epoch, self.number + 1):
             return None
         self.epoch, self.number = epoch, number
+        if number >= SETTLED or kind == Kind.RESIGN:
+            self._unsettled_terms = 0
         if kind in (Kind.MORE, Kind.LAST):
             if not self._pieces:
                 self._began_at = sequence
@@ -110,9 +127,8 @@ class Chain:
     def _complete(self) -> Entry:
         entry = msgspec.msgpack.decode(b"".join(self._pieces), type=Entry)
         self._pieces.clear()
-        self.cursor = Cursor(self.sequence, self.epoch, self.number, self.cursor.openings)
+        openings = self.cursor.openings
         if any(not part.offset for part in entry.parts):
-            self.cursor = replace(
-                self.cursor, openings=(*self.cursor.openings[-1:], self._began_at)
-            )
+            openings = (*openings[-1:], self._began_at)
+        self.cursor = Cursor(self.sequence, self.epoch, self.number, openings, entry.ticket)
         return entry

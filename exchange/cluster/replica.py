@@ -23,7 +23,7 @@ from prometheus_client import Gauge
 from exchange.cluster import checkpoints
 from exchange.cluster.copy import Copy
 from exchange.cluster.leader import Deposed, Leader
-from exchange.cluster.records import Chain, Claim, Cursor, Entry, Kind, Ticket
+from exchange.cluster.records import Chain, Claim, Cursor, Entry, Kind
 from exchange.cluster.stream import Stream
 from exchange.config.schema import Config
 from exchange.core.memory import avoid_full_collections
@@ -32,6 +32,8 @@ from exchange.sequencer.sequencer import Diverged
 from exchange.storage.folders import hold_lock
 
 TICK_SECONDS = 0.05
+_ELECTION_TICKS = round(10 / TICK_SECONDS)
+"""NATS may take this long to replace a node. A leader that nobody has deposed waits it out."""
 
 log = structlog.get_logger()
 _LEADING = Gauge("strikebook_replica_leading", "Whether this core holds the lease")
@@ -48,7 +50,6 @@ class Life:
         self._config, self._today, self._stream, self._copy = config, today, stream, copy
         self._claim = Claim(name, secrets.token_hex(8))
         self._chain = Chain(cursor)
-        self._ticket = Ticket()
         self._lease_ticks = round(config.venue.lease_seconds / TICK_SECONDS)
         self._silent_ticks = 0
         """Counting ticks, not time, keeps a stall of our own from being blamed on the leader."""
@@ -75,7 +76,8 @@ class Life:
 
     @property
     def _may_claim(self) -> bool:
-        return self._is_caught_up and (self._is_vacant or self._silent_ticks > self._lease_ticks)
+        has_lapsed = self._silent_ticks > self._lease_ticks * self._chain.leases
+        return self._is_caught_up and (self._is_vacant or has_lapsed)
 
     async def _read(self) -> None:
         async with aclosing(self._stream.read(self._chain.sequence)) as messages:
@@ -95,14 +97,13 @@ class Life:
                 raise deposed
             self._has_won = found == self._claim
         elif isinstance(found, Entry) and not self._has_won:
-            self._ticket = found.ticket
             for _ in self._copy.apply(found):
                 pass
 
     async def _lead(self, reading: asyncio.Task[None], stop: asyncio.Event) -> None:
         stream, name, epoch = self._stream, self._claim.name, self._chain.epoch
         async with AsyncExitStack() as stack:
-            leader = Leader(name, self._config, stream, self._chain, self._copy, self._ticket)
+            leader = Leader(name, self._config, stream, self._chain, self._copy)
             self.leader = leader
             stack.callback(leader.close)
             try:
@@ -115,6 +116,8 @@ class Life:
                 stack.push_async_callback(_unsubscribe, parcels)
             except TROUBLE as error:
                 raise Deposed(f"it cannot begin its term: {in_words(error)}") from None
+            if reading.done():
+                reading.result()
             leader.begin(self._today)
             log.info("leading", epoch=epoch)
             _LEADING.set(1)
@@ -127,7 +130,7 @@ class Life:
                 if reading.done():
                     reading.result()
                 self._silent_ticks += 1
-                if self._silent_ticks > self._lease_ticks:
+                if self._silent_ticks > self._lease_ticks + _ELECTION_TICKS:
                     raise Deposed("the stream has stopped committing its records")
                 leader.tick(time.monotonic())
             with suppress(*TROUBLE):

@@ -119,7 +119,16 @@ class Stream:
                     fetched.append(message)
             finally:
                 await inbox.unsubscribe()
+        if fetched and _sequence(fetched[0]) != first and not await self._begins_at(fetched[0]):
+            return []
         return fetched
+
+    async def _begins_at(self, message: Msg) -> bool:
+        """A reader may skip only what has been trimmed, and not what was lost on its way."""
+        with suppress(*TROUBLE):
+            state = (await self.jetstream.stream_info(self.name)).state
+            return state.first_seq == _sequence(message)
+        return False
 
 
 def _sequence(message: Msg) -> int:
