@@ -7,6 +7,7 @@ import shutil
 import signal
 import urllib.error
 import urllib.request
+from decimal import Decimal
 from itertools import count
 
 import pytest
@@ -16,14 +17,25 @@ from exchange.cluster import checkpoints
 from exchange.cluster.stream import Stream
 from exchange.jetstream import connected, patiently
 from exchange.logs import LogReader
-from strikebook import Recovery, VenueError, feeds
-from support.market import configured
+from strikebook import Fill, Recovery, Side, VenueError, feeds
+from strikebook.testing.nats import LocalCluster
+from support.market import FIX_CONFIG, configured
 from support.running import XYZ_CALL, wait_until
+
+XYZ_PUT = "XYZ270115P00050000"
+CONFIG = f"{FIX_CONFIG}\n[timers]\nauction_ms = 1000\n[faults]\nenabled = true\n"
+
+
+@pytest.fixture
+def own_cluster(tmp_path):
+    """Nodes that have been killed would keep other tests waiting for their elections."""
+    with LocalCluster(tmp_path / "nats", token="hunter2") as nats:
+        yield nats
 
 
 def replicated(venue, cluster, name, settings):
     journal = f'journal = "{cluster.url}"\njournal_name = "{name}"'
-    venue.config = configured(venue=f"{journal}\n{settings}")
+    venue.config = configured(CONFIG, venue=f"{journal}\n{settings}")
     return venue.start()
 
 
@@ -56,7 +68,15 @@ async def snapshot_with_trades(cluster, name):
             await asyncio.sleep(0.1)
 
 
-async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
+async def following_nodes(cluster, name):
+    """Killing the other would add an election, for which NATS takes 4 to 9 s."""
+    async with connected(cluster.url) as client:
+        info = await patiently("answer", lambda: client.jetstream().stream_info(name))
+        return [int(peer.name.removeprefix("node")) for peer in info.cluster.replicas]
+
+
+async def test_every_order_runs_once_whatever_fails(own_cluster, stopped_venue):
+    cluster = own_cluster
     venue = replicated(stopped_venue, cluster, "failing", "snapshot_seconds = 0.5")
     sizes, orders, is_over = count(1), [], False
 
@@ -80,11 +100,11 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
         wait_until(lambda: venue.log.count("no longer leading") > before)
 
     def kill_a_node():
-        cluster.kill(1)
+        cluster.kill(nodes[1])
         more_orders()
 
     def lose_the_quorum():
-        cluster.kill(0)
+        cluster.kill(nodes[0])
         try:
             wait_until(lambda: "no quorum" in json.loads(get(venue, "/ready")).get("stalled", ""))
             acknowledged = len(orders)
@@ -92,23 +112,30 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
                 venue.handle.operate("halt", underlying="ABC")
             assert len(orders) == acknowledged
         finally:
-            cluster.start(0)
+            cluster.start(nodes[0])
         try:
             more_orders()  # One node is still dead.
         finally:
-            cluster.start(1)
+            cluster.start(nodes[1])
 
     async def keep_trading(enter):
         while not is_over:
             orders.append(await enter(XYZ_CALL, next(sizes), "1.00"))
             await asyncio.sleep(0.02)
 
-    async with venue.handle.otto("A") as buyer, venue.handle.otto("B") as seller:
+    async with venue.handle.fix("FA") as buyer, venue.handle.otto("B") as seller:
         async with venue.handle.feed("depth", 1) as feed:
             traders = asyncio.gather(*map(keep_trading, (buyer.buy, seller.sell) * 2))
             await asyncio.to_thread(more_orders)
             await snapshot_with_trades(cluster, "failing")
-            for mishap in (kill_the_leader, stall_the_leader, kill_a_node, lose_the_quorum):
+            await asyncio.to_thread(venue.handle.fault, "drop", stream="depth", probability=0.2)
+            await seller.sell(XYZ_PUT, 20, "1.07")
+            block = await buyer.block(XYZ_PUT, Side.BUY, 60, "1.07")
+            await asyncio.to_thread(kill_the_leader)
+            assert (await block.done()).fills == [Fill(20, Decimal("1.07"))]
+            assert venue.handle.faults()
+            nodes = await following_nodes(cluster, "failing")
+            for mishap in (stall_the_leader, kill_a_node, lose_the_quorum):
                 await asyncio.to_thread(more_orders)
                 await asyncio.to_thread(mishap)
             is_over = True
@@ -117,7 +144,7 @@ async def test_every_order_runs_once_whatever_fails(stopped_venue, cluster):
             logged = [message async for message in replay.messages()]
             assert [await anext(feed) for _ in logged] == logged
         for client in (buyer, seller):  # Each hears of its last fills before this answer.
-            await (await client.buy("XYZ270115P00050000", 1, "0.01", tif="I")).done()
+            await (await client.buy(XYZ_PUT, 1, "0.01", tif="I")).done()
 
     assert sorted(o.open_quantity + o.filled_quantity for o in orders) == [*range(1, next(sizes))]
     assert sum(o.filled_quantity * (1 if o.side == "B" else -1) for o in orders) == 0

@@ -47,6 +47,15 @@ def test_nothing_of_a_term_counts_after_a_lost_message():
     assert counted(CLAIM, *sent) == [b"1"]
 
 
+def test_wait_for_a_silent_leader_doubles_until_a_term_has_settled():
+    chain, leases = Chain(Cursor()), []
+    beats = [message(Kind.BEAT, 3, number) for number in range(1, 6)]
+    for sequence, each in enumerate([CLAIM] * 3 + beats, 1):
+        chain.take(sequence, each)
+        leases.append(chain.leases)
+    assert leases == [2, 4, 8, 8, 8, 8, 8, 1]
+
+
 def test_trimmed_stream_is_read_from_its_first_entry():
     assert counted(message(Kind.LAST, 7, 90, entry(b"opening", 0))) == [b"opening"]
 
