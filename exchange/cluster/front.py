@@ -40,8 +40,6 @@ NO_NATS = "no NATS server can be reached"
 NO_QUORUM = "the journal's stream has no quorum"
 NO_LEADER = "no core leads"
 _SHORTCUT_SECONDS = 3.0
-_PEER_NS = 2_000_000_000
-"""A NATS node that is alive answers its stream's leader every second."""
 
 log = structlog.get_logger()
 _STALLED = Gauge("strikebook_stalled", "Why nothing is being acknowledged", ["why"])
@@ -115,12 +113,7 @@ class Follower:
     async def _diagnose(self) -> str:
         if not self._stream.client.is_connected:
             return NO_NATS
-        with suppress(*TROUBLE):
-            cluster = (await self._stream.jetstream.stream_info(self._stream.name)).cluster
-            peers = (cluster.replicas or []) if cluster and cluster.leader else []
-            if any(not peer.offline and (peer.active or 0) < _PEER_NS for peer in peers):
-                return NO_LEADER
-        return NO_QUORUM
+        return NO_LEADER if await self._stream.has_quorum() else NO_QUORUM
 
     def _set_stalled(self, why: str) -> None:
         if why == self.state.stalled:

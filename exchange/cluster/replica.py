@@ -18,6 +18,7 @@ from pathlib import Path
 import structlog
 from msgspec.structs import replace
 from nats.aio.subscription import Subscription
+from nats.js.errors import BadRequestError
 from prometheus_client import Gauge
 
 from exchange.cluster import checkpoints
@@ -34,6 +35,8 @@ from exchange.storage.folders import hold_lock
 TICK_SECONDS = 0.05
 _ELECTION_TICKS = round(10 / TICK_SECONDS)
 """NATS may take this long to replace a node. A leader that nobody has deposed waits it out."""
+_GRACE_TICKS = round(0.8 / TICK_SECONDS)
+"""Enough for a leader to send its records again, once NATS is back."""
 
 log = structlog.get_logger()
 _LEADING = Gauge("strikebook_replica_leading", "Whether this core holds the lease")
@@ -56,6 +59,7 @@ class Life:
         self._is_caught_up = False
         self._is_vacant = not cursor.sequence
         self._has_won = False
+        self._doubts_nats = False
 
     async def run(self, stop: asyncio.Event) -> None:
         reading = asyncio.create_task(self._read())
@@ -68,16 +72,30 @@ class Life:
                 if self._has_won:
                     await self._lead(reading, stop)
                 elif self._may_claim and not stop.is_set():
-                    with suppress(*TROUBLE):  # Whether it has won, only the stream can say.
-                        await self._stream.claim(self._claim, self._chain.sequence)
+                    await self._try_to_claim()
         finally:
             reading.cancel()
             await asyncio.wait([reading])
 
     @property
+    def _allowed_ticks(self) -> int:
+        return self._lease_ticks * self._chain.leases
+
+    @property
     def _may_claim(self) -> bool:
-        has_lapsed = self._silent_ticks > self._lease_ticks * self._chain.leases
-        return self._is_caught_up and (self._is_vacant or has_lapsed)
+        return self._is_caught_up and (self._is_vacant or self._silent_ticks > self._allowed_ticks)
+
+    async def _try_to_claim(self) -> None:
+        """Whether it has won, only the stream can say. Nobody is deposed for NATS's silence."""
+        if not self._doubts_nats:
+            try:
+                with suppress(BadRequestError):  # There is more to read.
+                    await self._stream.claim(self._claim, self._chain.sequence)
+            except TROUBLE:
+                self._doubts_nats = True
+        elif await self._stream.has_quorum():
+            self._doubts_nats = False
+            self._silent_ticks = min(self._silent_ticks, self._allowed_ticks - _GRACE_TICKS)
 
     async def _read(self) -> None:
         async with aclosing(self._stream.read(self._chain.sequence)) as messages:
@@ -86,6 +104,7 @@ class Life:
                     self._is_caught_up = True
                 elif (found := self._chain.take(*message)) is not None:
                     self._silent_ticks, self._is_vacant = 0, found is Kind.RESIGN
+                    self._doubts_nats = False
                     self._note(found)
 
     def _note(self, found: Claim | Entry | Kind) -> None:
@@ -107,7 +126,8 @@ class Life:
             self.leader = leader
             stack.callback(leader.close)
             try:
-                await stream.fence(epoch)
+                async with asyncio.timeout(_ELECTION_TICKS * TICK_SECONDS):
+                    await patiently("open a term", lambda: stream.fence(epoch))
                 replies = await stream.client.subscribe(leader.replies, cb=leader.hear_reply)
                 stack.push_async_callback(_unsubscribe, replies)
                 parcels = await stream.client.subscribe(

@@ -18,6 +18,8 @@ from exchange.jetstream import REPLICAS, REQUEST_SECONDS, TROUBLE, patiently
 _QUIET_SECONDS = 0.3
 _MAX_LIVE = 1024
 """Announcements that may wait to be read. Those that are pushed out are fetched instead."""
+_PEER_NS = 2_000_000_000
+"""A NATS node that is alive answers its stream's leader every second."""
 _FETCH = {"batch": 1024, "max_bytes": 8 << 20, "next_by_subj": ">"}
 
 
@@ -51,6 +53,13 @@ class Stream:
                 )
 
         await patiently("provide a stream with three replicas", attempt)
+
+    async def has_quorum(self) -> bool:
+        with suppress(*TROUBLE):
+            cluster = (await self.jetstream.stream_info(self.name)).cluster
+            peers = (cluster.replicas or []) if cluster and cluster.leader else []
+            return any(not peer.offline and (peer.active or 0) < _PEER_NS for peer in peers)
+        return False
 
     async def claim(self, claim: Claim, last_sequence: int) -> None:
         """It is stored only if the claimant has read everything, so at most one of a race wins."""
