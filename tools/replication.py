@@ -20,7 +20,8 @@ from scratch import scratch_venue
 from strikebook.testing.nats import LocalCluster
 
 STEADY_RATE = 1_000
-FIRST_RATE = 16_000
+RATES = (4_000, 12_000, 30_000, 60_000, 100_000, 150_000, 250_000)
+"""Climbed in turn: a rate far beyond the venue would take all the time there is to drain."""
 HELD_MICROSECONDS = 50_000
 """A rate is held if 99% of its orders are answered within this long."""
 TRIAL_SECONDS = 1
@@ -38,16 +39,17 @@ def load(folder: Path, rate: int, seconds: float) -> dict[str, int] | None:
     return None if report["failures"] else flow["latency_us"]
 
 
-def highest_rate(folder: Path, deadline: float) -> tuple[int, int | None]:
-    """Double the rate and then bisect. Return the highest held, and the lowest that was not."""
-    held, missed, rate, took = 0, None, FIRST_RATE, 0.0
+def highest_rate(folder: Path, held: int, deadline: float) -> tuple[int, int | None]:
+    """Climb and then bisect. Return the highest held, and the lowest that was not."""
+    missed, rate, took = None, RATES[0], 0.0
     while (started := time.monotonic()) + took < deadline:
         latency = load(folder, rate, TRIAL_SECONDS)
         if latency and latency["p99"] <= HELD_MICROSECONDS:
             held = rate
         else:
             missed = rate
-        rate = 2 * rate if missed is None else (held + missed) // 2
+        higher = next((each for each in RATES if each > rate), 2 * rate)
+        rate = higher if missed is None else (held + missed) // 2
         took = time.monotonic() - started
     return held, missed
 
@@ -58,7 +60,8 @@ def measure(name: str, setting: str, seconds: float) -> None:
         latency = load(folder, STEADY_RATE, seconds / 6)
         if latency is None:
             sys.exit(f"{name}: orders went unanswered at {STEADY_RATE:,} a second")
-        held, missed = highest_rate(folder, deadline)
+        held = STEADY_RATE if latency["p99"] <= HELD_MICROSECONDS else 0
+        held, missed = highest_rate(folder, held, deadline)
     beyond = "no higher rate was tried" if missed is None else f"not {missed:,}"
     print(
         f"{name:14} at {STEADY_RATE:,} a second, p50 {latency['p50']:,} µs and"
@@ -69,7 +72,7 @@ def measure(name: str, setting: str, seconds: float) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=16, help="for each of the three settings")
+    parser.add_argument("--seconds", type=float, default=17, help="for each of the three settings")
     seconds = parser.parse_args().seconds
     for setting in ('sync = "os"', 'sync = "disk"'):
         measure(setting, setting, seconds)
