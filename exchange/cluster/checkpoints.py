@@ -5,6 +5,7 @@ therefore only given their lengths, as sparse files; the whole ones are the fron
 """
 
 import asyncio
+import io
 import os
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from exchange.storage.journal import Journal
 _NAME = "latest"
 _CHUNK_SIZE = 1 << 17
 FETCH_SECONDS = 30.0
+_WATCH_SECONDS = 0.25
 
 log = structlog.get_logger()
 
@@ -92,7 +94,9 @@ async def fetch(stream: Stream, seconds: float = FETCH_SECONDS) -> Checkpoint | 
     patience = asyncio.timeout(seconds)  # Reading one whose chunks are gone never ends.
     try:
         async with patience:
-            stored = await (await _bucket(stream)).get(_NAME)
+            bucket = await _bucket(stream)
+            while (stored := await _read_unless_replaced(bucket)) is None:
+                pass
     except NotFoundError:
         return None
     except (DigestMismatchError, TimeoutError) as error:
@@ -100,4 +104,18 @@ async def fetch(stream: Stream, seconds: float = FETCH_SECONDS) -> Checkpoint | 
             raise
         log.warning("the snapshot in NATS cannot be read, so the whole stream is")
         return None
-    return msgspec.msgpack.decode(stored.data or b"", type=Checkpoint)
+    return msgspec.msgpack.decode(stored, type=Checkpoint)
+
+
+async def _read_unless_replaced(bucket: ObjectStore) -> bytes | None:
+    """A newer one takes the chunks away from under a reader, which is not told."""
+    version, content = (await bucket.get_info(_NAME)).nuid, io.BytesIO()
+    reading = asyncio.create_task(bucket.get(_NAME, content))
+    try:
+        while not (await asyncio.wait([reading], timeout=_WATCH_SECONDS))[0]:
+            if (await bucket.get_info(_NAME)).nuid != version:
+                return None
+        reading.result()
+        return content.getvalue()
+    finally:
+        reading.cancel()

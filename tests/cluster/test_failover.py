@@ -20,7 +20,7 @@ from exchange.logs import LogReader
 from strikebook import Fill, Recovery, Side, VenueError, feeds
 from strikebook.testing.nats import LocalCluster
 from support.market import FIX_CONFIG, configured
-from support.running import XYZ_CALL, wait_until
+from support.running import PATIENCE, XYZ_CALL, wait_until
 
 XYZ_PUT = "XYZ270115P00050000"
 CONFIG = f"{FIX_CONFIG}\n[timers]\nauction_ms = 1000\n[faults]\nenabled = true\n"
@@ -69,9 +69,12 @@ async def snapshot_with_trades(cluster, name):
 
 
 async def following_nodes(cluster, name):
-    """Killing the other would add an election, for which NATS takes 4 to 9 s."""
+    """Gather the streams' leaders on one node, since NATS takes seconds to replace a dead one."""
     async with connected(cluster.url) as client:
         info = await patiently("answer", lambda: client.jetstream().stream_info(name))
+        moved = json.dumps({"placement": {"preferred": info.cluster.leader}}).encode()
+        for other in (f"{name}-fix", f"OBJ_{name}-snapshots"):
+            await client.request(f"$JS.API.STREAM.LEADER.STEPDOWN.{other}", moved, PATIENCE)
         return [int(peer.name.removeprefix("node")) for peer in info.cluster.replicas]
 
 

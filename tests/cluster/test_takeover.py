@@ -172,13 +172,18 @@ async def test_cores_and_fronts_go_on_from_a_snapshot_with_nothing_after_it(benc
     assert places == [(await checkpoints.fetch(bench.stream)).cursor.sequence]
 
 
-async def test_snapshot_that_has_lost_its_chunks_is_done_without(bench):
+async def test_snapshot_that_has_lost_its_chunks_is_done_without_or_replaced(bench):
     stream, bucket = bench.stream, f"{bench.stream.name}-snapshots"
     await patiently("keep snapshots", partial(checkpoints.ensure_bucket, stream))
     await checkpoints.store(stream, checkpoints.Checkpoint(records.Cursor(), "0001", {}))
     await stream.jetstream.purge_stream(f"OBJ_{bucket}", subject=f"$O.{bucket}.C.>")
 
     assert await checkpoints.fetch(stream, seconds=0.2) is None
+
+    fetching = bench.keep(checkpoints.fetch(stream))
+    await asyncio.wait([fetching], timeout=0.1)
+    await checkpoints.store(stream, checkpoints.Checkpoint(records.Cursor(), "0002", {}))
+    assert (await fetching).folder == "0002"
 
 
 async def test_reader_does_not_take_a_lost_reply_for_a_trim(bench, monkeypatch):
