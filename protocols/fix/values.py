@@ -196,7 +196,7 @@ def write_price(out: BytesWriter, units: i64, units_per_dollar: i64) -> None:
 
 
 def write_tag(out: BytesWriter, tag: i64) -> None:
-    """Write a delimiter, a tag from 10 to 999, and `=`. It costs half of what `write` does."""
+    """Write a delimiter, a tag from 10 to 999, and `=`."""
     if tag >= 100:
         out.append(1)
     write_u32_be(out, read_u32_be(_TAGS, 4 * tag))
