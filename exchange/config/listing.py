@@ -66,6 +66,7 @@ class Listing(Struct, frozen=True):
     protections: schema.Protections = field(default_factory=schema.Protections)
     share: Share | None = None
     """If the venue has more than one partition."""
+    rules: str = "mrx"
 
     def differences(self, other: "Listing") -> list[str]:
         fields = self.__struct_fields__
@@ -103,6 +104,7 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
         config.timers,
         config.protections,
         share_of(config),
+        venue.rules,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, get_args
 
 from msgspec import Meta, Struct, field
 
+from exchange.config import rulebooks
 from protocols.soup.packets import MAX_TIMEOUT_MS, MIN_TIMEOUT_MS
 
 TickScheme = Literal["standard", "penny", "penny-all"]
@@ -46,7 +47,7 @@ def _is_nats_url(url: str) -> bool:
 
 
 class Venue(Section, frozen=True):
-    rules: Literal["mrx"] = "mrx"
+    rules: rulebooks.Name = "mrx"
     trade_date: date | None = None
     """Left out, it is the day on which the session starts."""
     follow_today: bool = False

@@ -8,6 +8,7 @@ from mypy_extensions import i64
 from exchange.config.clearing import clearing_members
 from exchange.config.listing import ListedClass, Listing
 from exchange.config.partitions import REFERENCE_SPAN, STRATEGY_SPAN, Share
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import BROKERS
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import AwayVenue, SimulatedExchange
@@ -42,6 +43,8 @@ class Market:
         self.clock = clock
         self.market_data = market_data
         self.spread_data = spread_data
+        self.rulebook = RULEBOOKS[listing.rules]
+        """It is not compiled: the hot path reads copies of its switches."""
         self.offers_complex = False
         self.bulletin = bulletin
         self.ledger = ledger
