@@ -44,6 +44,9 @@ class Fast(Operation, tag="fast"):
 
 class Kill(Operation, tag="kill"):
     member: Text
+    identifier: Text = ""
+    """One of its firms or kill groups, where the rulebook allows. Left out, all its firms."""
+    only: Literal["orders", "quotes"] | None = None
 
 
 class Reenable(Operation, tag="reenable"):

@@ -7,7 +7,7 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from exchange.config import credentials
+from exchange.config import credentials, nom_checks
 from exchange.config.clearing import clearing_members, may_give_up
 from exchange.config.partitions import partition_mistakes
 from exchange.config.schema import (
@@ -75,6 +75,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
     yield from credentials.find_mistakes(config)
+    yield from nom_checks.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
     yield from _check_clearing(members)

@@ -37,6 +37,7 @@ class ListedClass(Struct, frozen=True):
     series: tuple[Terms, ...] = ()
     """All of them, if any were named one by one."""
     complex: schema.Complex = schema.Complex()
+    allocation: str | None = None
 
     @property
     def terms(self) -> tuple[Terms, ...]:
@@ -51,6 +52,7 @@ class ListedPort(Struct, frozen=True):
     cancel_on_disconnect: bool
     kill_switch: bool = True
     reprice_add_liquidity: bool = False
+    quo: bool = False
 
 
 class Listing(Struct, frozen=True):
@@ -88,6 +90,7 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
             port.cancel_on_disconnect,
             port.kill_switch,
             port.reprice_add_liquidity,
+            quo=port.quo,
         )
         for port in config.ports
     )
@@ -119,6 +122,7 @@ def _list_class(option_class: schema.OptionClass, trade_date: date) -> ListedCla
         option_class.late_close,
         option_class.size_update_percent,
         complex=option_class.complex,
+        allocation=option_class.allocation,
     )
     named = {
         (contract.expiration, to_units(contract.strike), contract.option_type)

@@ -21,6 +21,16 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     # ---- auctions and errors
 
     # ---- re-pricing and the kill switch
+    price_time: bool = False
+    """A class allocates in time alone, unless it asks for size pro-rata."""
+    rounds_quotes: bool = False
+    reprices_orders: bool = False
+    """To a better away price, if they may not be routed. None is exposed."""
+    price_improving_orders: bool = False
+    reserve_orders: bool = True
+    kills_by_identifier: bool = False
+    """The kill switch takes the quotes or the orders of one firm, or of a group."""
+    quo: bool = False
 
 
 MRX: Final = Rulebook()
@@ -39,6 +49,13 @@ TOPAZ: Final = Rulebook(
 
 NOM: Final = Rulebook(
     title="NOM",
+    price_time=True,
+    rounds_quotes=True,
+    reprices_orders=True,
+    price_improving_orders=True,
+    reserve_orders=False,
+    kills_by_identifier=True,
+    quo=True,
 )
 
 RULEBOOKS: Final[dict[str, Rulebook]] = {"mrx": MRX, "gemx": GEMX, "topaz": TOPAZ, "nom": NOM}

@@ -130,6 +130,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     late_close: bool = False
     size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
     """Rule 804(h): the least increase in size that updates the top quote."""
+    allocation: Literal["price-time", "pro-rata"] | None = None
+    """Left out, it is price-time if the rulebook has that."""
     complex: Complex = Complex()
     partition: Annotated[int, Meta(ge=0)] | None = None
     """Left out, the classes are dealt to the partitions in turn."""
@@ -170,6 +172,13 @@ class RiskGroup(Rates, frozen=True, kw_only=True):
     firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
 
 
+class KillGroup(Section, frozen=True):
+    """Firms that one use of the kill switch covers."""
+
+    name: FirmId
+    firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
+
+
 class Clearing(Section, frozen=True):
     """Rule 707, for a Clearing Member."""
 
@@ -201,6 +210,7 @@ class Member(Section, frozen=True):
     brokers: tuple[Broker, ...] = BROKERS
     """The broker-dealers with which it has an agreement for stock, the preferred one first."""
     trade_value_allowance: Percent | None = None
+    kill_groups: tuple[KillGroup, ...] = ()
 
     @property
     def preferred_party(self) -> str:
@@ -222,6 +232,8 @@ class Port(Section, frozen=True, kw_only=True):
     kill_switch: bool = True
     reprice_add_liquidity: bool = False
     """OTTO cannot choose by order between cancelling and re-pricing."""
+    quo: bool = False
+    """An OTTO port whose orders count as quotes."""
     allowed_sources: tuple[str, ...] = ()
     """Addresses or networks that may connect. With none, any may."""
 

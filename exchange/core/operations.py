@@ -16,7 +16,7 @@ from exchange.engine.follow_up import follow_up, pass_time
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
-from exchange.engine.terms import BUY, MAX_PRICE, SELL
+from exchange.engine.terms import BUY, MAX_PRICE, SELL, Block
 from exchange.engine.timers import END_OF_TIME
 from exchange.events import Outcome
 from protocols.osi import Contract
@@ -53,10 +53,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.Fast(underlying, on):
             states.set_fast(market, _find_class(market, underlying), on)
             return f"{underlying.upper()}'s quotes are {'not firm' if on else 'firm'}"
-        case verbs.Kill(name):
-            member = _find_member(market, name)
-            kill_switch.kill(market, member, None, "")
-            return f"{member.name} is blocked, and its orders are cancelled"
+        case verbs.Kill():
+            return _kill(market, operation)
         case verbs.Reenable(name):
             member = _find_member(market, name)
             if not member.is_blocked:
@@ -175,6 +173,24 @@ def _list_series(venue: Venue, contract: Contract) -> str:
     venue.directory([series])
     states.begin_day(market, series)
     return f"{contract} is listed as instrument {series.instrument_id}"
+
+
+def _kill(market: Market, operation: verbs.Kill) -> str:
+    member, rules = _find_member(market, operation.member), market.rulebook
+    name, only = operation.identifier.upper(), operation.only
+    if (name or only == "quotes") and not rules.kills_by_identifier:
+        raise ValueError(f"{rules.title}'s kill switch covers all a member's orders, and no quote")
+    firms = kill_switch.firms_named(market, member, name) if name else member.firms
+    if name and not firms:
+        raise ValueError(f"{name} is no firm or kill group of {member.name}")
+    if only == "quotes":
+        kill_switch.kill_quotes(market, firms)
+    elif only == "orders":
+        kill_switch.block(market, firms, Block.WITH_CANCELS, None, "")
+    else:
+        kill_switch.kill(market, firms, None, "")
+    taken = only or ("orders and quotes" if rules.kills_by_identifier else "orders")
+    return f"{name or member.name} is blocked, and its {taken} are cancelled"
 
 
 def _set_risk(market: Market, operation: verbs.SetRisk) -> str:

@@ -40,7 +40,7 @@ _ORDER_TERMS: Final = (
     *("is_market", "is_all_or_none", "is_iso", "is_sweep", "is_from_sqf", "may_route"),
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
-    *("disclosure", "auction_id", "range_limit", "entered_ns", "text"),
+    *("disclosure", "auction_id", "range_limit", "entered_ns", "text", "hidden_price"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 

@@ -109,6 +109,7 @@ class MemberState(Struct):
     may_quote: bool
     counts: list[Counts]
     appointments: dict[str, dict[int, AppointmentState]]
+    blocked_quoters: list[str] = []
 
 
 class PortState(Struct):
@@ -288,6 +289,7 @@ def _capture_member(member: Member) -> MemberState:
             firm.name: {id_: _capture_appointment(each) for id_, each in firm.appointments.items()}
             for firm in member.firms
         },
+        blocked_quoters=[firm.name for firm in member.firms if firm.is_quoting_blocked],
     )
 
 
@@ -298,6 +300,7 @@ def _restore_member(market: Market, member: Member, state: MemberState) -> None:
         count.resume(entries)
     for firm in member.firms:
         firm.is_blocked = firm.name in state.blocked_firms
+        firm.is_quoting_blocked = firm.name in state.blocked_quoters
         for product_id, stored in state.appointments[firm.name].items():
             _restore_appointment(market, firm.appointments[product_id], stored)
 

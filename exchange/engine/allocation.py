@@ -101,6 +101,8 @@ def allocate(level: Level, contracts: i64, entitlement: Entitlement | None) -> l
 
 def allocate_claims(claims: list[Share], contracts: i64) -> list[Share]:
     """Cut down claims on `contracts`: Priority Customers in time, then the rest pro-rata."""
+    if claims and claims[0].interest.series.option_class.is_price_time:
+        return _allocate_in_time(claims, contracts)
     claims = sorted([claim for claim in claims if claim.contracts], key=_claim_rank)
     pool: i64 = 0
     for claim in claims:
@@ -113,6 +115,14 @@ def allocate_claims(claims: list[Share], contracts: i64) -> list[Share]:
         else:
             claim.contracts = pro_rata_share(contracts, size, pool)
             pool -= size
+        contracts -= claim.contracts
+    return [claim for claim in claims if claim.contracts]
+
+
+def _allocate_in_time(claims: list[Share], contracts: i64) -> list[Share]:
+    claims = sorted(claims, key=lambda claim: claim.interest.reference)
+    for claim in claims:
+        claim.contracts = min(contracts, claim.contracts)
         contracts -= claim.contracts
     return [claim for claim in claims if claim.contracts]
 

@@ -30,12 +30,13 @@ class BookSide:
         self._ranks = vec[i64]()
         """Each level's price times the sign: a search reads one array, not many objects."""
         self._best_price: i64 = 0
+        self.is_price_time = False
         self.market_makers: i64 = 0
         """How many of its entries are theirs."""
         self.primary_quote: QuoteSide | None = None
         """The Primary Market Maker's, whether or not it rests at present."""
         self.repriced = _NOBODY
-        """Quotes that are displayed a tick behind the price at which they trade."""
+        """Interest that is displayed a tick behind the price at which it trades."""
         self.legging: ImpliedOrder | None = None
         self._best_hidden_rank = _NO_RANK
         self.away_price: i64 = 0
@@ -85,6 +86,8 @@ class BookSide:
 
     def add(self, interest: Interest, shown: i64) -> None:
         interest.shown = shown
+        if self.is_price_time:
+            interest.has_priority = True
         if interest.hidden_price:
             self.repriced = [*self.repriced, interest]
             self._rank_repriced()
@@ -139,6 +142,11 @@ class BookSide:
         """Put `new`, of the same price and size, in the very place of `old`."""
         level = self.levels[self._locate(old.price)]
         new.reference, new.shown = old.reference, old.shown
+        if self.is_price_time:
+            new.has_priority = True
+        if old.hidden_price:
+            new.hidden_price = old.hidden_price
+            self.repriced = [new if each is old else each for each in self.repriced]
         level.remove(old)
         level.add(new)
         self.market_makers += (new.capacity == MARKET_MAKER) - (old.capacity == MARKET_MAKER)

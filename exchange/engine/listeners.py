@@ -25,6 +25,8 @@ class OrderPort:
     """A member's way in for orders."""
 
     port_id: i64
+    enters_quotes: bool
+    """It is a QUO port, whose orders count as quotes."""
     open_orders: dict[bytes, Order]
     """By client id, oldest first. The engine keeps it."""
 

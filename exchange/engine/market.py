@@ -46,6 +46,9 @@ class Market:
         self.rulebook = RULEBOOKS[listing.rules]
         """It is not compiled: the hot path reads copies of its switches."""
         self.offers_complex = False
+        self.rounds_quotes: bool = self.rulebook.rounds_quotes
+        self.reprices_orders: bool = self.rulebook.reprices_orders
+        self.improves_prices: bool = self.rulebook.price_improving_orders
         self.bulletin = bulletin
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
@@ -116,6 +119,8 @@ class Market:
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
         option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
+        option_class.is_price_time = self.rulebook.price_time and listed.allocation != "pro-rata"
+        option_class.hides_limits = self.reprices_orders or self.improves_prices
         self.classes[listed.underlying] = option_class
         badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
         for name in badges if self.share is None or self.share.has(product_id) else []:

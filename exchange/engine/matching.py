@@ -13,8 +13,9 @@ from exchange.engine.book import BookSide
 from exchange.engine.booking import lift_order, pull_quote, refill
 from exchange.engine.interest import Fill, ImpliedOrder, Interest, Order, QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.members import Member
+from exchange.engine.members import Appointment, Member
 from exchange.engine.prior import look
+from exchange.engine.quo import appointment_of
 from exchange.engine.reporting import report_canceled, report_fill
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, CancelReason, Liquidity, Mechanism, Place, is_within
@@ -132,15 +133,20 @@ def _record_fill(market: Market, interest: Interest, fill: Fill, contra: Interes
         if group.contracts.add(market.clock.epoch_ns, fill.contracts) > group.max_contracts:
             market.breached.append(group)
             market.has_follow_up = True
+        if interest.port.enters_quotes and (appointment := appointment_of(interest)) is not None:
+            _count_quoted(market, appointment, interest, fill)
     elif isinstance(interest, QuoteSide):
-        appointment = interest.appointment
-        if _is_exceeded(market, interest, fill) and appointment not in market.tripped:
-            market.tripped.append(appointment)
-            market.has_follow_up = True
+        _count_quoted(market, interest.appointment, interest, fill)
 
 
-def _is_exceeded(market: Market, side: QuoteSide, fill: Fill) -> bool:
-    active_qp = side.appointment.active_qp
+def _count_quoted(market: Market, appointment: Appointment, side: Interest, fill: Fill) -> None:
+    if _is_exceeded(market, appointment, side, fill) and appointment not in market.tripped:
+        market.tripped.append(appointment)
+        market.has_follow_up = True
+
+
+def _is_exceeded(market: Market, appointment: Appointment, side: Interest, fill: Fill) -> bool:
+    active_qp = appointment.active_qp
     if active_qp is not None:
         active_qp.counter += fill.contracts
         return active_qp.counter > active_qp.limit
@@ -148,7 +154,7 @@ def _is_exceeded(market: Market, side: QuoteSide, fill: Fill) -> bool:
     if leg is not None and side.multileg is not None:
         left *= leg.ratio
     now, is_buy = market.clock.epoch_ns, side.side_of(fill) == BUY
-    return side.appointment.thresholds.record(
+    return appointment.thresholds.record(
         now, series.instrument_id, series.is_call, is_buy, fill.contracts, left
     )
 

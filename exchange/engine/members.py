@@ -62,7 +62,9 @@ class Member:
 
     @property
     def is_blocked(self) -> bool:
-        return not self.may_quote or any(firm.is_blocked for firm in self.firms)
+        return not self.may_quote or any(
+            firm.is_blocked or firm.is_quoting_blocked for firm in self.firms
+        )
 
 
 class Firm:
@@ -77,6 +79,8 @@ class Firm:
         self.is_badge = name in member.settings.badges
         self.is_blocked = False
         """By the kill switch, or by its group's rates."""
+        self.is_quoting_blocked = False
+        """By a kill switch that covers quotes."""
         self.self_trade_key = ""
         """Badges of one member that share it do not trade with each other."""
         self.appointments: dict[int, Appointment] = {}

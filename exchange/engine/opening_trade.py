@@ -170,6 +170,7 @@ def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
             interest.firm, series, interest.side, limit, interest.size, interest.capacity
         )
         copy.reference = interest.reference
+        copy.has_priority = copy.has_priority or series.option_class.is_price_time
         copy.shown = interest.size if interest.level is None else interest.shown
         levels.setdefault(limit, Level(limit)).add(copy)
         originals[copy] = interest
@@ -215,8 +216,12 @@ def _lift_what_cannot_stay(market: Market, series: Series) -> list[Order]:
     lifted = []
     for order in series.orders():
         locks = series.book_against(order.side).away_reaches(order.limit)
-        if order.place is Place.WAITING or (order.place is Place.BOOK and locks):
-            if locks and not order.may_route:
+        if order.hidden_price:
+            lift_order(market, order)
+            order.price = order.entered_price
+            lifted.append(order)
+        elif order.place is Place.WAITING or (order.place is Place.BOOK and locks):
+            if locks and not order.may_route and not market.reprices_orders:
                 cancel_orders(market, [order], CancelReason.BETTER_AWAY)
             else:
                 lift_order(market, order)

@@ -5,6 +5,8 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
 from exchange.engine.protections import check_protections, is_too_wide
+from exchange.engine.quo import take_as_quote
+from exchange.engine.repricing import may_improve_price
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -22,14 +24,20 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         return Refusal.NOT_YET_OPEN
     if series.state is TradingState.CLOSED:
         return Refusal.CLOSED
-    if order.firm.is_blocked:
+    if order.port.enters_quotes:
+        if (objection := take_as_quote(market, order)) is not None:
+            return objection
+    elif order.firm.is_blocked:
         return Refusal.KILL_SWITCH
     if len(order.port.open_orders) >= market.limits.max_open_orders and _adds_to_them(order):
         return Refusal.TOO_MANY_ORDERS
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
     if not order.has_sound_price():
-        return Refusal.BAD_PRICE
+        if not may_improve_price(market, order):
+            return Refusal.BAD_PRICE
+        if series.state is not TradingState.TRADING:
+            return Refusal.NOT_TRADING
     if order.preferred is not None and not is_appointed(order.preferred, series):
         return Refusal.NOT_APPOINTED  # 713.03(a)
     if series.is_closing_only and order.opens_position and order.capacity != MARKET_MAKER:
@@ -64,6 +72,8 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         return Refusal.BAD_ISO
     if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):
         return Refusal.BAD_ADD_LIQUIDITY
+    if order.first_display and not market.rulebook.reserve_orders:
+        return Refusal.NO_RESERVE
     if order.first_display and not _is_sound_reserve(order):
         return Refusal.BAD_RESERVE
     if time_in_force is TimeInForce.GTD:

@@ -17,6 +17,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.order_checks import check_order
 from exchange.engine.reporting import report_accepted, report_canceled, report_replaced
+from exchange.engine.repricing import is_worked_afresh
 from exchange.engine.terms import (
     MAX_PRICE,
     CancelReason,
@@ -93,7 +94,11 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
         replacement.reference, replacement.place = order.reference, order.place
         _hand_over(order)
         replacement.port.open_orders[replacement.client_id] = replacement
-    elif order.place is not Place.BOOK or not _may_rest(replacement):
+    elif (
+        order.place is not Place.BOOK
+        or not _may_rest(replacement)
+        or (market.reprices_orders and is_worked_afresh(order, replacement))
+    ):
         lift_order(market, order)
         _place(market, replacement)
     elif _keeps_priority(order, replacement):

@@ -7,7 +7,8 @@ from mypy_extensions import i64
 from exchange.engine.booking import withdraw_quote
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment
-from exchange.engine.terms import PurgeReason
+from exchange.engine.quo import cancel_quoting_orders
+from exchange.engine.terms import CancelReason, PurgeReason
 
 NO_REQUEST: Final = -1
 
@@ -25,6 +26,10 @@ def purge_quotes(
         for quote in each.quotes:
             if quote is not None and withdraw_quote(quote):
                 market.settled(quote.bid.series)
+    if reason is PurgeReason.KILL_SWITCH:
+        cancel_quoting_orders(market, appointment, CancelReason.KILL_SWITCH)
+    elif reason is not PurgeReason.DISCONNECT:  # A QUO port answers for its own connection.
+        cancel_quoting_orders(market, appointment, CancelReason.PURGED)
     if is_own:
         appointment.needs_reentry = True
         appointment.thresholds.reset()

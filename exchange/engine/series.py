@@ -54,6 +54,9 @@ class OptionClass:
         self.is_in_limit_state = False
         """Or in a straddle state, which 702(d) treats the same."""
         self.is_fast = False
+        self.is_price_time = False
+        self.hides_limits = False
+        """An order may be displayed short of its limit, which no feed then gives away."""
         self.closes_late = listed.late_close
         self.size_update_percent: i64 = listed.size_update_percent
         self.underlying_bid: i64 = 0
@@ -122,6 +125,7 @@ class Series:
         self.state = TradingState.PRE_OPEN
         self.bids = BookSide(BUY)
         self.asks = BookSide(SELL)
+        self.bids.is_price_time = self.asks.is_price_time = option_class.is_price_time
         self.tally = Tally()
         self.closing_price: i64 = 0
         """The previous session's last."""

@@ -77,6 +77,8 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
         else:
             order.reference = market.next_reference()
             rest_order(market, order)
+    quoting = [order for order in series.orders() if order.port.enters_quotes]
+    cancel_orders(market, quoting, CancelReason.PURGED)
     adding = [order for order in series.orders() if order.adds_liquidity]
     cancel_orders(market, adding, CancelReason.WOULD_TAKE)
     market.settled(series)

@@ -141,6 +141,10 @@ class Refusal(Enum):
     BAD_STOP_PRICE = "the stop price is missing, out of range or off the tick"
     BAD_EXPIRY = "the order's expiration date is missing or past"
     BAD_RESERVE = "a reserve order is a limit order that rests, and shows less than its size"
+    NO_RESERVE = "these rules have no reserve orders"
+    NOT_ASSIGNED = "QUO takes orders only in the market maker's assigned series"
+    NOT_A_QUOTE = "QUO takes only plain limit orders in a market maker's capacity"
+    REENTRY_NEEDED = "the market maker's quotes were removed, and it has not re-entered"
     BAD_ISO = "an ISO is a limit order, and no stop or reserve order"
     BAD_ADD_LIQUIDITY = "an add liquidity order is a limit order for the day"
     BAD_ALL_OR_NONE = "an all-or-none order must be immediate-or-cancel"
@@ -189,6 +193,7 @@ class CancelReason(Enum):
     UNFILLED = "not filled at once"
     REPLACE_REJECTED = "its replacement was rejected"
     KILL_SWITCH = "kill switch"
+    PURGED = "the market maker's quotes were removed"
     DISCONNECT = "loss of communication"
     EXPIRED = "expired"
     BETTER_AWAY = "an away market has a better price"
@@ -211,6 +216,7 @@ class PurgeReason(Enum):
     DISCONNECT = auto()
     THRESHOLD = auto()
     MARKET_WIDE = auto()
+    KILL_SWITCH = auto()
 
 
 class Block(Enum):

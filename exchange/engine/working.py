@@ -10,6 +10,7 @@ from exchange.engine.market import Market
 from exchange.engine.matching import available, match
 from exchange.engine.protections import trade_range_limit
 from exchange.engine.reporting import report_canceled
+from exchange.engine.repricing import hide_improvement, rest_at_away_price
 from exchange.engine.routing import route
 from exchange.engine.terms import (
     SELL,
@@ -56,7 +57,11 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
     while order.size and not order.is_iso and book.away_reaches(reach(order)):
         if is_immediate and not order.is_sweep:
             break
-        if may_expose and order.may_be_exposed and not order.is_sweep:
+        if market.reprices_orders:
+            if not order.may_route:
+                rest_at_away_price(market, order, book.away_price)
+                return
+        elif may_expose and order.may_be_exposed and not order.is_sweep:
             _expose(market, order, book.away_price)
             return
         if not order.may_route:
@@ -72,6 +77,8 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
         is_range = order.is_iso or not (is_immediate and book.away_reaches(reach(order)))
         report_canceled(order, CancelReason.TRADE_RANGE if is_range else CancelReason.UNFILLED)
     elif rests:
+        if market.improves_prices:
+            hide_improvement(order)
         rest_order(market, order)
     else:
         report_canceled(order, CancelReason.UNFILLED)

@@ -41,6 +41,8 @@ class OrderFeed(Stream):
         self._write(order, reference, ord("C"), 0)
 
     def _write(self, order: Order, reference: i64, status: i64, size: i64) -> None:
+        if order.port.enters_quotes:
+            return
         time_in_force = order.time_in_force
         outlives_day = time_in_force is TimeInForce.GTC or time_in_force is TimeInForce.GTD
         attribution = _ANONYMOUS
@@ -55,7 +57,7 @@ class OrderFeed(Stream):
             max(order.first_display, order.display_high) if order.first_display else order.quantity,
             size,
             status,
-            order.entered_price,
+            order.price if order.series.option_class.hides_limits else order.entered_price,
             order.capacity,
             order.opens_position,
             ord("O") if time_in_force is TimeInForce.OPENING else ord(" "),

@@ -134,6 +134,7 @@ class EntryPort(Port, OrderPort):
         self.used_ids = self.new_used_ids()
         """The ids of the session's requests, each with whatever the protocol must recall."""
         self.reprices = listed.reprice_add_liquidity
+        self.enters_quotes = listed.quo
         self.may_kill = listed.kill_switch
         self._cancel_on_disconnect = listed.cancel_on_disconnect
         for firm in self.firms.values():

@@ -53,9 +53,14 @@ def resume(context: Context, underlying: Target) -> None:
 
 
 @app.command()
-def kill(context: Context, member: MemberName) -> None:
+def kill(
+    context: Context,
+    member: MemberName,
+    identifier: Annotated[str, Option(help="One firm or kill group, under NOM's rules.")] = "",
+    only: Annotated[str | None, Option(help="orders or quotes, under NOM's rules.")] = None,
+) -> None:
     """Pull a member's kill switch for it."""
-    _operate(context, "kill", member=member)
+    _operate(context, "kill", member=member, identifier=identifier, only=only)
 
 
 @app.command()

@@ -51,8 +51,8 @@ class Verbs(ABC):
     def fast(self, underlying: str, on: bool = True) -> str:
         return self.operate("fast", underlying=underlying, on=on)
 
-    def kill(self, member: str) -> str:
-        return self.operate("kill", member=member)
+    def kill(self, member: str, identifier: str = "", only: str | None = None) -> str:
+        return self.operate("kill", member=member, identifier=identifier, only=only)
 
     def reenable(self, member: str) -> str:
         return self.operate("reenable", member=member)

@@ -122,6 +122,8 @@ class OttoPort(OttoReports):
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.NewCrossOrder):
+            if self.enters_quotes:
+                return self._code_for(Refusal.NOT_A_QUOTE)
             self.cross = request
             return self._code_for(crosses.enter_cross(self, firm, request))
         if isinstance(request, requests.ModifyTrade):
@@ -153,6 +155,8 @@ class OttoPort(OttoReports):
         apply_terms(order, request)
         is_plain = not request.is_long and request.auction_type == ord("N")
         if not is_plain or isinstance(series, Strategy):
+            if self.enters_quotes and request.auction_type != ord("N"):
+                return self._code_for(Refusal.NOT_A_QUOTE)
             code = apply_complex_terms(order, request)
             if code is not None:
                 return code
@@ -186,7 +190,7 @@ class OttoPort(OttoReports):
 
     def _replace(self, firm: Firm, client_id: bytes) -> RejectCode | None:
         request = self.replace
-        if firm.is_blocked:
+        if firm.is_blocked and not self.enters_quotes:
             return RejectCode.KILL_SWITCH_IN_EFFECT
         order = self.open_orders.get(request.orig_cl_ord_id)
         if order is None or order.firm is not firm:
@@ -253,14 +257,15 @@ class OttoPort(OttoReports):
     def _kill(self, firm: Firm, request: requests.MemberKillSwitchRequest) -> RejectCode | None:
         if not self.may_kill:
             return RejectCode.NOT_PERMITTED
-        target = self.market.firms.get(request.target_firm_id)
-        if target is None or target.member is not firm.member:
+        firms = kill_switch.firms_named(self.market, firm.member, request.target_firm_id)
+        if not firms:
             return RejectCode.INVALID_FIRM
         if request.kill_action != KillAction.BLOCK_AND_CANCEL:
             return RejectCode.INVALID_KILL_ACTION
-        if target not in self.firms.values():
-            self.notify_block(target, Block.WITH_CANCELS, firm, request.cl_request_id)
-        kill_switch.kill(self.market, firm.member, firm, request.cl_request_id)
+        for target in [each for each in firms if each.name == request.target_firm_id] or firms:
+            if target not in self.firms.values():
+                self.notify_block(target, Block.WITH_CANCELS, firm, request.cl_request_id)
+        kill_switch.kill(self.market, firms, firm, request.cl_request_id)
         return None
 
     def _subscribe(self, request: requests.SubscriptionRequest) -> RejectCode | None:

@@ -59,6 +59,7 @@ _CANCEL_REASONS: Final = {
         CancelReason.UNFILLED: codes.CancelReason.IOC,
         CancelReason.OPENING: codes.CancelReason.IOC,
         CancelReason.REPLACE_REJECTED: codes.CancelReason.REPLACE_REJECTED,
+        CancelReason.PURGED: codes.CancelReason.REGULATORY,
         CancelReason.KILL_SWITCH: codes.CancelReason.KILL_SWITCH,
         CancelReason.DISCONNECT: codes.CancelReason.DISCONNECT,
         CancelReason.EXPIRED: codes.CancelReason.SUPERVISORY,

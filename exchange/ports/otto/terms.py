@@ -22,6 +22,8 @@ REJECT_CODES: Final = {
     Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
     Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
     Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
+    Refusal.NO_RESERVE: RejectCode.INVALID_RESERVE,
+    Refusal.NOT_ASSIGNED: RejectCode.NOT_PERMITTED,
     Refusal.BAD_RESERVE: RejectCode.INVALID_RESERVE,
     Refusal.BAD_ISO: RejectCode.INVALID_ISO,
     Refusal.BAD_ADD_LIQUIDITY: RejectCode.INVALID_ALO,

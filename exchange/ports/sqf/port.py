@@ -13,8 +13,11 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.purges import purge_quotes, reenter
+from exchange.engine.repricing import on_tick
 from exchange.engine.terms import (
+    BUY,
     MARKET_MAKER,
+    SELL,
     CancelReason,
     PurgeReason,
     Refusal,
@@ -150,7 +153,7 @@ class SqfPort(SqfReports):
         refusal = quotes.check_hours(self.market, series)
         if refusal is not None:
             return self._status_for(refusal)
-        if not badge.member.may_quote:
+        if badge.is_quoting_blocked or not badge.member.may_quote:
             return Status.KILL_SWITCH_REENTRY_NEEDED
         reenters = entry.reentry_indicator == ord("R")
         if appointment.needs_reentry and (entry.bid_size or entry.ask_size):
@@ -160,6 +163,9 @@ class SqfPort(SqfReports):
                 return Status.REENTRY_NEEDED
         if not reenters and entry.reentry_indicator != ord("N"):
             return Status.BAD_INDICATOR
+        if self.market.rounds_quotes:
+            entry.bid_price = on_tick(series.option_class.ticks, BUY, entry.bid_price)
+            entry.ask_price = on_tick(series.option_class.ticks, SELL, entry.ask_price)
         refusal = quotes.check_quote(
             self.market, series, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
         )

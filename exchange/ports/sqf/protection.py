@@ -68,7 +68,7 @@ def _reenter(market: Market, badge: Firm, request: requests.MarketReentryRequest
     )
     if status is not Status.OK:
         return status
-    if not badge.member.may_quote:
+    if badge.is_quoting_blocked or not badge.member.may_quote:
         return Status.KILL_SWITCH_REENTRY_NEEDED
     if any(each.needs_reentry and each.active_qp is not None for each in named):
         return Status.REPLENISHMENT_NEEDED
@@ -129,7 +129,7 @@ def _replenish(
     if appointment is None or appointment.active_qp is None:
         return status
     active_qp, contracts = appointment.active_qp, request.replenishment_value
-    if not badge.member.may_quote:
+    if badge.is_quoting_blocked or not badge.member.may_quote:
         status = Status.KILL_SWITCH_REENTRY_NEEDED
     elif contracts and appointment.needs_reentry:
         status = Status.REPLENISHMENT_NEEDED

@@ -50,9 +50,11 @@ _PURGE_REASONS: Final = {
     PurgeReason.USER: codes.PurgeReason.USER,
     PurgeReason.DISCONNECT: codes.PurgeReason.DISCONNECT,
     PurgeReason.THRESHOLD: codes.PurgeReason.SYSTEM,
+    PurgeReason.KILL_SWITCH: codes.PurgeReason.MANUAL_KILL_SWITCH,
     PurgeReason.MARKET_WIDE: codes.PurgeReason.AUTOMATIC_KILL_SWITCH,
 }
 _COMPLEX_PURGE_REASONS: Final = {
+    PurgeReason.KILL_SWITCH: codes.PurgeReason.MANUAL_KILL_SWITCH,
     PurgeReason.USER: codes.PurgeReason.USER_COMPLEX,
     PurgeReason.THRESHOLD: codes.PurgeReason.SYSTEM_COMPLEX,
 }

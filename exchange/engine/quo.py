@@ -1,0 +1,38 @@
+"""Quote Using Orders: one-sided orders that count as quotes (NOM, Chapter VI, Section 21)."""
+
+from exchange.engine.booking import cancel_orders
+from exchange.engine.interest import Order
+from exchange.engine.market import Market
+from exchange.engine.members import Appointment
+from exchange.engine.repricing import on_tick
+from exchange.engine.terms import MARKET_MAKER, CancelReason, Refusal
+
+
+def appointment_of(order: Order) -> Appointment | None:
+    return order.firm.appointments.get(order.series.option_class.product_id)
+
+
+def take_as_quote(market: Market, order: Order) -> Refusal | None:
+    """Hold it to what a quote must meet, and round its price as a quote's is."""
+    appointment, firm = appointment_of(order), order.firm
+    if appointment is None:
+        return Refusal.NOT_ASSIGNED
+    if firm.is_quoting_blocked or not firm.member.may_quote:
+        return Refusal.KILL_SWITCH
+    if appointment.needs_reentry:
+        return Refusal.REENTRY_NEEDED
+    if order.is_market or order.is_all_or_none or order.capacity != MARKET_MAKER:
+        return Refusal.NOT_A_QUOTE
+    if market.rulebook.rounds_quotes:
+        ticks = order.series.option_class.ticks
+        order.price = order.entered_price = on_tick(ticks, order.side, order.price)
+    return None
+
+
+def cancel_quoting_orders(market: Market, appointment: Appointment, reason: CancelReason) -> None:
+    for port in appointment.badge.member.order_ports:
+        if port.enters_quotes:
+            own = [
+                each for each in port.open_orders.values() if appointment_of(each) is appointment
+            ]
+            cancel_orders(market, own, reason)

@@ -1,0 +1,230 @@
+"""NOM's Chapter VI. XYZ trades in pennies, and ABC in nickels."""
+
+from decimal import Decimal
+
+import pytest
+
+from exchange.config.checks import ConfigError
+from exchange.config.loading import parse_config
+from protocols.otto.codes import RejectCode
+from support.market import ABC, CONFIG, FIX_CONFIG, SPY, Fill, Market, brief, configured
+
+QUO = '\n[[ports]]\nprotocol = "otto"\nuser = "MM1"\npassword = "x"\nfirms = ["MM1"]\nquo = true\n'
+GROUP = 'kill_groups = [{ name = "BOTH", firms = ["A", "A2"] }]'
+EMPTY = ([], [])
+
+
+def nom(config=CONFIG + QUO, **members):
+    return configured(config, 'rules = "nom"', **members)
+
+
+@pytest.fixture
+def market():
+    return Market(nom())
+
+
+def test_price_time_serves_the_oldest_whoever_it_is(market):
+    first = market.sell("A", 8, "1.10")
+    market.quote("PMM", ask=(50, "1.10"))
+    market.sell("CUST", 10, "1.10")
+    market.replace("A", first, 5, "1.10")
+    market.restart()
+
+    market.buy("FIRM", 58, "1.10")
+
+    assert market.fills == [Fill("A", 5, "1.10"), Fill("PMM", 50, "1.10"), Fill("CUST", 3, "1.10")]
+
+
+def test_a_class_may_stay_pro_rata():
+    market = Market(nom(CONFIG.replace('"penny"\n', '"penny"\nallocation = "pro-rata"\n')))
+    market.sell("A", 10, "1.11")
+    market.sell("B", 30, "1.11")
+
+    market.buy("FIRM", 20, "1.11")
+
+    assert market.fills == [Fill("B", 15, "1.11"), Fill("A", 5, "1.11")]
+
+
+def test_price_time_holds_in_the_opening(market):
+    market.operate("halt", underlying="XYZ")
+    market.sell("A", 5, "1.11")
+    market.sell("CUST", 50, "1.11")
+    market.buy("FIRM", 6, "1.11")
+
+    market.operate("resume", underlying="XYZ")
+
+    assert brief(market.heard["otto-CUST"], "quantity").count(("OrderExecuted", 1)) == 1
+    assert market.book() == ([], [(49, "1.11")])
+
+
+def test_quote_is_rounded_to_the_tick(market):
+    assert market.quote("MM1", (5, "2.99"), (7, "3.01"), ABC) == " "
+    assert market.book(ABC) == ([(5, "2.95")], [(7, "3.10")])
+    assert market.quote("MM1", (5, "0.04"), series=ABC) == "F"
+
+
+def test_order_is_repriced_to_the_away_price(market):
+    market.away(ask=(10, "1.12"))
+    market.buy("A", 5, "1.15")
+    assert market.book() == ([(5, "1.11")], [])
+    assert [m.limit_price for m in market.feeds["order"]] == [Decimal("1.11")]
+    market.quote("MM2", bid=(50, "1.20"))
+    market.restart()
+
+    market.sell("FIRM", 7, "1.12")
+
+    assert market.fills == [Fill("A", 5, "1.12"), Fill("MM2", 2, "1.12")]
+
+
+@pytest.mark.parametrize(("away", "limit"), [("0.01", "0.02"), ("1.12", None)])
+def test_order_that_cannot_be_repriced_is_cancelled(market, away, limit):
+    market.away(ask=(10, away))
+    market.buy("A", 5, limit)
+    assert brief(market.heard["otto-A"]) == [("OrderAccepted",), ("OrderCanceled",)]
+
+
+def test_routable_order_is_routed_at_once():
+    market = Market(nom(FIX_CONFIG))
+    market.away(ask=(10, "1.12"))
+    heard = market.fix("A", ROUTABLE)
+    assert [(m[32], m[31]) for m in heard if m.get(32, "0") != "0"] == [("5", "1.12")]
+
+
+def test_price_improving_order_trades_between_ticks(market):
+    market.buy("A", 5, "1.00", ABC)
+    market.buy("B", 5, "1.03", ABC)
+    market.sell("C", 5, "1.04", ABC)
+    assert market.book(ABC) == ([(10, "1.00")], [(5, "1.05")])
+    market.restart()
+
+    market.sell("FIRM", 6, "1.00", ABC)
+
+    assert market.fills == [Fill("B", 5, "1.03"), Fill("A", 1, "1.00")]
+
+
+def test_price_improving_order_has_limits(market):
+    for price, terms in (("0.03", {}), ("1.035", {}), ("1.03", {"alo_inst": "Y"})):
+        market.buy("A", 5, price, ABC, **terms)
+        assert market.rejects("A") == [RejectCode.INVALID_PRICE]
+    market.operate("halt", underlying="ABC")
+    market.buy("A", 5, "1.03", ABC)
+    assert market.rejects("A")
+
+
+def test_replacing_an_order_with_a_hidden_price(market):
+    a, b = market.buy("A", 5, "1.03", ABC), market.buy("B", 5, "1.00", ABC)
+    c = market.buy("C", 5, "1.04", ABC)
+    market.replace("B", b, 5, "1.03")
+    market.replace("A", a, 2, "1.03")
+    market.replace("C", c, 5, "1.00")
+
+    market.sell("FIRM", 8, "1.00", ABC)
+
+    assert market.fills == [Fill("A", 2, "1.03"), Fill("B", 5, "1.03"), Fill("C", 1, "1.00")]
+
+
+def test_hidden_price_is_worked_afresh_after_a_halt(market):
+    market.away(ask=(10, "1.12"))
+    market.buy("A", 5, "1.15")
+    market.operate("halt", underlying="XYZ")
+    market.away(ask=(10, "1.30"))
+
+    market.operate("resume", underlying="XYZ")
+
+    assert market.book() == ([(5, "1.15")], [])
+
+
+def test_there_are_no_reserve_orders(market):
+    market.buy("A", 50, "1.00", display_qty=5, display_when="E", display_method="I")
+    assert market.rejects("A") == [RejectCode.INVALID_RESERVE]
+
+
+@pytest.mark.parametrize(("target", "left"), [("A", [(7, "1.00")]), ("BOTH", [])])
+def test_kill_switch_takes_one_firm_or_a_group(target, left):
+    market = Market(nom(alpha=GROUP))
+    market.buy("A", 5, "1.00")
+    market.buy("A2", 7, "1.00")
+    market.kill("B", target)
+    assert market.rejects("B") == [RejectCode.INVALID_FIRM]
+
+    market.kill("A", target)
+
+    assert market.book() == (left, [])
+
+
+def test_kill_switch_takes_quotes_or_orders(market):
+    market.quote("PMM", bid=(10, "1.00"))
+    market.buy("PMM", 3, "0.99", capacity="M")
+
+    market.operate("kill", member="pmm", identifier="PMM", only="quotes")
+    market.restart()
+
+    assert market.quote("PMM", bid=(10, "1.00"), reentry="R") == "K"
+    assert market.book() == ([(3, "0.99")], [])
+    market.operate("reenable", member="pmm")
+    market.operate("kill", member="pmm", only="orders")
+    assert market.quote("PMM", bid=(10, "1.00")) == " "
+    assert market.book() == ([(10, "1.00")], [])
+    assert not market.operate("kill", member="pmm", identifier="A").done
+    assert not Market().operate("kill", member="pmm", only="quotes").done
+
+
+def test_quo_takes_only_what_could_be_a_quote(market):
+    market.buy("MM1", 5, "1.00", SPY, capacity="M")
+    assert market.rejects("MM1") == [RejectCode.NOT_PERMITTED]
+    market.buy("MM1", 5, capacity="M")
+    assert market.rejects("MM1") == [RejectCode.ACTION_NOT_ALLOWED]
+    market.operate("kill", member="mm1", only="orders")
+
+    market.sell("MM1", 5, "1.01", ABC, capacity="M")
+
+    assert market.book(ABC) == ([], [(5, "1.05")])
+    assert market.feeds["order"] == []
+
+
+@pytest.mark.parametrize(
+    "remove",
+    [
+        lambda market: market.purge("MM1"),
+        lambda market: market.sell("FIRM", 11, "1.00"),  # One over its volume threshold.
+        lambda market: market.operate("kill", member="mm1", only="quotes"),
+    ],
+)
+def test_quo_orders_go_with_the_quotes(remove):
+    market = Market(nom(mm1="risk = { volume = 10 }"))
+    market.buy("MM1", 50, "1.00", capacity="M")
+    market.restart()
+
+    remove(market)
+
+    assert market.book() == EMPTY
+    market.buy("MM1", 50, "1.00", capacity="M")
+    assert market.rejects("MM1")
+
+
+@pytest.mark.parametrize(("elected", "left"), [("true", []), ("false", [(5, "1.00")])])
+def test_quo_answers_for_its_own_connection(elected, left):
+    market = Market(nom(f"{CONFIG}{QUO}cancel_on_disconnect = {elected}\n"))
+    market.buy("MM1", 5, "1.00", capacity="M")
+    market.disconnect("sqf-MM1")
+    assert market.book() == ([(5, "1.00")], [])
+
+    market.disconnect("otto-MM1")
+
+    assert market.book() == (left, [])
+
+
+@pytest.mark.parametrize(
+    ("config", "cause"),
+    [
+        (CONFIG + QUO, "MRX's rules have no QUO"),
+        (configured(alpha=GROUP), "covers the whole member"),
+        (CONFIG.replace('"penny"\n', '"penny"\nallocation = "price-time"\n'), "no price-time"),
+        (nom(bravo=GROUP), "A2 is not one of B"),
+        (nom(CONFIG + QUO.replace('["MM1"]', '["A"]')), "whose firms are all badges"),
+    ],
+    ids=["quo", "groups", "allocation", "stranger", "mnemonic"],
+)
+def test_settings_that_the_rules_lack_are_refused(config, cause):
+    with pytest.raises(ConfigError, match=cause):
+        parse_config(config)
