@@ -99,13 +99,15 @@ class Partition(msgspec.Struct):
     feeds: dict[str, dict[str, Address]]
 
 
-def feeds_at(addresses: Mapping[str, Address], partition: int = 0) -> dict[str, dict[str, Address]]:
+def feeds_at(
+    addresses: Mapping[str, Address], partition: int = 0, streams: Iterable[str] = STREAMS
+) -> dict[str, dict[str, Address]]:
     return {
         stream: {
             service: addresses[in_partition(f"{stream}.{service}", partition)]
             for service in FEED_SERVICES
         }
-        for stream in STREAMS
+        for stream in streams
     }
 
 
@@ -128,13 +130,13 @@ class Endpoints(msgspec.Struct):
     """Empty unless there is more than one. `feeds` are then the first's."""
 
     @classmethod
-    def at(cls, addresses: Mapping[str, Address]) -> "Endpoints":
+    def at(cls, addresses: Mapping[str, Address], streams: Iterable[str] = STREAMS) -> "Endpoints":
         return cls(
             addresses["otto"],
             addresses["sqf"],
             addresses["sqf_purge"],
             addresses["http"],
-            feeds_at(addresses),
+            feeds_at(addresses, 0, streams),
             addresses.get("fix"),
             addresses.get("fix-drop"),
             addresses.get("cti"),

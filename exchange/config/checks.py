@@ -13,6 +13,7 @@ from exchange.config.partitions import partition_mistakes
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
+    Feed,
     Member,
     OptionClass,
     Port,
@@ -213,6 +214,8 @@ def _check_protections(protections: Protections) -> Iterator[str]:
 def _check_feeds(config: Config) -> Iterator[str]:
     destinations = []
     for stream in STREAMS:
+        if stream not in config.streams and config.feeds.stream(stream) != Feed():
+            yield f"feeds.{stream}: {config.rulebook.title} has no Spread Feed"
         for setting in ("destinations", "b_destinations"):
             for destination in getattr(config.feeds.stream(stream), setting):
                 try:

@@ -13,6 +13,11 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     title: str = "MRX"
 
     # ---- products and limits
+    complex_orders: bool = True
+    """With them go complex quotes and auctions, legging orders and the Spread Feed."""
+    qcc_with_stock: bool = True
+    sister_exchange: str = ""
+    """Rule 714(b)(1)(D), (b)(3)(B)(vi): where else a member may have its activity counted."""
 
     # ---- the book
 
@@ -27,6 +32,9 @@ MRX: Final = Rulebook()
 
 GEMX: Final = Rulebook(
     title="GEMX",
+    complex_orders=False,
+    qcc_with_stock=False,
+    sister_exchange="ISE",
 )
 
 TOPAZ: Final = Rulebook(
@@ -35,9 +43,13 @@ TOPAZ: Final = Rulebook(
     # ---- market makers
     # ---- auctions and errors
     # ---- products and limits
+    complex_orders=False,
+    qcc_with_stock=False,
 )
 
 NOM: Final = Rulebook(
+    complex_orders=False,
+    qcc_with_stock=False,
     title="NOM",
 )
 

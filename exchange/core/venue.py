@@ -52,7 +52,7 @@ class Venue(Bulletin):
         """Those that operations have listed."""
         self.ledger = LedgerWriter()
         self.market = Market(listing, self.clock, self.feeds, self.spread_feeds, self, self.ledger)
-        self.market.offers_complex = opening.offers_complex
+        self.market.offers_complex = opening.offers_complex and not self.market.bars_complex
         self.market.next_trade_date = opening.next_trade_date
         for member in self.market.members.values():
             risk.configure(member, member.settings)

@@ -46,6 +46,8 @@ class Market:
         self.rulebook = RULEBOOKS[listing.rules]
         """It is not compiled: the hot path reads copies of its switches."""
         self.offers_complex = False
+        """Not if the rulebook bars them, nor in a session stored before they existed."""
+        self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
@@ -141,6 +143,10 @@ class Market:
             appointment.quotes.append(None)
         self.market_data.series_added()
         return series
+
+    def reads_multileg(self) -> bool:
+        """Where complex orders are barred, FIX's are still read, so that each is told why."""
+        return self.offers_complex or self.bars_complex
 
     def find_series(self, instrument_id: i64) -> Series | None:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None

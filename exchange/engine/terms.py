@@ -173,6 +173,8 @@ class Refusal(Enum):
     BAD_STOPPED = "a stopped order is a customer's, and no ISO, PIM or QCC"
     BAD_AUCTION_ORDER = "an auction takes a plain limit order"
     NO_COMPLEX = "this session has no complex orders"
+    COMPLEX_BARRED = "this exchange's rules have no complex orders"
+    QCC_STOCK_BARRED = "this exchange's rules have no QCC with stock: send the options alone"
     NOT_FOR_COMPLEX = "that order type is not offered for a strategy"
     BAD_LEG_COUNT = "a strategy has from two legs to as many as its class allows"
     BAD_LEGS = "the legs must be different series of one class, or its stock"

@@ -144,7 +144,7 @@ def _read_sqf(market: Market, message: bytes) -> list[Request]:
 
 
 def _read_fix(market: Market, port: FixPort, data: bytes) -> list[Request]:
-    sent = parse(data, market.offers_complex)
+    sent = parse(data, market.reads_multileg())
     if sent is None or sent.fault is not None or sent.type not in _FIX_TYPES:
         return []
     firm = port.addressee(sent).decode("latin-1")

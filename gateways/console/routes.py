@@ -200,6 +200,7 @@ class Console:
         ]
         return vars(login) | {
             "all_firms": firms,
+            "complex_orders": self._config.rulebook.complex_orders,
             "ports": [verbs.DESK_PORT, *ports],
             "members": [each.name for each in self._config.members] if not login.member else [],
         }

@@ -84,7 +84,7 @@ async def _trade(
     for snapshot in addresses.trades_snapshots:
         await read_directory("trades", snapshot, directory)
     series = [listed for listed in directory if listed.contract.root in stocks]
-    strategies = spreads.popular(series, stocks)
+    strategies = spreads.popular(series, stocks) if config.rulebook.complex_orders else []
     async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
 
         async def log_in(kind: type[Client], protocol: str, user: str) -> Client:

@@ -19,6 +19,8 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
     console = Console(highlight=False, markup=False, soft_wrap=True)
     name = endpoints.config or "the demo market"
     console.print(f"\nStrikebook is serving {name} on {config.network.host}.", style="bold")
+    if config.venue.rules != "mrx":
+        console.print(f"It follows {config.rulebook.title}'s rules.")
     console.print(_ports(config, endpoints), soft_wrap=False)
     host, port = endpoints.http
     if not endpoints.partitions:

@@ -165,7 +165,7 @@ def serve(
         log_json=log_json,
     )
     if process is Process.HTTP:  # There is no supervisor to say where the venue is.
-        endpoints = Endpoints.at(job.addresses)
+        endpoints = Endpoints.at(job.addresses, job.config.streams)
         endpoints.compiled, endpoints.config = (
             is_compiled(),
             str(config_file.resolve()) if config_file else None,

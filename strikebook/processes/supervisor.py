@@ -211,12 +211,13 @@ def supervise(
             own = {n: s.fileno() for n, s in sockets.items() if listeners[n].process == name}
             job = Assignment(name, config, str(data_dir), started_on, own, addresses, log_json)
             children.append(Child(job))
-        endpoints = Endpoints.at(addresses)
+        endpoints = Endpoints.at(addresses, config.streams)
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None
         for partition in range(partitions) if partitions > 1 else ():
             underlyings = [name for name, owner in owners_of(config).items() if owner == partition]
-            endpoints.partitions.append(Partition(underlyings, feeds_at(addresses, partition)))
+            feeds = feeds_at(addresses, partition, config.streams)
+            endpoints.partitions.append(Partition(underlyings, feeds))
         stack.enter_context(registered(data_dir))
         prepare_to_fork()
         return Supervisor(

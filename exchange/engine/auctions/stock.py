@@ -20,6 +20,8 @@ def cross_with_stock(
     market: Market, options: Auction, agency: Order, contra: Order, broker: str
 ) -> Refusal | None:
     """`agency` and `contra` are the two sides of the stock."""
+    if not market.rulebook.qcc_with_stock:
+        return Refusal.QCC_STOCK_BARRED
     if broker not in agency.firm.member.settings.brokers:
         return Refusal.NO_BROKER  # (5)
     if not 0 < agency.size <= MAX_SHARES:

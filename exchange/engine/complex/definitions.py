@@ -90,9 +90,15 @@ def _identity(legs: list[LegTerms]) -> Identity:
     )
 
 
+def check_offered(market: Market) -> Refusal | None:
+    if market.offers_complex:
+        return None
+    return Refusal.COMPLEX_BARRED if market.bars_complex else Refusal.NO_COMPLEX
+
+
 def _check(market: Market, legs: list[LegTerms]) -> Refusal | None:
-    if not market.offers_complex:
-        return Refusal.NO_COMPLEX
+    if (refusal := check_offered(market)) is not None:
+        return refusal
     if not legs or not 2 <= len(legs) <= legs[0][0].option_class.complex.max_legs:
         return Refusal.BAD_LEG_COUNT
     named = {series for series, _, _ in legs}

@@ -45,6 +45,8 @@ def reject(
 
 
 def _enter(port: FixPort, firm: Firm, message: Message, given: list[GivenLeg]) -> Objection | None:
+    if port.market.bars_complex:
+        return objection_to(Refusal.COMPLEX_BARRED)
     defined = check_terms(message) or legs.find_strategy(port.market, given)
     if isinstance(defined, Objection):
         return defined

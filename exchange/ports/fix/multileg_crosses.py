@@ -35,6 +35,8 @@ def _legs_by_side(market: Market, cross: Message) -> tuple[list[GivenLeg], list[
 
 def _enter(port: FixPort, firm: Firm, cross: Message, parties: list[Fields]) -> Objection | None:
     by_side = _legs_by_side(port.market, cross)
+    if port.market.bars_complex and len(by_side[0]) > 1:
+        return objection_to(Refusal.COMPLEX_BARRED)
     found = (
         crosses.check_terms(cross, parties, port.clock.epoch_ns)
         or legs.check(cross)

@@ -70,7 +70,7 @@ class FixPort(EntryPort):
         return UsedIds(24)  # Room for the byte before a kill switch's id.
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        message = read_message(data[at:end], self.market.offers_complex)
+        message = read_message(data[at:end], self.market.reads_multileg())
         if message.type == "UDA":
             self._kill(message)
         elif message.type not in TYPES or not message.is_taken:

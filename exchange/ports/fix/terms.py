@@ -64,6 +64,8 @@ _REJECT_CODES: Final = {
     Refusal.MARKET_TOO_WIDE: 3,
     Refusal.KILL_SWITCH: DISCRETION,
     Refusal.LIMIT_STATE: DISCRETION,
+    Refusal.COMPLEX_BARRED: UNSUPPORTED,
+    Refusal.QCC_STOCK_BARRED: UNSUPPORTED,
 }
 _REQUIRED: Final = {code: list(message.body.ours) for code, message in dialect.MESSAGES.items()}
 _KEPT: Final = [1, 58, 9861, 111, 1083, 8020]

@@ -1,6 +1,6 @@
 """Strategies over OTTO: naming one, the terms of an order for it, and the reports of its legs."""
 
-from exchange.engine.complex.definitions import LegTerms, define, ensure_listed
+from exchange.engine.complex.definitions import LegTerms, check_offered, define, ensure_listed
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Fill, Order
 from exchange.engine.members import Firm
@@ -18,8 +18,8 @@ def add_strategy(
 ) -> Refusal | RejectCode | None:
     market = port.market
     option_class = market.find_class(request.product_id, request.product_name)
-    if not market.offers_complex:
-        return Refusal.NO_COMPLEX
+    if (refusal := check_offered(market)) is not None:
+        return refusal
     if firm.is_blocked:
         return Refusal.KILL_SWITCH
     if option_class is None:

@@ -128,6 +128,8 @@ class SqfPort(SqfReports):
             refusal: i64 = ord(Status.BAD_BADGE if badge is None else Status.NOT_PERMITTED)
             for _ in range(block.count):
                 block.respond(refusal, 0, 0, 0)
+            if badge is not None and block.is_complex and self.market.bars_complex:
+                self._log(b"%d" % block.message_id, self._status_for(Refusal.COMPLEX_BARRED))
             return refusal
         for _ in range(block.count):
             block.next_quote()
@@ -191,6 +193,8 @@ class SqfPort(SqfReports):
     def _act(self, badge: Firm | None, request: requests.Request) -> Status:
         if badge is None:
             return Status.BAD_BADGE
+        if self.market.bars_complex and strategies.is_for_strategies(request):
+            return self._status_for(Refusal.COMPLEX_BARRED)
         if isinstance(request, requests.NotificationSubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.UnderlyingPurgeRequest):

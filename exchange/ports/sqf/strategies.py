@@ -15,6 +15,12 @@ from protocols.sqf import fast, requests
 from protocols.sqf.codes import SWEPT_SIDES, Status
 
 
+def is_for_strategies(request: requests.Request) -> bool:
+    if isinstance(request, requests.AddComplexInstrumentRequest | requests.ComplexMsarRequest):
+        return True
+    return getattr(request, "instrument_type", "") == "C"
+
+
 def add_strategy(
     port: Port, badge: Firm, request: requests.AddComplexInstrumentRequest
 ) -> Status | Refusal:

@@ -81,7 +81,7 @@ export function orderTicket() {
     field("Account", input("account", "", { maxLength: 10 })),
     field("Send", select("kind", [["", "Now"], ["held", "Hold"], ["parent", "As parent"]])),
     text("span", ""),
-    button("Add leg", () => addLeg(-1)),
+    session.me.complex_orders ? button("Add leg", () => addLeg(-1)) : text("span", ""),
     submit("Buy", "buy half", "buy"),
     submit("Sell", "sell half", "sell"),
   );
