@@ -129,7 +129,7 @@ class SqfPort(SqfReports):
             for _ in range(block.count):
                 block.respond(refusal, 0, 0, 0)
             if badge is not None and block.is_complex and self.market.bars_complex:
-                self._log(b"%d" % block.message_id, self._status_for(Refusal.COMPLEX_BARRED))
+                self._cause = Refusal.COMPLEX_BARRED.value
             return refusal
         for _ in range(block.count):
             block.next_quote()
