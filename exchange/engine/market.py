@@ -49,6 +49,8 @@ class Market:
         self.rounds_quotes: bool = self.rulebook.rounds_quotes
         self.reprices_orders: bool = self.rulebook.reprices_orders
         self.improves_prices: bool = self.rulebook.price_improving_orders
+        """Not if the rulebook bars them, nor in a session stored before they existed."""
+        self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
@@ -146,6 +148,10 @@ class Market:
             appointment.quotes.append(None)
         self.market_data.series_added()
         return series
+
+    def reads_multileg(self) -> bool:
+        """Where complex orders are barred, FIX's are still read, so that each is told why."""
+        return self.offers_complex or self.bars_complex
 
     def find_series(self, instrument_id: i64) -> Series | None:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None

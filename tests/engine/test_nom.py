@@ -7,6 +7,7 @@ import pytest
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
 from protocols.otto.codes import RejectCode
+from support.fix import order_text
 from support.market import ABC, CONFIG, FIX_CONFIG, SPY, Fill, Market, brief, configured
 
 QUO = '\n[[ports]]\nprotocol = "otto"\nuser = "MM1"\npassword = "x"\nfirms = ["MM1"]\nquo = true\n'
@@ -86,7 +87,7 @@ def test_order_that_cannot_be_repriced_is_cancelled(market, away, limit):
 def test_routable_order_is_routed_at_once():
     market = Market(nom(FIX_CONFIG))
     market.away(ask=(10, "1.12"))
-    heard = market.fix("A", ROUTABLE)
+    heard = market.fix("FA", order_text("X", 1, 5, "1.15"))
     assert [(m[32], m[31]) for m in heard if m.get(32, "0") != "0"] == [("5", "1.12")]
 
 
