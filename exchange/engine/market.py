@@ -46,10 +46,10 @@ class Market:
         self.rulebook = RULEBOOKS[listing.rules]
         """It is not compiled: the hot path reads copies of its switches."""
         self.offers_complex = False
+        """Not if the rulebook bars them, nor in a session stored before they existed."""
         self.rounds_quotes: bool = self.rulebook.rounds_quotes
         self.reprices_orders: bool = self.rulebook.reprices_orders
         self.improves_prices: bool = self.rulebook.price_improving_orders
-        """Not if the rulebook bars them, nor in a session stored before they existed."""
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.ledger = ledger
