@@ -20,6 +20,10 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """Rule 714(b)(1)(D), (b)(3)(B)(vi): where else a member may have its activity counted."""
 
     # ---- the book
+    rests_contingent_orders: bool = False
+    """713.02: all-or-none orders may rest, and there are minimum-quantity orders."""
+    has_split_price_priority: bool = False
+    """713(f)."""
 
     # ---- market makers
 
@@ -40,6 +44,8 @@ GEMX: Final = Rulebook(
 TOPAZ: Final = Rulebook(
     title="Topaz",
     # ---- the book
+    rests_contingent_orders=True,
+    has_split_price_priority=True,
     # ---- market makers
     # ---- auctions and errors
     # ---- products and limits

@@ -144,4 +144,6 @@ def _take_up_order(venue: Venue, port_name: str, series: Series | None, row: Ord
     port.used_ids.add(row.client_id)
     if order.place is Place.BOOK:
         series.market_data.order_rested(order)
+    elif order.place is Place.CONTINGENT:
+        series.market_data.contingent_changed(order, True)
     market.settled(series)

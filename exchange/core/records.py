@@ -41,6 +41,7 @@ _ORDER_TERMS: Final = (
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
     *("disclosure", "auction_id", "range_limit", "entered_ns", "text"),
+    *("min_quantity", "has_minimum_once"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 

@@ -44,6 +44,8 @@ def lift_order(market: Market, order: Order) -> None:
         order.series.market_data.order_withdrawn(order)
     else:
         order.series.off_book.remove(order)
+        if place is Place.CONTINGENT:
+            order.series.market_data.contingent_changed(order, False)
 
 
 def open_auction(market: Market, auction: Auction, duration_ms: i64) -> None:

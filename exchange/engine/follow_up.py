@@ -9,6 +9,7 @@ from exchange.engine.complex import orders as complex_orders
 from exchange.engine.complex.review import review_leg, review_strategy
 from exchange.engine.complex.states import follow_legs
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.contingent_review import review_contingent_orders
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.stops import elect_stops
@@ -52,6 +53,8 @@ def _review(market: Market, series: Series) -> None:
     if series.state is TradingState.TRADING:
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
+        if market.rests_contingent_orders:
+            review_contingent_orders(market, series)
         return
     if series.off_book:
         opening.cancel_unsupported_sweeps(market, series)

@@ -112,6 +112,8 @@ class Order(Interest):
         self.time_in_force = time_in_force
         self.place = Place.NOWHERE
         self.is_all_or_none = False
+        self.has_minimum_once = False
+        """715(q): after its first execution it is a regular order."""
         self.is_iso = False
         self.is_sweep = False
         """715(s): routed at once, without exposure."""
@@ -122,6 +124,7 @@ class Order(Interest):
         self.reprices = False
         """Instead of being cancelled, if it would not add liquidity."""
         self.entered_price = price
+        self.min_quantity: i64 = 0
         self.stop_price: i64 = 0
         """Until it is elected."""
         self.entry_date: i64 = 0
@@ -158,6 +161,15 @@ class Order(Interest):
         return (
             -MAX_PRICE if self.multileg is not None and self.side == SELL else no_limit(self.side)
         )
+
+    @property
+    def least_execution(self) -> i64:
+        """715(c), (l) and (q): the fewest contracts that it may trade at once; 0 if any will do."""
+        if self.is_all_or_none:
+            return self.size
+        if self.has_minimum_once and self.executed:
+            return 0
+        return min(self.min_quantity, self.size)
 
     @property
     def is_public_customer(self) -> bool:
@@ -210,6 +222,7 @@ class Order(Interest):
         new.preferred = self.preferred
         new.clearing = self.clearing
         new.entry_date = self.entry_date
+        new.min_quantity, new.has_minimum_once = self.min_quantity, self.has_minimum_once
         new.is_iso, new.disclosure = self.is_iso, self.disclosure
         new.may_route, new.may_be_exposed = self.may_route, self.may_be_exposed
         new.adds_liquidity, new.reprices = self.adds_liquidity, self.reprices

@@ -169,6 +169,9 @@ class MarketData:
     def order_reduced(self, order: Order, contracts: i64) -> None:
         """Its owner took `contracts` off it, and it kept its priority."""
 
+    def contingent_changed(self, order: Order, is_live: bool) -> None:
+        """717.04: it has come to rest or traded or, if not live, has gone. No strategy has one."""
+
     @abstractmethod
     def order_withdrawn(self, order: Order) -> None: ...
 

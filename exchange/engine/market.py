@@ -49,6 +49,8 @@ class Market:
         """Not if the rulebook bars them, nor in a session stored before they existed."""
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
+        self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
+        self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
         self.brokers: dict[str, Broker] = {name: SimulatedBroker(name) for name in BROKERS}

@@ -17,6 +17,7 @@ from exchange.engine.members import Member
 from exchange.engine.prior import look
 from exchange.engine.reporting import report_canceled, report_fill
 from exchange.engine.series import Series
+from exchange.engine.split_price import SplitPrice
 from exchange.engine.terms import BUY, CancelReason, Liquidity, Mechanism, Place, is_within
 
 
@@ -29,7 +30,21 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
     if not book.reaches(limit):
         return
     look(incoming.series)
-    entitlement = None if auction_id else _find_entitlement(book, incoming)
+    entitlement = None if auction_id else find_entitlement(book, incoming)
+    split = SplitPrice() if market.has_split_price_priority else None
+    take(market, incoming, limit, auction_id, entitlement, split)
+
+
+def take(
+    market: Market,
+    incoming: Interest,
+    limit: i64,
+    auction_id: i64,
+    entitlement: Entitlement | None,
+    split: SplitPrice | None,
+) -> None:
+    """Take one price after another, with the rights that were settled on its arrival."""
+    book = incoming.series.book_against(incoming.side)
     while incoming.size and book.reaches(limit):
         level, price, legging = book.levels[-1], book.tradable_price(), book.legging
         if incoming.firm.is_badge and not auction_id:
@@ -39,7 +54,12 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
         if legging is not None and legging.price == price and book.outright_price() != price:
             legging.execute(market, incoming)
             continue
-        shares = best_shares(book, incoming.size, entitlement)
+        if split is None or legging is not None:
+            shares = best_shares(book, incoming.size, entitlement)
+        elif price == level.price:
+            shares = split.share_level(level, incoming.size, entitlement)
+        else:
+            shares = split.share_hidden(_hidden_at(book, price), incoming.size)
         cross_id, oldest_refill = market.next_cross_id(), market.last_reference + 1
         for share in shares:
             _trade(market, incoming, share, price, cross_id, auction_id)
@@ -193,7 +213,7 @@ def available(market: Market, incoming: Interest, limit: i64) -> i64:
     return total
 
 
-def _find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
+def find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
     """713.03 if it applies, and otherwise 713.01(b) and (c).
 
     It is settled once, on arrival: a Preferred Market Maker at the NBBO displaces the Primary

@@ -58,8 +58,10 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
     is_plain_limit = not order.is_market and order.stop_price == 0
     if order.stop_price and not order.series.option_class.ticks.allow(order.stop_price):
         return Refusal.BAD_STOP_PRICE
-    if order.is_all_or_none and (time_in_force is not TimeInForce.IOC or order.stop_price):
-        return Refusal.BAD_ALL_OR_NONE
+    if order.is_all_or_none or order.min_quantity:
+        refusal = _check_contingency(market, order)
+        if refusal is not None:
+            return refusal
     if order.is_iso and (order.first_display or not is_plain_limit):
         return Refusal.BAD_ISO
     if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):
@@ -76,9 +78,36 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
             return Refusal.BAD_TIME_IN_FORCE
         if is_trading:
             return Refusal.ALREADY_OPEN
-    if not is_trading and (order.is_all_or_none or order.adds_liquidity or order.is_sweep):
-        return Refusal.NOT_TRADING
+    if not is_trading:
+        is_fill_or_kill = order.is_all_or_none and time_in_force is TimeInForce.IOC
+        if is_fill_or_kill or order.adds_liquidity or order.is_sweep:
+            return Refusal.NOT_TRADING
     return None
+
+
+def _check_contingency(market: Market, order: Order) -> Refusal | None:
+    """715(c), (l) and (q). Which other instructions cannot go with them is our choice."""
+    is_immediate = order.time_in_force is TimeInForce.IOC
+    if is_immediate and not (order.stop_price or order.min_quantity):
+        return None
+    if not market.rests_contingent_orders:
+        return Refusal.BAD_ALL_OR_NONE
+    if order.min_quantity < 0 or (
+        order.min_quantity > order.quantity and not order.replaced_client_id
+    ):
+        return Refusal.BAD_MINIMUM
+    is_special = (
+        order.is_iso
+        or order.is_sweep
+        or order.adds_liquidity
+        or order.stop_price != 0
+        or order.first_display != 0
+        or order.auction is not None
+        or order.multileg is not None
+        or order.time_in_force is TimeInForce.OPENING
+        or (order.is_market and not is_immediate and order.series.state is not TradingState.TRADING)
+    )
+    return Refusal.BAD_CONTINGENCY if is_special else None
 
 
 def _is_sound_reserve(order: Order) -> bool:

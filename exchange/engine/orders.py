@@ -1,6 +1,6 @@
 """Rule 715: entering and replacing orders."""
 
-from exchange.engine import exposure
+from exchange.engine import contingent, exposure
 from exchange.engine.admission import admit, count_order
 from exchange.engine.auctions import life_cycle, responses
 from exchange.engine.booking import (
@@ -93,6 +93,8 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
         replacement.reference, replacement.place = order.reference, order.place
         _hand_over(order)
         replacement.port.open_orders[replacement.client_id] = replacement
+        if replacement.place is Place.CONTINGENT:
+            market_data.contingent_changed(replacement, True)
     elif order.place is not Place.BOOK or not _may_rest(replacement):
         lift_order(market, order)
         _place(market, replacement)
@@ -155,7 +157,7 @@ def _keeps_priority(order: Order, replacement: Order) -> bool:
 
 
 def _keeps_turn(order: Order, replacement: Order) -> bool:
-    """For a stop order, or a market order that awaits the opening. 715.02 by our choice."""
+    """For a stop or contingent order, or one that awaits the opening. 715.02 by our choice."""
     return (
         replacement.stop_price == order.stop_price
         and replacement.time_in_force is not TimeInForce.IOC
@@ -166,7 +168,7 @@ def _keeps_turn(order: Order, replacement: Order) -> bool:
 def _may_rest(order: Order) -> bool:
     if order.is_market and order.multileg is None:
         return False
-    return not (order.stop_price or order.time_in_force is TimeInForce.IOC)
+    return not (order.stop_price or order.time_in_force is TimeInForce.IOC or order.least_execution)
 
 
 def _is_marketable(order: Order) -> bool:
@@ -213,6 +215,8 @@ def _place(market: Market, order: Order) -> None:
         report_canceled(order, CancelReason.UNFILLED)
     elif order.is_market or order.is_from_sqf:
         park_order(order, Place.WAITING)
+    elif order.least_execution:
+        contingent.rest(market, order)
     else:
         rest_order(market, order)
 
@@ -229,7 +233,7 @@ def activate(market: Market, order: Order) -> None:
     prepare(order)
     if order.series.pim is not None:
         life_cycle.meet_pim(market, order)
-    if order.series.off_book and order.size and not order.is_all_or_none:
+    if order.series.off_book and order.size and not order.least_execution:
         exposure.meet_exposed_orders(market, order)
     if order.size:
         work(market, order, may_expose=True)

@@ -72,6 +72,8 @@ class Place(Enum):
     """The order that an auction is for."""
     RESPONDING = auto()
     """A response, or the counter-side of a crossing transaction."""
+    CONTINGENT = auto()
+    """An all-or-none or minimum-quantity order, until enough can trade at once."""
 
 
 class Mechanism(Enum):
@@ -144,6 +146,8 @@ class Refusal(Enum):
     BAD_ISO = "an ISO is a limit order, and no stop or reserve order"
     BAD_ADD_LIQUIDITY = "an add liquidity order is a limit order for the day"
     BAD_ALL_OR_NONE = "an all-or-none order must be immediate-or-cancel"
+    BAD_MINIMUM = "the minimum quantity is a whole number, 1 to the order's quantity"
+    BAD_CONTINGENCY = "only a plain single order may have a minimum, or rest all-or-none"
     BAD_TIME_IN_FORCE = "that time in force is for limit orders"
     BAD_SPREAD = "the bid is not below the offer"
     TOO_WIDE = "the market maker's bid and offer are too far apart"

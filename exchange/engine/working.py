@@ -2,6 +2,7 @@
 
 from mypy_extensions import i64
 
+from exchange.engine import contingent
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import protected_limit
 from exchange.engine.booking import open_auction, rest_order
@@ -49,7 +50,10 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
     """Trade it here, then expose or route it as far as it allows, then rest or cancel the rest."""
     book = order.series.book_against(order.side)
     is_immediate = order.time_in_force is TimeInForce.IOC
-    if order.is_all_or_none and available(market, order, local_reach(order)) < order.size:
+    if market.rests_contingent_orders:
+        if not contingent.arrive(market, order, local_reach(order)):
+            return
+    elif order.is_all_or_none and available(market, order, local_reach(order)) < order.size:
         report_canceled(order, CancelReason.UNFILLED)
         return
     match(market, order, local_reach(order))

@@ -180,6 +180,8 @@ class _Teller:
             return
         if order.place is Place.STOPPED:
             self._add(f"{size} wait for the stop price of {dollars(order.stop_price)}", "Rule 715")
+        elif order.place is Place.CONTINGENT:
+            self._add(f"{size} wait until {order.least_execution} can trade at once", "Rule 713.02")
         elif order.place is Place.WAITING:
             self._add(f"{size} wait, unseen, for the opening", "Rule 701")
         elif order.auction is not None:

@@ -63,6 +63,33 @@ class OrderFeed(Stream):
             attribution,
         )
 
+    def show_contingent(self, order: Order, is_live: bool) -> None:
+        """The message has no field for a minimum, so an order with one is flagged all-or-none."""
+        outlives_day = order.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
+        owner, give_up, cmta = attribution_of(order)
+        self.send(
+            messages.AddOrder(
+                tracking_number=0,
+                timestamp=self.clock.time_of_day_ns,
+                instrument_id=order.series.instrument_id,
+                order_reference_number=order.reference,
+                side=chr(order.side),
+                original_order_volume=order.quantity,
+                executable_order_volume=order.size if is_live else 0,
+                order_status="C" if not is_live else "O" if order.size else "F",
+                order_type="L",
+                order_qualifier=" ",
+                limit_price=from_units(order.price),
+                all_or_none="Y",
+                time_in_force="G" if outlives_day else "D",
+                order_capacity=chr(order.capacity),
+                open_close_indicator="O" if order.opens_position else "C",
+                owner_id=owner,
+                giveup=give_up,
+                cmta=cmta,
+            )
+        )
+
     def show_legging_order(self, order: Interest, status: i64, size: i64) -> None:
         write_order_state(
             self.out, self.clock.time_of_day_ns, order.series.instrument_id, order.reference,

@@ -125,6 +125,9 @@ class Publishers(MarketData):
             self._depth.reduce_order(order, contracts)
         self._order.show(order)
 
+    def contingent_changed(self, order: Order, is_live: bool) -> None:
+        self._order.show_contingent(order, is_live)
+
     def order_withdrawn(self, order: Order) -> None:
         self._depth.delete(order.series, order.reference)
         self._order.show_canceled(order, order.reference)

@@ -66,7 +66,7 @@ def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) ->
     assert contra is not None
     best = points[0].price if points else contra.price
     national, floor = Bounds(auction).near.national, best_allowed(auction)
-    if national is None or floor is None or order.is_all_or_none:
+    if national is None or floor is None or order.least_execution:
         return points
     sign, series = 1 if agency.side == BUY else -1, order.series
     price = sign * CENT * (sign * (best + national) // (2 * CENT))

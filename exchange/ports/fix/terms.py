@@ -68,7 +68,7 @@ _REJECT_CODES: Final = {
     Refusal.QCC_STOCK_BARRED: UNSUPPORTED,
 }
 _REQUIRED: Final = {code: list(message.body.ours) for code, message in dialect.MESSAGES.items()}
-_KEPT: Final = [1, 58, 9861, 111, 1083, 8020]
+_KEPT: Final = [1, 58, 9861, 110, 111, 1083, 8020]
 """What a replacement inherits if it omits it. Any other tag goes back to its default."""
 
 
@@ -143,8 +143,11 @@ def describe_instructions(order: Order) -> bytes:
     """Put in FIX's terms those of an order that came another way."""
     out = BytesWriter()
     out.write(_TIME_IN_FORCE_FIELDS[order.time_in_force])
-    flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
-    if order.is_all_or_none or order.is_iso or order.adds_liquidity:
+    is_bound = order.is_all_or_none or order.min_quantity > 0
+    flags = ((b"G", is_bound), (b"f", order.is_iso), (b"6", order.adds_liquidity))
+    if order.min_quantity:
+        out.write(b"\x01110=%d" % order.min_quantity)
+    if is_bound or order.is_iso or order.adds_liquidity:
         out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
     if order.auction is not None and order.auction.contra is not None:
         out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
@@ -180,13 +183,13 @@ def check_lengths(message: Fields) -> Objection | None:
     return None
 
 
-def check_terms(message: Message) -> Objection | None:
+def check_terms(message: Message, takes_minimum: bool) -> Objection | None:
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
-    return check_instructions(message)
+    return check_instructions(message, takes_minimum)
 
 
-def check_instructions(message: Message) -> Objection | None:
+def check_instructions(message: Message, takes_minimum: bool = False) -> Objection | None:
     """Check what single and multileg orders have in common."""
     if (message.letter(40) in b"34") != message.has(99) or (
         message.has(99) and not message.number(99, 4)
@@ -200,7 +203,10 @@ def check_instructions(message: Message) -> Objection | None:
         return Objection(OTHER, conflict)
     for tag in _NOT_SUPPORTED:
         if message.has(tag):
-            return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
+            if tag != 110 or not takes_minimum:
+                return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
+            if message.number(110) <= 0:
+                return objection_to(Refusal.BAD_MINIMUM)
     return check_party(message)
 
 
@@ -291,6 +297,10 @@ def clearing_text(fields: Fields) -> bytes:
 def apply_instructions(order: Order, message: Message) -> None:
     instructions = message.raw(18)
     order.is_all_or_none = ord("G") in instructions or message.letter(59) == ord("4")
+    if message.has(110):  # With ExecInst G the minimum holds for every execution.
+        order.min_quantity = message.number(110)
+        order.has_minimum_once = ord("G") not in instructions
+        order.is_all_or_none = message.letter(59) == ord("4")
     order.is_iso, order.is_sweep = ord("f") in instructions, message.has(9303)
     order.adds_liquidity, order.reprices = ord("6") in instructions, ord("1") in instructions
     if message.letter(8601) == ord("1"):  # 714(a)(1): it is then not routed either.

@@ -11,7 +11,7 @@ from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
-from exchange.engine.terms import Block, CancelReason, Refusal, TimeInForce
+from exchange.engine.terms import Block, CancelReason, Place, Refusal, TimeInForce
 from exchange.ports.otto import allocations, crosses, strategies
 from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports, auction_type
 from exchange.ports.otto.terms import (
@@ -134,7 +134,7 @@ class OttoPort(OttoReports):
         series = self.market.find_instrument(request.instrument_id)
         if series is None:
             return RejectCode.INVALID_INSTRUMENT
-        code = check_new_order(request)
+        code = check_new_order(request, self.market.rests_contingent_orders)
         if code is not None:
             return code
         order = Order(
@@ -201,7 +201,9 @@ class OttoPort(OttoReports):
             )
             replacement.connection = self.speaker
             replacement.is_market = request.order_type == ord("M")
-            replacement.is_all_or_none = request.tif == ord("F")
+            replacement.is_all_or_none = request.tif == ord("F") or (
+                order.is_all_or_none and order.place is Place.CONTINGENT
+            )
             if order.time_in_force is TimeInForce.OPENING and request.tif == ord("I"):
                 replacement.time_in_force = TimeInForce.OPENING
             replacement.clearing = order.clearing.for_customer(request.cust_acct)

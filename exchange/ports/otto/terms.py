@@ -26,6 +26,8 @@ REJECT_CODES: Final = {
     Refusal.BAD_ISO: RejectCode.INVALID_ISO,
     Refusal.BAD_ADD_LIQUIDITY: RejectCode.INVALID_ALO,
     Refusal.BAD_ALL_OR_NONE: RejectCode.INVALID_MIN_QUANTITY,
+    Refusal.BAD_MINIMUM: RejectCode.INVALID_MIN_QUANTITY,
+    Refusal.BAD_CONTINGENCY: RejectCode.INVALID_MIN_QUANTITY,
     Refusal.BAD_TIME_IN_FORCE: RejectCode.INVALID_ORDER_TYPE,
     Refusal.TOO_WIDE: RejectCode.SPREAD,
     Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
@@ -63,7 +65,7 @@ REJECT_CODES: Final = {
 }
 
 
-def check_new_order(request: NewOrder) -> RejectCode | None:
+def check_new_order(request: NewOrder, takes_minimum: bool) -> RejectCode | None:
     """An order type that we do not offer gets the code of the field that asks for it."""
     if request.side != BUY and request.side != SELL:
         return RejectCode.INVALID_SIDE
@@ -78,7 +80,7 @@ def check_new_order(request: NewOrder) -> RejectCode | None:
     code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
     if code is None and (request.auction_type != ord("N") or request.auction_id):
         code = _check_auction(request)
-    return _check_long_form(request) if code is None and request.is_long else code
+    return _check_long_form(request, takes_minimum) if code is None and request.is_long else code
 
 
 def _check_auction(request: NewOrder) -> RejectCode | None:
@@ -102,8 +104,8 @@ def _check_auction(request: NewOrder) -> RejectCode | None:
     return None
 
 
-def _check_long_form(request: NewOrder) -> RejectCode | None:
-    if request.min_qty not in (0, request.quantity):
+def _check_long_form(request: NewOrder, takes_minimum: bool) -> RejectCode | None:
+    if request.min_qty not in (0, request.quantity) and not takes_minimum:
         return RejectCode.INVALID_MIN_QUANTITY
     is_reserve, is_random = request.display_qty > 0, request.display_method == ord("R")
     if (
@@ -134,7 +136,10 @@ def apply_terms(order: Order, request: NewOrder) -> None:
     occ = request.occ_account or order.clearing.occ
     order.clearing = Clearing(occ, request.cmta, request.clearing_account, request.cust_acct)
     order.disclosure = request.disclosure_mask & 7
-    order.is_all_or_none = order.is_all_or_none or request.min_qty > 0
+    if request.min_qty != request.quantity:
+        order.min_quantity = request.min_qty
+    elif request.min_qty:
+        order.is_all_or_none = True
     order.first_display = order.display_low = order.display_high = request.display_qty
     order.refills_at_once = request.display_when == ord("I")
     if request.display_method == ord("R"):

@@ -1,0 +1,42 @@
+"""Topaz 713(f)."""
+
+import pytest
+
+from support.market import Fill, Market, configured
+
+
+def ladder(rules):
+    market = Market(configured(venue=f'rules = "{rules}"'))
+    market.buy("A", 6, "1.10")
+    market.buy("B", 30, "1.08")
+    market.buy("A2", 10, "1.08")  # The same member as A.
+    return market
+
+
+@pytest.mark.parametrize(
+    ("rules", "second_price"),
+    [
+        ("mrx", [("CUST", 2), ("B", 6), ("A2", 2)]),
+        ("topaz", [("CUST", 2), ("A2", 6), ("B", 2)]),  # The last 2 go 30 to 4, rounded up.
+    ],
+)
+def test_a_member_is_first_at_the_next_price_for_as_many_as_it_bought(rules, second_price):
+    market = ladder(rules)
+    market.buy("CUST", 2, "1.08")
+    market.sell("C", 16, "1.08")
+    assert market.fills == [Fill("A", 6, "1.10"), *(Fill(*each, "1.08") for each in second_price)]
+    assert market.book() == ([(32, "1.08")], [])
+
+
+def test_a_price_with_only_customers_is_not_the_next():
+    market = ladder("topaz")
+    market.buy("CUST", 2, "1.09")
+    market.sell("C", 12, "1.08")
+    assert market.fills == [Fill("A", 6, "1.10"), Fill("CUST", 2, "1.09"), Fill("A2", 4, "1.08")]
+
+
+def test_it_holds_only_against_the_same_order():
+    market = ladder("topaz")
+    market.sell("C", 6, "1.10")
+    market.sell("C", 4, "1.08")
+    assert market.fills == [Fill("B", 3, "1.08"), Fill("A2", 1, "1.08")]
