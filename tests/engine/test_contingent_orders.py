@@ -2,15 +2,19 @@
 
 import pytest
 
+from support.fix import order_text
 from support.market import FIX_CONFIG, Fill, Market, configured
 
 TOPAZ = configured(FIX_CONFIG, 'rules = "topaz"')
-FIX_SELL = "35=D|11={}|55=XYZ|167=OPT|541=20270115|201=1|202=50|54=2|40=2|44=1.10|77=O|204=1|{}"
 
 
 @pytest.fixture
 def market():
     return Market(TOPAZ)
+
+
+def sell_over_fix(market, name, terms):
+    return market.fix("FA", order_text(name, 2, 13, "1.10") + f"|{terms}")
 
 
 def broadcast(market):
@@ -80,10 +84,10 @@ def test_each_execution_meets_the_minimum_and_a_smaller_balance_is_all_or_none(m
 
 @pytest.mark.parametrize(("terms", "asks"), [("110=5", [(8, "1.10")]), ("110=5|18=G", [])])
 def test_over_fix_the_balance_may_be_a_regular_order(market, terms, asks):
-    market.fix("FA", FIX_SELL.format("one", f"38=13|{terms}"))
+    sell_over_fix(market, "one", terms)
     assert market.book() == ([], [])
     market.buy("B", 5, "1.10")
-    assert market.fills == [Fill("FA", 5, "1.10")]
+    assert market.fills == [Fill("A", 5, "1.10")]
     assert market.book() == ([], asks)
 
 
@@ -110,7 +114,7 @@ def test_senseless_minimums_are_rejected(market):
         market.sell("A", 10, "1.10", **terms)
         assert market.rejects("A") == [28]
     for name, minimum in (("zero", "0"), ("large", "14")):
-        (report,) = market.fix("FA", FIX_SELL.format(name, f"38=13|110={minimum}"))
+        (report,) = sell_over_fix(market, name, f"110={minimum}")
         assert "minimum quantity" in report[58]
 
 
@@ -119,5 +123,5 @@ def test_mrx_rejects_them():
     for minimum in (5, 10):
         market.sell("A", 10, "1.10", min_qty=minimum)
         assert market.rejects("A") == [28]
-    (report,) = market.fix("FA", FIX_SELL.format("one", "38=13|110=5"))
+    (report,) = sell_over_fix(market, "one", "110=5")
     assert "not supported" in report[58]
