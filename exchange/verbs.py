@@ -12,6 +12,7 @@ from exchange.config.schema import Broker, OccNumber, Timeout
 Text = Annotated[str, Meta(max_length=64)]
 Id = Annotated[int, Meta(ge=0, le=0xFFFF_FFFF)]
 Total = Annotated[int, Meta(ge=0, le=10**15)]
+Tally = Annotated[int, Meta(ge=0, le=0xFFFF_FFFF)]
 Size = Annotated[int, Meta(ge=0, le=999_999)]
 
 
@@ -53,6 +54,16 @@ class Reenable(Operation, tag="reenable"):
 class SetRisk(Operation, tag="risk"):
     member: Text
     settings: dict[str, bool | int | str]
+
+
+class SisterActivity(Operation, tag="sister"):
+    """What a member has done on the sister exchange since the last report."""
+
+    member: Text
+    """Or a firm, to name its risk group."""
+    orders: Tally = 0
+    contracts: Tally = 0
+    purges: Tally = 0
 
 
 class SetTimeout(Operation, tag="timeout"):
@@ -168,7 +179,7 @@ class EndSession(Operation, tag="end-session"):
 AnyOperation = (
     Halt | Resume | Pause | LimitState | Fast | Kill | Reenable | SetRisk | SetTimeout | Underlying
     | Away | Markets | ListSeries | ClosingOnly | CorporateAction | Advance | EndSession
-    | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker
+    | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker | SisterActivity
 )  # fmt: skip
 
 

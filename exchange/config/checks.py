@@ -78,6 +78,11 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from credentials.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
+        if not config.rulebook.sister_exchange and _counts_sister(member):
+            yield (
+                f"members[{index}]: {config.rulebook.title}'s limits span no sister exchange:"
+                " remove sister_rates and sister_purges"
+            )
     yield from _check_clearing(members)
     if config.venue.start_time and config.venue.clock != "manual":
         yield "venue.start_time: only a manual clock has one"
@@ -167,6 +172,11 @@ def _check_member(place: str, member: Member) -> Iterator[str]:
         for firm in named:
             if firm not in own:
                 yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
+
+
+def _counts_sister(member: Member) -> bool:
+    groups = (member.risk, *member.risk_groups)
+    return member.risk.sister_purges or any(group.sister_rates for group in groups)
 
 
 def _check_clearing(members: tuple[Member, ...]) -> Iterator[str]:

@@ -29,6 +29,7 @@ Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
 FIX_TIMEOUTS_MS = range(1000, 30_001)
+SISTER_SETTINGS = ("sister_rates", "sister_purges")
 
 PATTERNS_IN_WORDS = {
     "[A-Z0-9]{1,6}": "1 to 6 capital letters or digits",
@@ -152,6 +153,8 @@ class Rates(Section, frozen=True):
     max_contracts: Count = 1_000_000_000
     contracts_ms: Window = 1000
     cancel_on_breach: bool = False
+    sister_rates: bool = False
+    """Also count the orders and contracts that are reported from the sister exchange."""
 
 
 class Risk(Rates, frozen=True):
@@ -165,6 +168,7 @@ class Risk(Rates, frozen=True):
     vega: Count = 1_000_000_000
     max_purges: Count = 1000
     purges_ms: Window = 1000
+    sister_purges: bool = False
 
 
 class RiskGroup(Rates, frozen=True, kw_only=True):

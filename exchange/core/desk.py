@@ -16,6 +16,7 @@ import msgspec
 from exchange import events, verbs
 from exchange.commands import Gateway
 from exchange.config.listing import ListedPort
+from exchange.core.sister import settings_on_offer
 from exchange.core.venue import Venue
 from exchange.engine.complex.definitions import LegTerms, define, ensure_listed
 from exchange.engine.complex.strategy import Strategy
@@ -109,8 +110,8 @@ class Desk:
         if member is None:
             raise ValueError(f"there is no member {request.member!r}")
         if isinstance(request, verbs.ReadRisk):
-            settings = {"risk": member.settings.risk, "groups": member.settings.risk_groups}
-            return Outcome(True, f"{member.name}'s risk settings", msgspec.to_builtins(settings))
+            settings = settings_on_offer(self._market, member)
+            return Outcome(True, f"{member.name}'s risk settings", settings)
         if self._venue.has_ended:
             raise ValueError("the session has ended")
         match request:

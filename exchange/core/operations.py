@@ -6,7 +6,7 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import reviews, usage
+from exchange.core import reviews, sister, usage
 from exchange.core.venue import Venue
 from exchange.engine import day, give_ups, kill_switch, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
@@ -65,6 +65,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
             return f"{member.name} may enter orders again"
         case verbs.SetRisk():
             return _set_risk(market, operation)
+        case verbs.SisterActivity(name):
+            return sister.count_activity(market, _find_member(market, name), operation)
         case verbs.SetTimeout():
             return _set_timeout(venue, operation)
         case verbs.Underlying():
@@ -185,6 +187,7 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     groups = [group for group in settings["risk_groups"] if firm in group["firms"]]
     if "firms" in operation.settings:
         raise ValueError("a group's firms are fixed for the session")
+    sister.check_settings(market, operation.settings)
     (groups[0] if groups else settings["risk"]).update(operation.settings)
     risk.configure(member, msgspec.convert(settings, type(member.settings), strict=False))
     changed = [name for name in THRESHOLDS if name in operation.settings]

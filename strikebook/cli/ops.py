@@ -83,6 +83,18 @@ def risk(
 
 
 @app.command()
+def sister(
+    context: Context,
+    member: MemberName,
+    orders: Annotated[int, Option(help="Entered there since the last report.")] = 0,
+    contracts: Annotated[int, Option(help="Traded there.")] = 0,
+    purges: Annotated[int, Option(help="Removals of its quotes by a threshold there.")] = 0,
+) -> None:
+    """Count a member's activity on the sister exchange toward its limits."""
+    _operate(context, "sister", member=member, orders=orders, contracts=contracts, purges=purges)
+
+
+@app.command()
 def underlying(context: Context, symbol: str, bid: str, ask: str) -> None:
     """Give a stock's quote. The first opens it."""
     _operate(context, "underlying", symbol=symbol, bid=bid, ask=ask)

@@ -60,6 +60,11 @@ class Verbs(ABC):
     def risk(self, member: str, **settings: bool | int | str) -> str:
         return self.operate("risk", member=member, settings=settings)
 
+    def sister(self, member: str, orders: int = 0, contracts: int = 0, purges: int = 0) -> str:
+        return self.operate(
+            "sister", member=member, orders=orders, contracts=contracts, purges=purges
+        )
+
     def timeout(self, protocol: str, user: str, timeout_ms: int) -> str:
         return self.operate("timeout", protocol=protocol, user=user, timeout_ms=timeout_ms)
 

@@ -181,6 +181,7 @@ CALLS = {
     "away": (CALL, Decimal(1), 5, Decimal(2), 6), "list": (CALL,), "closing-only": (CALL, False),
     "corporate-action": ("XYZ",), "bust": (7, 8), "adjust": (7, Decimal(1), 8),
     "give-up": (101, "A", False), "broker": ("BNY", True), "end-session": (),
+    "sister": ("A", 1, 2, 3),
     "risk": ("A",), "markets": (), "review": (), "market-event": (),
 }  # fmt: skip
 

@@ -112,7 +112,7 @@ function staged() {
 /** Only what was changed is sent, so that thresholds set over SQF are otherwise left alone. */
 function riskForm({ firms, ...settings }) {
   const control = ([name, value]) => {
-    const choices = { cancel_on_breach: ["false", "true"], anti_internalization: ["badge", "account", "member"] }[name];
+    const choices = typeof value === "boolean" ? ["false", "true"] : { anti_internalization: ["badge", "account", "member"] }[name];
     const node = choices ? select(name, choices) : input(name, "", { type: "number", required: true });
     return field(name.replaceAll("_", " "), Object.assign(node, { value: String(value) }));
   };
