@@ -52,6 +52,8 @@ class Market:
         self.improves_prices: bool = self.rulebook.price_improving_orders
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
+        self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
+        self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
         self.brokers: dict[str, Broker] = {name: SimulatedBroker(name) for name in BROKERS}
