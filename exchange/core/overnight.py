@@ -42,6 +42,7 @@ class Carried(Struct):
     timeouts_ms: dict[str, int] = {}
     changed_members: list[tuple[schema.Member, schema.Member]] = []
     """As configured, and as changed. The change lapses if the configuration has changed too."""
+    blocked_quoters: list[str] = []
 
 
 def carry(venue: Venue) -> bytes:
@@ -69,6 +70,7 @@ def carry(venue: Venue) -> bytes:
         added_series=venue.added_series,
         closing_only=[str(series.contract) for series in market.series if series.is_closing_only],
         blocked_firms=[name for name, firm in market.firms.items() if firm.is_blocked],
+        blocked_quoters=[name for name, firm in market.firms.items() if firm.is_quoting_blocked],
         barred_from_quoting=[name for name, each in market.members.items() if not each.may_quote],
         timeouts_ms={
             name: port.timeout_ms for name, port in venue.ports.items() if port.timeout_ms
@@ -112,6 +114,7 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
         member.may_quote = member.name not in carried.barred_from_quoting
         for firm in member.firms:
             firm.is_blocked = firm.name in carried.blocked_firms
+            firm.is_quoting_blocked = firm.name in carried.blocked_quoters
         for appointment in member.appointments():
             for name in THRESHOLDS:
                 setattr(appointment.thresholds, name, getattr(member.settings.risk, name))

@@ -46,8 +46,15 @@ def continuous(
     """`taker` is the badge whose own interest anti-internalization took out of the way."""
     claims = [claim for claim in _on_book(view, side, price) if not _is_own(taker, claim.firm)]
     sharing = Sharing(fills.total())
-    sharing.by_rule_713(claims, right)
+    _share_price(view, sharing, claims, right)
     return _checked(sharing, fills)
+
+
+def _share_price(view: View, sharing: Sharing, claims: list[Claim], right: Right | None) -> None:
+    if view.series.option_class.is_price_time:
+        sharing.in_time(claims, whole, "time priority")
+    else:
+        sharing.by_rule_713(claims, right)
 
 
 def _is_own(taker: Firm | None, maker: Firm) -> bool:
@@ -72,7 +79,7 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
     ]
     sharing, right = Sharing(fills.total()), find_right(view, side, None, None)
     for _, tier in groupby(sorted(claims, key=rank), rank):
-        sharing.by_rule_713(list(tier), right)
+        _share_price(view, sharing, list(tier), right)
     return _checked(sharing, fills)
 
 

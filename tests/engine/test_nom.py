@@ -6,6 +6,7 @@ import pytest
 
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
+from exchange.core.overnight import carry
 from protocols.otto.codes import RejectCode
 from support.fix import order_text
 from support.market import ABC, CONFIG, FIX_CONFIG, SPY, Fill, Market, brief, configured
@@ -168,6 +169,14 @@ def test_kill_switch_takes_quotes_or_orders(market):
     assert market.book() == ([(10, "1.00")], [])
     assert not market.operate("kill", member="pmm", identifier="A").done
     assert not Market().operate("kill", member="pmm", only="quotes").done
+
+
+def test_killed_quotes_stay_blocked_overnight(market):
+    market.operate("kill", member="pmm", only="quotes")
+
+    tomorrow = Market(nom(), carried=carry(market.core.venue))
+
+    assert tomorrow.quote("PMM", bid=(10, "1.00")) == "K"
 
 
 def test_quo_takes_only_what_could_be_a_quote(market):
