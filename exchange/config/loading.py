@@ -11,11 +11,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import msgspec
 from msgspec.structs import asdict, replace
 
 from exchange.config.checks import ConfigError, find_mistakes
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import Config, OptionClass
 from exchange.config.text import read_text
 
@@ -58,7 +60,7 @@ def _checked(config: Config) -> Config:
 def _read_draft(text: str) -> _Draft:
     if not re.search(r"\d,\d", text):  # In a list, TOML would take 22,5 for two numbers.
         with suppress(ValueError, msgspec.ValidationError):
-            return msgspec.convert(tomllib.loads(text, parse_float=Decimal), _Draft)
+            return _convert(tomllib.loads(text, parse_float=Decimal))
     return _read_as_typed(text)
 
 
@@ -72,9 +74,18 @@ def _read_as_typed(text: str) -> _Draft:
     except ValueError as error:  # Not always a TOMLDecodeError.
         raise ConfigError(explain_syntax(str(error))) from None
     try:
-        return msgspec.convert(document, _Draft)
+        return _convert(document)
     except msgspec.ValidationError as error:
         raise ConfigError(explain(str(error), document)) from None
+
+
+def _convert(document: dict[str, Any]) -> _Draft:
+    """How long an auction lasts, if the file does not say, depends on the rulebook."""
+    draft = msgspec.convert(document, _Draft)
+    if "auction_ms" in document.get("timers", {}):
+        return draft
+    auction_ms = RULEBOOKS[draft.venue.rules].least_auction_ms
+    return replace(draft, timers=replace(draft.timers, auction_ms=auction_ms))
 
 
 def _complete(draft: _Draft, folder: Path) -> Config:

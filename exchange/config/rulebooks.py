@@ -19,6 +19,14 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     # ---- market makers
 
     # ---- auctions and errors
+    least_auction_ms: int = 100
+    """The lower bound of `auction_ms`, and its default."""
+    pim_ranks_members_last: bool = False
+    """Non-Members go ahead of the counter-side, and a PIM at this book's best trades there first."""
+    pim_shows_best_price: bool = False
+    """The best counter-side price and the size there are broadcast as they change."""
+    error_procedure: Literal["harmonised", "between-makers"] = "harmonised"
+    """Rule 720. The second adjusts an obvious error only between market makers."""
 
     # ---- re-pricing and the kill switch
 
@@ -34,6 +42,10 @@ TOPAZ: Final = Rulebook(
     # ---- the book
     # ---- market makers
     # ---- auctions and errors
+    least_auction_ms=1000,
+    pim_ranks_members_last=True,
+    pim_shows_best_price=True,
+    error_procedure="between-makers",
     # ---- products and limits
 )
 

@@ -15,6 +15,7 @@ from exchange.engine.terms import MAX_PRICE
 from exchange.engine.trades import errors, filings, market_events
 from exchange.engine.trades.amendments import MAX_CORRECTIONS, reprice
 from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
+from exchange.engine.trades.procedures import Procedure, procedure_of
 from exchange.engine.trades.tape import Change
 from exchange.engine.trades.transactions import Transactions
 from exchange.events import Outcome
@@ -60,17 +61,21 @@ def review(market: Market, operation: verbs.Review) -> Outcome:
     if received < traded.replace(microsecond=0):
         raise ValueError(f"the filing cannot have come before the trade, at {traded:%T}")
     filing = filings.Filing(operation.ground, received, operation.linkage)
+    procedure = procedure_of(market)
+    procedure.check_filing(filing)
     bulk = filings.in_bulk(market, [case.mispricing for case in cases if case.mispricing])
     wholes = Transactions(market.ledger.trades())
 
     def rule(found: Mispricing) -> Ruling:
         spread = wholes.spread_market(found.trade)
-        return filings.decide(market, found, filing, found.trade.turn in bulk, spread)
+        return procedure.decide(market, found, filing, found.trade.turn in bulk, spread)
 
     return _conclude(market, operation, wholes, cases, rule, [], {})
 
 
 def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
+    if not procedure_of(market).has_market_events:
+        raise ValueError("this rulebook has no significant market events: use review")
     cases = _open_cases(market, operation)
     figures = market_events.measure([case.trade for case in cases])
     figures = figures.plus(astuple(operation.elsewhere))
@@ -156,16 +161,18 @@ def _open_cases(market: Market, operation: verbs.Examination) -> list[Case]:
     trades = [trade for trade in trades if trade.is_public]
     if not trades:
         raise ValueError("only options that traded here are reviewed: use bust or adjust")
+    procedure = procedure_of(market)
     if operation.theoretical_price is None:
-        return [_by_the_nbbo(trade) for trade in trades]
+        return [_by_the_nbbo(procedure, trade) for trade in trades]
     if len({trade.instrument_id for trade in trades}) > 1:
         raise ValueError("a Theoretical Price is for one series, and these trades are in several")
     price = _price(operation.theoretical_price) if operation.theoretical_price else 0
-    return [Case(trade, errors.against(trade, price)) for trade in trades]
+    return [Case(trade, procedure.against(trade, price)) for trade in trades]
 
 
-def _by_the_nbbo(trade: Trade) -> Case:
-    return Case(trade, None if errors.why_undetermined(trade) else errors.against_the_nbbo(trade))
+def _by_the_nbbo(procedure: Procedure, trade: Trade) -> Case:
+    is_undetermined = procedure.why_undetermined(trade)
+    return Case(trade, None if is_undetermined else procedure.against_the_nbbo(trade))
 
 
 def _conclude(
@@ -193,7 +200,7 @@ def _conclude(
     if operation.apply:
         if None in rulings:
             trade = cases[rulings.index(None)].trade
-            why = errors.why_undetermined(trade)
+            why = procedure_of(market).why_undetermined(trade)
             raise ValueError(f"cross {trade.cross_id} needs a theoretical price. {why}")
         _apply(market, changes + [(trade, None) for trade in others])
     lines = heading + [line for finding in findings[:_MAX_DESCRIBED] for line in _describe(finding)]
@@ -227,7 +234,7 @@ def _place_of(trade: Trade, wholes: Transactions) -> dict[str, Any]:
 
 
 def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool) -> dict[str, Any]:
-    trade, found = case.trade, case.mispricing
+    trade, found, procedure = case.trade, case.mispricing, procedure_of(market)
     finding: dict[str, Any] = {
         "cross_id": trade.cross_id,
         "match_ids": _match_ids(trade),
@@ -240,7 +247,7 @@ def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool
         "nbbo": [from_units(trade.national_bid), from_units(trade.national_ask)],
     }
     if ruling is None:
-        return finding | {"theoretical_price": None, "why": errors.why_undetermined(trade)}
+        return finding | {"theoretical_price": None, "why": procedure.why_undetermined(trade)}
     if found is None:  # It falls with its transaction.
         return finding | {
             "theoretical_price": None,
@@ -251,8 +258,8 @@ def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool
         "theoretical_price": from_units(found.theoretical),
         "error": found.error.value,
         "side": "buy" if found.sign > 0 else "sell",
-        "obvious_deadline": _in_words(filings.obvious_deadline(found, is_linkage)),
-        "catastrophic_deadline": _in_words(filings.catastrophic_deadline(market, trade)),
+        "obvious_deadline": _in_words(procedure.obvious_deadline(market, found, is_linkage)),
+        "catastrophic_deadline": _in_words(procedure.catastrophic_deadline(market, trade)),
         "action": ruling.action.value,
         "adjusted_price": None if ruling.price is None else from_units(ruling.price),
         "size_modifier": ruling.size_modifier,

@@ -2,8 +2,8 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
-from exchange.engine.auctions.claims import gather, sweep
-from exchange.engine.auctions.points import Award, total
+from exchange.engine.auctions.claims import gather
+from exchange.engine.auctions.points import Award, sweep, total
 from exchange.engine.interest import Order
 from exchange.engine.terms import CancelReason, Refusal, tighter
 

@@ -46,14 +46,6 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
     return [PricePoint(price, by_price[price]) for price in sorted(by_price, reverse=side == SELL)]
 
 
-def sweep(points: list[PricePoint], contracts: int) -> list[Award]:
-    """Take each price in turn."""
-    awards: list[Award] = []
-    for point in points:
-        awards += point.allocate(contracts - total(awards))
-    return awards
-
-
 def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int) -> list[Award]:
     """716(b)(3)(ii) and (iii), 723(d)(1) to (3): fill all of the agency order.
 
@@ -78,9 +70,10 @@ def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int
         if is_matched:
             awards.append(Award(contra, point.size, point.price))
         left = auction.agency.size - total(awards)
-    customers = last.only(customers=True).allocate(left)
+    ahead, behind = last.ranks()
+    customers = ahead.allocate(left)
     left -= total(customers)
-    professionals = last.only(customers=False).allocate(max(0, left - guarantee))
+    professionals = behind.allocate(max(0, left - guarantee))
     own = Award(contra, left - total(professionals), last.price)
     return [award for award in (*awards, *customers, own, *professionals) if award.contracts]
 

@@ -53,11 +53,16 @@ def is_ended_by(auction: Auction, order: Order) -> bool:
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
     """(d): it was within the NBBO at its start, and is filled whatever other exchanges do."""
+    return share_with_contra(auction, points_of(auction, unrelated), max(1, contra_share(auction)))
+
+
+def points_of(auction: Auction, unrelated: Order | None) -> list[PricePoint]:
+    """Return all that competes with the counter-side, best first."""
     assert auction.contra is not None
     points = gather(auction, auction.contra.price)
     if unrelated is not None and unrelated.side != auction.agency.side:
-        points = _with_unrelated(auction, points, unrelated)
-    return share_with_contra(auction, points, max(1, contra_share(auction)))
+        return _with_unrelated(auction, points, unrelated)
+    return points
 
 
 def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) -> list[PricePoint]:

@@ -7,6 +7,9 @@ from exchange.engine.allocation import Share, allocate_claims
 from exchange.engine.complex.planning import claim_of
 from exchange.engine.interest import Interest
 
+_NOT_MEMBERS = b"CPBO"
+"""Our choice: every capacity but a firm's own and a market maker's of this exchange."""
+
 
 class Source(Enum):
     """In their order at one price. Only a strategy has legs."""
@@ -29,6 +32,8 @@ class PricePoint(NamedTuple):
     price: int
     interests: list[Interest]
     source: Source = Source.BOOK
+    ranks_members_last: bool = False
+    """Topaz's 723(d)(2)."""
 
     @property
     def size(self) -> int:
@@ -38,11 +43,29 @@ class PricePoint(NamedTuple):
         chosen = [each for each in self.interests if each.is_customer == customers]
         return PricePoint(self.price, chosen)
 
+    def ranks(self) -> tuple["PricePoint", "PricePoint"]:
+        """Return who goes ahead of a counter-side's share, and who goes behind it."""
+        if not self.ranks_members_last:
+            return self.only(customers=True), self.only(customers=False)
+        others = [each for each in self.interests if each.capacity in _NOT_MEMBERS]
+        members = [each for each in self.interests if each.capacity not in _NOT_MEMBERS]
+        return PricePoint(self.price, others), PricePoint(self.price, members)
+
     def allocate(self, contracts: int) -> list[Award]:
         """Priority Customers in time, and then the rest pro-rata."""
+        if self.ranks_members_last:
+            return sweep(list(self.ranks()), contracts)
         claims = [Share(interest, claim_of(interest)) for interest in self.interests]
         shares = allocate_claims(claims, contracts)
         return [Award(share.interest, share.contracts, self.price) for share in shares]
+
+
+def sweep(points: list[PricePoint], contracts: int) -> list[Award]:
+    """Take each in turn."""
+    awards: list[Award] = []
+    for point in points:
+        awards += point.allocate(contracts - total(awards))
+    return awards
 
 
 def total(awards: list[Award]) -> int:

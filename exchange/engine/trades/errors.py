@@ -13,6 +13,13 @@ _OBVIOUS = (2_500, 4_000, 5_000, 8_000, 10_000, 15_000, 20_000)
 _CATASTROPHIC = (5_000, 10_000, 15_000, 20_000, 25_000, 30_000, 40_000)
 
 
+class Amounts(NamedTuple):
+    """How far from the Theoretical Price an error is, at least, in each band."""
+
+    obvious: tuple[int, ...]
+    catastrophic: tuple[int, ...]
+
+
 class Error(StrEnum):
     NONE = "none"
     OBVIOUS = "obvious"
@@ -40,6 +47,7 @@ class Mispricing(NamedTuple):
     theoretical: int
     sign: int
     """1 if it is judged as an erroneous buy transaction, and -1 as an erroneous sell."""
+    amounts: Amounts = Amounts(_OBVIOUS, _CATASTROPHIC)
 
     @property
     def aggrieved(self) -> Party:
@@ -48,18 +56,18 @@ class Mispricing(NamedTuple):
     @property
     def error(self) -> Error:
         """(c)(1) and (d)(1)."""
-        band, distance = _band(self.theoretical), (self.trade.price - self.theoretical) * self.sign
-        if distance >= _CATASTROPHIC[band]:
+        band, distance = band_of(self.theoretical), (self.trade.price - self.theoretical) * self.sign
+        if distance >= self.amounts.catastrophic[band]:
             return Error.CATASTROPHIC
-        return Error.OBVIOUS if distance >= _OBVIOUS[band] else Error.NONE
+        return Error.OBVIOUS if distance >= self.amounts.obvious[band] else Error.NONE
 
 
 def obvious_amount(theoretical: int) -> int:
     """(c)(1)."""
-    return _OBVIOUS[_band(theoretical)]
+    return _OBVIOUS[band_of(theoretical)]
 
 
-def _band(price: int) -> int:
+def band_of(price: int) -> int:
     return bisect_left(_BANDS, price)
 
 
@@ -125,7 +133,7 @@ def rule_obvious_leg(found: Mispricing, is_in_bulk: bool) -> Ruling:
 
 def rule_catastrophic(found: Mispricing) -> Ruling:
     """(d)(3), which has no size modifier."""
-    ruling = _adjust(found, _CATASTROPHIC[_band(found.theoretical)], 1, "720(d)(3)")
+    ruling = _adjust(found, _CATASTROPHIC[band_of(found.theoretical)], 1, "720(d)(3)")
     return _within_customers_limits(found.trade, ruling, "720(d)(3)")
 
 
@@ -135,8 +143,12 @@ def rule_in_event(found: Mispricing) -> Ruling:
     return _within_customers_limits(found.trade, ruling, "720(e)(3)(B)")
 
 
+def obvious_adjustment(theoretical: int) -> int:
+    return 1_500 if theoretical < 30_000 else 3_000
+
+
 def _adjust_by_size(found: Mispricing, why: str) -> Ruling:
-    amount = 1_500 if found.theoretical < 30_000 else 3_000
+    amount = obvious_adjustment(found.theoretical)
     return _adjust(found, amount, size_modifier(found.trade.executed), why)
 
 
