@@ -10,6 +10,7 @@ from itertools import pairwise
 from exchange.config import credentials
 from exchange.config.clearing import clearing_members, may_give_up
 from exchange.config.partitions import partition_mistakes
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
@@ -59,6 +60,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     if not config.classes:
         yield "classes is missing: add [[classes]], or a series_file to [venue]"
     yield from partition_mistakes(config)
+    yield from _check_auction_timer(config)
     if len(config.classes) > _MAX_CLASSES:
         yield f"classes: there are {len(config.classes)}, and room for {_MAX_CLASSES}"
     yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))
@@ -90,6 +92,12 @@ def _repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
     for value, count in Counter(values).items():
         if count > 1:
             yield f"{place}: {what} {value} appears {count} times"
+
+
+def _check_auction_timer(config: Config) -> Iterator[str]:
+    rulebook = RULEBOOKS[config.venue.rules]
+    if config.timers.auction_ms < (least := rulebook.least_auction_ms):
+        yield f"timers.auction_ms: {rulebook.title}'s auctions last at least {least} ms"
 
 
 def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Iterator[str]:

@@ -22,7 +22,7 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     least_auction_ms: int = 100
     """The lower bound of `auction_ms`, and its default."""
     pim_ranks_members_last: bool = False
-    """Non-Members go ahead of the counter-side, and a PIM at this book's best trades there first."""
+    """Non-Members go ahead of the counter-side. A PIM at this book's best trades there first."""
     pim_shows_best_price: bool = False
     """The best counter-side price and the size there are broadcast as they change."""
     error_procedure: Literal["harmonised", "between-makers"] = "harmonised"

@@ -9,6 +9,7 @@ from typing import Any, Final
 from msgspec import Struct
 
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.life_cycle import note_best_interest
 from exchange.engine.booking import book_order, park_order
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest, Multileg, Order
@@ -168,5 +169,7 @@ def restore_auctions(market: Market, series: Series, rows: dict[int, AuctionRow]
             series.pim = auction
     for response in series.orders_in(Place.RESPONDING):
         response.auction = market.auctions[response.auction_id]
+    if series.pim is not None:
+        note_best_interest(market, series.pim)
     if isinstance(series, Strategy) and (running := series.running_auction()) is not None:
         running.announced_response = running.best_response()

@@ -52,6 +52,8 @@ def _review(market: Market, series: Series) -> None:
     if series.state is TradingState.TRADING:
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
+        if series.pim is not None:
+            life_cycle.announce_best_interest(market, series.pim)
         return
     if series.off_book:
         opening.cancel_unsupported_sweeps(market, series)

@@ -76,13 +76,16 @@ class OrderFeed(Stream):
         notice = messages.Auction(
             0, now, instrument_id, order.auction_id, kind, 0, event.value, 0, " ", Decimal(0), 0
         )
-        if event is AuctionEvent.START:
+        if event is not AuctionEvent.END:
             notice.quantity = 0 if auction.hides_size else order.size
             notice.side = " " if auction.hides_side else chr(order.side)
             notice.price = from_units(0 if auction.hides_price else auction.price)
             notice.exec_flag = "A" if auction.is_all_or_none else "N"
             notice.order_capacity = chr(order.capacity)
             notice.owner_id, notice.giveup, notice.cmta = attribution_of(order)
+        if event is AuctionEvent.UPDATE:  # Of a PIM: its best price, and the size there.
+            price, notice.imbalance_volume = auction.announced_response
+            notice.price = from_units(price)
         if auction.mechanism is Mechanism.EXPOSURE:  # It has one message, an update.
             if event is AuctionEvent.END:
                 return

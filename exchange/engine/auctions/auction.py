@@ -35,7 +35,7 @@ class Auction:
         self.hides_price = False
         self.hides_size = False
         self.announced_response: tuple[int, int] = (0, 0)
-        """Section 14.01(b)(i): the best response's price and size, as last broadcast."""
+        """The best price and size as last broadcast: Section 14.01(b)(i), Topaz's 723(c)(4)."""
         agency.auction = self
         if contra is not None:
             contra.auction = self

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from exchange.engine.admission import admit, count_order
-from exchange.engine.auctions import block, crosses, facilitation, pim, solicitation
+from exchange.engine.auctions import block, crosses, facilitation, pim, ranked_pim, solicitation
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.auctions.claims import best_allowed
@@ -15,6 +15,7 @@ from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
+from exchange.engine.matching import match
 from exchange.engine.order_checks import check_order
 from exchange.engine.reporting import (
     report_accepted,
@@ -22,7 +23,7 @@ from exchange.engine.reporting import (
     report_cross_accepted,
     report_replaced,
 )
-from exchange.engine.terms import BUY, CancelReason, Mechanism, Place, Refusal, is_better
+from exchange.engine.terms import BUY, AuctionEvent, CancelReason, Mechanism, Place, Refusal, is_better
 
 
 class Rules(Protocol):
@@ -47,9 +48,15 @@ _RULES: dict[Mechanism, Rules] = {
 }
 
 
+def _rules_of(market: Market, auction: Auction) -> Rules:
+    if auction.mechanism is Mechanism.PIM and market.rulebook.pim_ranks_members_last:
+        return ranked_pim
+    return _RULES[auction.mechanism]
+
+
 def start(market: Market, auction: Auction) -> Refusal | None:
     """Accept its orders, and announce it or, if it is a cross, trade it."""
-    agency, contra, rules = auction.agency, auction.contra, _RULES[auction.mechanism]
+    agency, contra, rules = auction.agency, auction.contra, _rules_of(market, auction)
     refusal = check_entry(market, auction, rules.MINIMUM_SIZE) or _check(auction, rules)
     if refusal is not None:
         return refusal
@@ -62,7 +69,12 @@ def start(market: Market, auction: Auction) -> Refusal | None:
         report_accepted(agency)
     else:
         report_cross_accepted(agency, contra)
-    if auction_id:
+    if rules is ranked_pim and ranked_pim.meets_the_book(auction):
+        match(market, agency, auction.price)
+    if contra is not None and not agency.size:
+        report_canceled(contra, CancelReason.AUCTION_ENDED)
+    elif auction_id:
+        note_best_interest(market, auction)
         open_auction(market, auction, market.timers.auction_ms)
     elif (reason := _trade(market, auction, None)) is not None and contra is not None:
         report_canceled(agency, reason)
@@ -91,8 +103,21 @@ def finish(market: Market, auction: Auction, unrelated: Order | None) -> None:
 
 
 def _trade(market: Market, auction: Auction, unrelated: Order | None) -> CancelReason | None:
-    outcome = _RULES[auction.mechanism].conclude(auction, unrelated)
+    outcome = _rules_of(market, auction).conclude(auction, unrelated)
     return outcome if isinstance(outcome, CancelReason) else execute(market, auction, outcome)
+
+
+def note_best_interest(market: Market, auction: Auction) -> bool:
+    """Topaz's 723(c)(4). Return whether there is news to broadcast."""
+    if auction.mechanism is not Mechanism.PIM or not market.rulebook.pim_shows_best_price:
+        return False
+    before, auction.announced_response = auction.announced_response, ranked_pim.best_interest(auction)
+    return auction.announced_response != before
+
+
+def announce_best_interest(market: Market, auction: Auction) -> None:
+    if note_best_interest(market, auction):
+        market.bulletin.auction(auction, AuctionEvent.UPDATE)
 
 
 def meet_pim(market: Market, order: Order) -> None:
@@ -141,4 +166,5 @@ def improve_counter_side(
     lift_order(market, old)
     park_order(new, Place.RESPONDING)
     auction.contra = new
+    announce_best_interest(market, auction)
     return None

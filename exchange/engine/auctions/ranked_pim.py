@@ -6,7 +6,7 @@ from exchange.engine.auctions.bounds import Bounds
 from exchange.engine.auctions.claims import contra_share, share_with_contra
 from exchange.engine.auctions.points import Award
 from exchange.engine.interest import Order
-from exchange.engine.terms import CancelReason, Refusal
+from exchange.engine.terms import CancelReason, Refusal, is_better
 
 MINIMUM_SIZE = 1
 
@@ -31,3 +31,13 @@ def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelR
     """(d)(1) to (5)."""
     points = [each._replace(ranks_members_last=True) for each in pim.points_of(auction, unrelated)]
     return share_with_contra(auction, points, max(1, contra_share(auction)))
+
+
+def best_interest(auction: Auction) -> tuple[int, int]:
+    """(c)(4): the best price of the counter-side and the Improvement Orders, and the size there."""
+    agency, contra = auction.agency, auction.contra
+    assert contra is not None
+    price, size = auction.best_response()
+    if not size or is_better(agency.side, contra.price, price):
+        return contra.price, agency.size
+    return price, size + agency.size if price == contra.price else size

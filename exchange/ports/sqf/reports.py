@@ -254,6 +254,9 @@ class SqfReports(EntryPort, QuotePort):
             notice.auction_duration = timers.exposure_ms if is_exposure else timers.auction_ms
             if order.multileg is not None:
                 strategy_reports.describe_auction(notice, auction)
+            elif auction.announced_response[1]:
+                notice.best_response_price = from_units(auction.announced_response[0])
+                notice.best_response_size = auction.announced_response[1]
         if is_exposure and ord(Subscription.AUCTIONS) not in self.subscriptions:
             self._notify(Subscription.EXPOSURE_AUCTIONS, notice)
         else:
