@@ -63,6 +63,8 @@ def _auction(notice: Auction) -> str:
     name = f"{notice.auction_id} {_MECHANISMS[notice.auction_type]}"
     if notice.auction_event == "E":
         return f"{name} ends"
+    if notice.auction_event == "U" and notice.auction_type == "P":
+        return f"{name} has {notice.imbalance_volume} at its best price, {notice.price}"
     side, size = _SIDES.get(notice.side, "(side hidden)"), notice.quantity or "(size hidden)"
     terms = f"{side} {size} at {notice.price or '(price hidden)'}"
     if notice.exec_flag == "A":

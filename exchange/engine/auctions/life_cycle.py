@@ -23,7 +23,15 @@ from exchange.engine.reporting import (
     report_cross_accepted,
     report_replaced,
 )
-from exchange.engine.terms import BUY, AuctionEvent, CancelReason, Mechanism, Place, Refusal, is_better
+from exchange.engine.terms import (
+    BUY,
+    AuctionEvent,
+    CancelReason,
+    Mechanism,
+    Place,
+    Refusal,
+    is_better,
+)
 
 
 class Rules(Protocol):
@@ -111,7 +119,10 @@ def note_best_interest(market: Market, auction: Auction) -> bool:
     """Topaz's 723(c)(4). Return whether there is news to broadcast."""
     if auction.mechanism is not Mechanism.PIM or not market.rulebook.pim_shows_best_price:
         return False
-    before, auction.announced_response = auction.announced_response, ranked_pim.best_interest(auction)
+    before, auction.announced_response = (
+        auction.announced_response,
+        ranked_pim.best_interest(auction),
+    )
     return auction.announced_response != before
 
 

@@ -56,7 +56,10 @@ class Mispricing(NamedTuple):
     @property
     def error(self) -> Error:
         """(c)(1) and (d)(1)."""
-        band, distance = band_of(self.theoretical), (self.trade.price - self.theoretical) * self.sign
+        band, distance = (
+            band_of(self.theoretical),
+            (self.trade.price - self.theoretical) * self.sign,
+        )
         if distance >= self.amounts.catastrophic[band]:
             return Error.CATASTROPHIC
         return Error.OBVIOUS if distance >= self.amounts.obvious[band] else Error.NONE
