@@ -42,7 +42,7 @@ _ORDER_TERMS: Final = (
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
     *("disclosure", "auction_id", "range_limit", "entered_ns", "text"),
-    *("min_quantity", "has_minimum_once"),
+    *("min_quantity", "has_minimum_once", "participation_price"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 
@@ -144,7 +144,7 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
 
 _AUCTION_TERMS: Final = (
     *("mechanism", "price", "contra_percent", "auto_matches", "auto_match_limit", "is_stopped"),
-    *("hides_side", "hides_price", "hides_size"),
+    *("hides_side", "hides_price", "hides_size", "participants"),
 )
 
 

@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.participation import enlist
 from exchange.engine.book import BookSide
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.market import Market
@@ -56,6 +57,8 @@ def open_auction(market: Market, auction: Auction, duration_ms: i64) -> None:
         park_order(auction.contra, Place.RESPONDING)
     if auction.mechanism is Mechanism.PIM and agency.multileg is None:
         series.pim = auction
+        if market.rulebook.has_participation_orders:
+            enlist(auction)
     due = market.clock.epoch_ns + duration_ms * MILLISECOND
     market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, series.instrument_id, agency.auction_id)
     market.bulletin.auction(auction, AuctionEvent.START)

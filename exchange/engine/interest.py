@@ -125,6 +125,8 @@ class Order(Interest):
         """Instead of being cancelled, if it would not add liquidity."""
         self.entered_price = price
         self.min_quantity: i64 = 0
+        self.participation_price: i64 = 0
+        """715(f): the price at which it joins a PIM."""
         self.stop_price: i64 = 0
         """Until it is elected."""
         self.entry_date: i64 = 0

@@ -1,5 +1,6 @@
 """Rules 715 and 805: which orders make sense, from whom, and when."""
 
+from exchange.engine.auctions.participation import is_sound_participation
 from exchange.engine.complex.checks import check_complex_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
@@ -62,6 +63,8 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         refusal = _check_contingency(market, order)
         if refusal is not None:
             return refusal
+    if order.participation_price and not is_sound_participation(order):
+        return Refusal.BAD_PARTICIPATION
     if order.is_iso and (order.first_display or not is_plain_limit):
         return Refusal.BAD_ISO
     if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):

@@ -146,6 +146,7 @@ class Refusal(Enum):
     BAD_ISO = "an ISO is a limit order, and no stop or reserve order"
     BAD_ADD_LIQUIDITY = "an add liquidity order is a limit order for the day"
     BAD_ALL_OR_NONE = "an all-or-none order must be immediate-or-cancel"
+    BAD_PARTICIPATION = "a participation price is in cents, and betters a customer's resting limit"
     BAD_MINIMUM = "the minimum quantity is a whole number, 1 to the order's quantity"
     BAD_CONTINGENCY = "only a plain single order may have a minimum, or rest all-or-none"
     BAD_TIME_IN_FORCE = "that time in force is for limit orders"

@@ -30,6 +30,8 @@ class Auction:
         self.auto_matches = False
         self.auto_match_limit: int | None = None
         self.is_stopped = False
+        self.participants: list[int] = []
+        """723.06: the ids of the Customer Participation Orders that have joined it."""
         # 716(a)(1): what a block order's broadcast leaves out.
         self.hides_side = False
         self.hides_price = False

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds, increment
+from exchange.engine.auctions.participation import participants
 from exchange.engine.auctions.points import Award, PricePoint, Source, total
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
@@ -37,8 +38,10 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
             break
         found += [interest for interest in level.entries if not interest.hidden_price]
     by_price: dict[int, list[Interest]] = defaultdict(list)
-    for interest in found:
-        price = interest.hidden_price or interest.price
+    prices = {interest: interest.hidden_price or interest.price for interest in found}
+    for order in participants(auction):
+        prices[order] = order.participation_price
+    for interest, price in prices.items():
         if is_within(side, price, limit):
             if floor is not None and is_better(side, price, floor):
                 price = tighter(side, floor, limit)

@@ -130,7 +130,7 @@ class FixPort(EntryPort):
         series = terms.find_series(self.market, message)
         if series is None:
             return Objection(UNKNOWN_SYMBOL, "no such series is listed")
-        objection = terms.check_terms(message, self.market.rests_contingent_orders)
+        objection = terms.check_terms(message, self.market)
         if objection is not None:
             return objection
         order = Order(
@@ -174,9 +174,7 @@ class FixPort(EntryPort):
     def _replace(self, request: Message, client_id: bytes, order: Order) -> None:
         quantity, is_single = request.number(38), order.multileg is None
         objection = (
-            terms.check_terms(request, self.market.rests_contingent_orders)
-            if is_single
-            else multileg.check_terms(request)
+            terms.check_terms(request, self.market) if is_single else multileg.check_terms(request)
         )
         if objection is not None:
             self._refuse(request, order, _REFUSED, objection.text)

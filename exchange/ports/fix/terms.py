@@ -37,7 +37,7 @@ CROSS_TYPES: Final = {
 }
 
 _LIMITED_IN_LENGTH: Final = vec[i64]([11, 41, 1, 440, 9861, 58])
-_NOT_SUPPORTED: Final = vec[i64]([110, 9043, 9044])
+_BY_RULEBOOK: Final = vec[i64]([110, 9043, 9044])
 _DATED: Final = frozenset(("D", "G", "s"))
 _TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
@@ -183,13 +183,13 @@ def check_lengths(message: Fields) -> Objection | None:
     return None
 
 
-def check_terms(message: Message, takes_minimum: bool) -> Objection | None:
+def check_terms(message: Message, market: Market) -> Objection | None:
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
-    return check_instructions(message, takes_minimum)
+    return check_instructions(message, market)
 
 
-def check_instructions(message: Message, takes_minimum: bool = False) -> Objection | None:
+def check_instructions(message: Message, market: Market | None = None) -> Objection | None:
     """Check what single and multileg orders have in common."""
     if (message.letter(40) in b"34") != message.has(99) or (
         message.has(99) and not message.number(99, 4)
@@ -201,13 +201,23 @@ def check_instructions(message: Message, takes_minimum: bool = False) -> Objecti
         return objection_to(Refusal.BAD_RESERVE)
     if conflict := _find_conflict(message):
         return Objection(OTHER, conflict)
-    for tag in _NOT_SUPPORTED:
+    for tag in _BY_RULEBOOK:
         if message.has(tag):
-            if tag != 110 or not takes_minimum:
-                return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
-            if message.number(110) <= 0:
-                return objection_to(Refusal.BAD_MINIMUM)
+            objection = _check_optional(message, tag, market)
+            if objection is not None:
+                return objection
     return check_party(message)
+
+
+def _check_optional(message: Message, tag: i64, market: Market | None) -> Objection | None:
+    """Check a tag that only some rulebooks take. A multileg order, without `market`, takes none."""
+    if market is not None and tag == 110 and market.rests_contingent_orders:
+        return None if message.number(110) > 0 else objection_to(Refusal.BAD_MINIMUM)
+    if market is not None and tag != 110 and market.rulebook.has_participation_orders:
+        if message.letter(9043) == ord("2") and message.number(9044, 4) > 0:
+            return None
+        return Objection(OTHER, "a participation order has 9043=2, and its price in 9044")
+    return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
 
 
 def check_party(message: Fields) -> Objection | None:
@@ -261,6 +271,8 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     order.stop_price, order.expire_date = message.number(99, 4), message.number(432)
     if message.letter(59) in b"16" and not order.entry_date:
         order.entry_date = date_number(market.trade_date)
+    if order.replaced_client_id and order.multileg is None:
+        order.participation_price = message.number(9044, 4)
     apply_instructions(order, message)
     apply_party(order, message)
     if message.has(7901) and message.letter(9202) != ord("B"):
