@@ -24,10 +24,20 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """713.02: all-or-none orders may rest, and there are minimum-quantity orders."""
     has_split_price_priority: bool = False
     """713(f)."""
+    has_participation_orders: bool = False
+    """715(f): a customer's resting order may join a PIM at a better price."""
 
     # ---- market makers
 
     # ---- auctions and errors
+    least_auction_ms: int = 100
+    """The lower bound of `auction_ms`, and its default."""
+    pim_ranks_members_last: bool = False
+    """Non-Members go ahead of the counter-side. A PIM at this book's best trades there first."""
+    pim_shows_best_price: bool = False
+    """The best counter-side price and the size there are broadcast as they change."""
+    error_procedure: Literal["harmonised", "between-makers"] = "harmonised"
+    """Rule 720. The second adjusts an obvious error only between market makers."""
 
     # ---- re-pricing and the kill switch
     price_time: bool = False
@@ -56,8 +66,13 @@ TOPAZ: Final = Rulebook(
     # ---- the book
     rests_contingent_orders=True,
     has_split_price_priority=True,
+    has_participation_orders=True,
     # ---- market makers
     # ---- auctions and errors
+    least_auction_ms=1000,
+    pim_ranks_members_last=True,
+    pim_shows_best_price=True,
+    error_procedure="between-makers",
     # ---- products and limits
     complex_orders=False,
     qcc_with_stock=False,

@@ -9,6 +9,7 @@ from typing import Any, Final
 from msgspec import Struct
 
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.life_cycle import note_best_interest
 from exchange.engine.booking import book_order, park_order
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest, Multileg, Order
@@ -41,7 +42,7 @@ _ORDER_TERMS: Final = (
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
     *("disclosure", "auction_id", "range_limit", "entered_ns", "text", "hidden_price"),
-    *("min_quantity", "has_minimum_once"),
+    *("min_quantity", "has_minimum_once", "participation_price"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 
@@ -143,7 +144,7 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
 
 _AUCTION_TERMS: Final = (
     *("mechanism", "price", "contra_percent", "auto_matches", "auto_match_limit", "is_stopped"),
-    *("hides_side", "hides_price", "hides_size"),
+    *("hides_side", "hides_price", "hides_size", "participants"),
 )
 
 
@@ -169,5 +170,7 @@ def restore_auctions(market: Market, series: Series, rows: dict[int, AuctionRow]
             series.pim = auction
     for response in series.orders_in(Place.RESPONDING):
         response.auction = market.auctions[response.auction_id]
+    if series.pim is not None:
+        note_best_interest(market, series.pim)
     if isinstance(series, Strategy) and (running := series.running_auction()) is not None:
         running.announced_response = running.best_response()

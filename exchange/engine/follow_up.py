@@ -53,6 +53,8 @@ def _review(market: Market, series: Series) -> None:
     if series.state is TradingState.TRADING:
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
+        if series.pim is not None:
+            life_cycle.announce_best_interest(market, series.pim)
         if market.rests_contingent_orders:
             review_contingent_orders(market, series)
         return

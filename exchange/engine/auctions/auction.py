@@ -30,12 +30,14 @@ class Auction:
         self.auto_matches = False
         self.auto_match_limit: int | None = None
         self.is_stopped = False
+        self.participants: list[int] = []
+        """723.06: the ids of the Customer Participation Orders that have joined it."""
         # 716(a)(1): what a block order's broadcast leaves out.
         self.hides_side = False
         self.hides_price = False
         self.hides_size = False
         self.announced_response: tuple[int, int] = (0, 0)
-        """Section 14.01(b)(i): the best response's price and size, as last broadcast."""
+        """The best price and size as last broadcast: Section 14.01(b)(i), Topaz's 723(c)(4)."""
         agency.auction = self
         if contra is not None:
             contra.auction = self

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds, increment
+from exchange.engine.auctions.participation import participants
 from exchange.engine.auctions.points import Award, PricePoint, Source, total
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
@@ -37,21 +38,15 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
             break
         found += [interest for interest in level.entries if not interest.hidden_price]
     by_price: dict[int, list[Interest]] = defaultdict(list)
-    for interest in found:
-        price = interest.hidden_price or interest.price
+    prices = {interest: interest.hidden_price or interest.price for interest in found}
+    for order in participants(auction):
+        prices[order] = order.participation_price
+    for interest, price in prices.items():
         if is_within(side, price, limit):
             if floor is not None and is_better(side, price, floor):
                 price = tighter(side, floor, limit)
             by_price[price].append(interest)
     return [PricePoint(price, by_price[price]) for price in sorted(by_price, reverse=side == SELL)]
-
-
-def sweep(points: list[PricePoint], contracts: int) -> list[Award]:
-    """Take each price in turn."""
-    awards: list[Award] = []
-    for point in points:
-        awards += point.allocate(contracts - total(awards))
-    return awards
 
 
 def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int) -> list[Award]:
@@ -78,9 +73,10 @@ def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int
         if is_matched:
             awards.append(Award(contra, point.size, point.price))
         left = auction.agency.size - total(awards)
-    customers = last.only(customers=True).allocate(left)
+    ahead, behind = last.ranks()
+    customers = ahead.allocate(left)
     left -= total(customers)
-    professionals = last.only(customers=False).allocate(max(0, left - guarantee))
+    professionals = behind.allocate(max(0, left - guarantee))
     own = Award(contra, left - total(professionals), last.price)
     return [award for award in (*awards, *customers, own, *professionals) if award.contracts]
 
