@@ -78,6 +78,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
     yield from credentials.find_mistakes(config)
+    yield from _check_penny_orders(config)
     yield from nom_checks.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
@@ -145,6 +146,13 @@ def _check_series(place: str, symbol: str, underlying: str) -> Iterator[str]:
         yield f"{place}: {symbol} is not an option on {underlying}"
     if mistake := strike_mistake(contract.strike):
         yield f"{place}: {symbol}: strike {mistake}"
+
+
+def _check_penny_orders(config: Config) -> Iterator[str]:
+    rules = RULEBOOKS[config.venue.rules]
+    for index, option_class in enumerate(config.classes):
+        if option_class.penny_orders and not rules.has_penny_orders:
+            yield f"classes[{index}].penny_orders: {rules.title}'s rules have none"
 
 
 def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> Iterator[str]:

@@ -38,6 +38,7 @@ class ListedClass(Struct, frozen=True):
     """All of them, if any were named one by one."""
     complex: schema.Complex = schema.Complex()
     allocation: str | None = None
+    penny_orders: bool = False
 
     @property
     def terms(self) -> tuple[Terms, ...]:
@@ -122,6 +123,7 @@ def _list_class(option_class: schema.OptionClass, trade_date: date) -> ListedCla
         option_class.late_close,
         option_class.size_update_percent,
         complex=option_class.complex,
+        penny_orders=option_class.penny_orders,
         allocation=option_class.allocation,
     )
     named = {

@@ -24,6 +24,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """713.02: all-or-none orders may rest, and there are minimum-quantity orders."""
     has_split_price_priority: bool = False
     """713(f)."""
+    has_penny_orders: bool = False
+    """715(b)(4): a class may take orders and quotes in cents, and display them on the tick."""
     has_participation_orders: bool = False
     """715(f): a customer's resting order may join a PIM at a better price."""
 
@@ -66,6 +68,7 @@ TOPAZ: Final = Rulebook(
     # ---- the book
     rests_contingent_orders=True,
     has_split_price_priority=True,
+    has_penny_orders=True,
     has_participation_orders=True,
     # ---- market makers
     # ---- auctions and errors

@@ -134,6 +134,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     """Rule 804(h): the least increase in size that updates the top quote."""
     allocation: Literal["price-time", "pro-rata"] | None = None
     """Left out, it is price-time if the rulebook has that."""
+    penny_orders: bool = False
+    """Topaz's Rule 715(b)(4): it takes non-displayed penny orders and quotes."""
     complex: Complex = Complex()
     partition: Annotated[int, Meta(ge=0)] | None = None
     """Left out, the classes are dealt to the partitions in turn."""

@@ -49,7 +49,9 @@ class Market:
         """Not if the rulebook bars them, nor in a session stored before they existed."""
         self.rounds_quotes: bool = self.rulebook.rounds_quotes
         self.reprices_orders: bool = self.rulebook.reprices_orders
-        self.improves_prices: bool = self.rulebook.price_improving_orders
+        self.improves_prices: bool = (
+            self.rulebook.price_improving_orders or self.rulebook.has_penny_orders
+        )
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
@@ -124,7 +126,9 @@ class Market:
         product_id = len(self.classes) + 1
         option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
         option_class.is_price_time = self.rulebook.price_time and listed.allocation != "pro-rata"
-        option_class.hides_limits = self.reprices_orders or self.improves_prices
+        option_class.hides_limits = (
+            self.reprices_orders or self.rulebook.price_improving_orders or listed.penny_orders
+        )
         self.classes[listed.underlying] = option_class
         badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
         for name in badges if self.share is None or self.share.has(product_id) else []:

@@ -5,6 +5,7 @@ from exchange.engine.complex.checks import check_complex_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
+from exchange.engine.pennies import is_penny_order
 from exchange.engine.protections import check_protections, is_too_wide
 from exchange.engine.quo import take_as_quote
 from exchange.engine.repricing import may_improve_price
@@ -35,7 +36,7 @@ def check_order(market: Market, order: Order) -> Refusal | None:
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
     if not order.has_sound_price():
-        if not may_improve_price(market, order):
+        if not (may_improve_price(market, order) or is_penny_order(order)):
             return Refusal.BAD_PRICE
         if series.state is not TradingState.TRADING:
             return Refusal.NOT_TRADING

@@ -99,7 +99,7 @@ def replace_order(market: Market, order: Order, replacement: Order) -> Refusal |
     elif (
         order.place is not Place.BOOK
         or not _may_rest(replacement)
-        or (market.reprices_orders and is_worked_afresh(order, replacement))
+        or (order.series.option_class.hides_limits and is_worked_afresh(order, replacement))
     ):
         lift_order(market, order)
         _place(market, replacement)

@@ -8,9 +8,19 @@ from exchange.engine.interest import Quote, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.matching import match
 from exchange.engine.members import Appointment
+from exchange.engine.pennies import hide_pennies, is_penny_price
 from exchange.engine.protections import is_too_wide, trade_range_limit
 from exchange.engine.series import Series
-from exchange.engine.terms import MAX_PRICE, MAX_SIZE, Refusal, TradingState, is_within, tighter
+from exchange.engine.terms import (
+    BUY,
+    MAX_PRICE,
+    MAX_SIZE,
+    SELL,
+    Refusal,
+    TradingState,
+    is_within,
+    tighter,
+)
 
 
 def check_hours(market: Market, series: Series) -> Refusal | None:
@@ -27,7 +37,10 @@ def check_quote(
         return Refusal.BAD_SIZE
     ticks = series.option_class.ticks
     if (bid_size and not ticks.allow(bid_price)) or (ask_size and not ticks.allow(ask_price)):
-        return Refusal.BAD_PRICE
+        if bid_size and not is_penny_price(series, BUY, bid_price):
+            return Refusal.BAD_PRICE
+        if ask_size and not is_penny_price(series, SELL, ask_price):
+            return Refusal.BAD_PRICE
     if bid_size and ask_size:
         if bid_price >= ask_price:
             return Refusal.BAD_SPREAD
@@ -63,6 +76,11 @@ def update_quote(
             _abandon(quote)
         has_new_bid = has_new_bid and bid.size > 0
         has_new_ask = has_new_ask and ask.size > 0
+    if market.improves_prices:
+        if has_new_bid:
+            hide_pennies(bid)
+        if has_new_ask:
+            hide_pennies(ask)
     if has_new_bid:
         series.bids.add(bid, bid.size)
     if has_new_ask:

@@ -57,6 +57,7 @@ class OptionClass:
         self.is_price_time = False
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
+        self.takes_pennies = listed.penny_orders
         self.closes_late = listed.late_close
         self.size_update_percent: i64 = listed.size_update_percent
         self.underlying_bid: i64 = 0

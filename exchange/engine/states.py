@@ -9,6 +9,7 @@ from exchange.engine.booking import (
     rest_order,
 )
 from exchange.engine.market import Market
+from exchange.engine.repricing import hide_improvement
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.terms import MILLISECOND, CancelReason, Mechanism, Place, TradingState
 from exchange.engine.timers import Alarm
@@ -76,6 +77,7 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
             park_order(order, Place.WAITING)
         else:
             order.reference = market.next_reference()
+            hide_improvement(order)
             rest_order(market, order)
     quoting = [order for order in series.orders() if order.port.enters_quotes]
     cancel_orders(market, quoting, CancelReason.PURGED)

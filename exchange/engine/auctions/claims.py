@@ -9,6 +9,7 @@ from exchange.engine.auctions.points import Award, PricePoint, Source, total
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest
+from exchange.engine.pennies import on_increment
 from exchange.engine.terms import BUY, SELL, improved, is_better, is_within, opposite, tighter
 
 
@@ -39,6 +40,10 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
         found += [interest for interest in level.entries if not interest.hidden_price]
     by_price: dict[int, list[Interest]] = defaultdict(list)
     prices = {interest: interest.hidden_price or interest.price for interest in found}
+    if series.option_class.takes_pennies:
+        for hidden in book.repriced:
+            step = increment(auction, hidden.hidden_price)
+            prices[hidden] = on_increment(hidden.side, hidden.hidden_price, step)
     for order in participants(auction):
         prices[order] = order.participation_price
     for interest, price in prices.items():

@@ -1,0 +1,60 @@
+"""Topaz 715(b)(4), 804(b)(1) and 716.06. ABC trades in nickels."""
+
+import pytest
+
+from exchange.config.loading import ConfigError
+from support.auctions import FACILITATION, start
+from support.market import ABC, CONFIG, Fill, Market, configured
+
+DESIGNATED = CONFIG.replace('"standard"', '"standard"\npenny_orders = true')
+
+
+@pytest.fixture
+def market():
+    return Market(configured(DESIGNATED, 'rules = "topaz"'))
+
+
+def test_a_penny_order_trades_at_its_limit_and_shows_on_the_tick(market):
+    market.buy("CUST", 5, "2.00", ABC)
+    order = market.buy("A", 6, "2.03", ABC)
+    assert [f"{m.limit_price:.2f}" for m in market.feeds["order"]] == ["2.00"]
+    market.replace("A", order, 5, "2.03")
+    assert market.book(ABC) == ([(10, "2.00")], [])
+    market.restart()
+    market.sell("B", 7, "2.00", ABC)
+    assert market.fills == [Fill("A", 5, "2.03"), Fill("CUST", 2, "2.00")]
+
+
+def test_a_penny_quote_does_the_same(market):
+    market.quote("MM1", (10, "2.01"), (10, "2.04"), ABC)
+    assert market.book(ABC) == ([(10, "2.00")], [(10, "2.05")])
+    market.restart()
+    market.buy("A", 4, "2.04", ABC)
+    assert market.fills == [Fill("MM1", 4, "2.04")]
+
+
+def test_a_market_maker_may_rest_one_in_its_own_class(market):
+    market.buy("PMM", 5, "2.03", ABC, capacity="M")
+    assert market.book(ABC) == ([(5, "2.00")], [])
+
+
+def test_only_a_designated_class_takes_pennies(market):
+    for price, series in (("3.01", 1), ("2.035", ABC), ("0.03", ABC)):
+        market.buy("A", 5, price, series)
+        assert market.rejects("A") == [14]
+    market.quote("PMM", (10, "3.01"), (10, "3.10"))
+    assert market.book() == ([], [])
+
+
+@pytest.mark.parametrize(("limit", "price"), [("2.03", "2.025"), ("2.02", "2.00")])
+def test_in_facilitation_it_counts_at_the_split_price_or_the_tick(market, limit, price):
+    market.quote("MM1", (0, 0), (10, "2.05"), ABC)
+    market.buy("B", 5, limit, ABC)
+    start(market, FACILITATION, 50, "2.00", "S", ABC)
+    market.wait(1000)
+    assert Fill("B", 5, price) in market.fills
+
+
+def test_mrx_cannot_designate_a_class():
+    with pytest.raises(ConfigError, match="penny_orders: MRX's rules have none"):
+        Market(DESIGNATED)
