@@ -44,8 +44,11 @@ class Witness:
         """Return what it has heard. A complex order's reports, one for each leg, count once."""
         for firm in self._port.firms.values():
             firm.drop_copies.remove(self._port)
-        reports = [report for event in self._outbox.take() for report in bodies(event.payload)[0]]
-        return list(dict.fromkeys(filter(None, map(_read, reports))))
+        return list(dict.fromkeys(filter(None, map(_read, self.take_reports()))))
+
+    def take_reports(self) -> list[bytes]:
+        """Return FIX's execution reports since the last call, and go on listening."""
+        return [report for event in self._outbox.take() for report in bodies(event.payload)[0]]
 
 
 def _read(report: bytes) -> Notice | None:

@@ -1,4 +1,4 @@
-"""What the console learns from other processes: who is connected, and an order's story."""
+"""What the console learns from other processes: who is connected, stories and reports."""
 
 import asyncio
 import sys
@@ -13,6 +13,7 @@ from gateways.console.guard import Refused
 STALE_NS: Final = 5_000_000_000
 EXPLAIN_SECONDS: Final = 120
 MAX_EXPLAINING: Final = 2
+REPORTS: Final = ("quoting", "opening", "appointments", "small-orders", "customers", "exposure")
 
 
 class Connection(msgspec.Struct):
@@ -74,6 +75,28 @@ class Explainer:
             self._running -= 1
 
 
+class Reporter:
+    """Runs `strikebook report` on the latest session, likewise, and one at a time."""
+
+    def __init__(self, data_dir: Path) -> None:
+        self._data_dir = data_dir
+        self._running = asyncio.Lock()
+
+    async def all_as_json(self) -> bytes:
+        return await self._run("--json")
+
+    async def one_as_csv(self, name: str) -> bytes:
+        if name not in REPORTS:
+            raise Refused(400, f"the report's name is one of: {', '.join(REPORTS)}")
+        return await self._run("--csv", name)
+
+    async def _run(self, *arguments: str) -> bytes:
+        if self._running.locked():
+            raise Refused(429, "another report is being made: try again in a moment")
+        async with self._running:
+            return await _output_of("report", f"--data-dir={self._data_dir}", *arguments)
+
+
 async def _output_of(*arguments: str) -> bytes:
     pipe, command = asyncio.subprocess.PIPE, (sys.executable, "-P", "-m", "strikebook")
     process = await asyncio.create_subprocess_exec(
@@ -82,12 +105,12 @@ async def _output_of(*arguments: str) -> bytes:
     try:
         output, complaint = await asyncio.wait_for(process.communicate(), EXPLAIN_SECONDS)
     except TimeoutError:
-        raise Refused(504, "the journal is long: use `strikebook explain`") from None
+        raise Refused(504, f"the journal is long: use `strikebook {arguments[0]}`") from None
     finally:
         if process.returncode is None:
             process.kill()
             await process.wait()
     if process.returncode:
         lines = complaint.decode(errors="replace").strip().splitlines()
-        raise Refused(422, lines[-1] if lines else "the order could not be explained")
+        raise Refused(422, lines[-1] if lines else f"`strikebook {arguments[0]}` failed")
     return output

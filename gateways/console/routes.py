@@ -22,7 +22,7 @@ from gateways.console import records
 from gateways.console.follower import Follower
 from gateways.console.guard import HEADERS, Guard, Refused
 from gateways.console.logins import OPERATIONS, Login, Logins, members_by_firm
-from gateways.console.oversight import Explainer, read_connections
+from gateways.console.oversight import Explainer, Reporter, read_connections
 from gateways.console.store import FILE, Store
 from gateways.console.trading import Trading
 from gateways.http.operations import VERBS, Operations
@@ -70,6 +70,7 @@ class Console:
         self._guard = Guard(config.network.host)
         self._logins = Logins(config, data_dir)
         self._explainer = Explainer(data_dir)
+        self._reporter = Reporter(data_dir)
         self._files = {path.name: path for path in _STATIC.iterdir()}
         self._last_status: tuple[float, events.Status] | None = None
 
@@ -140,6 +141,8 @@ class Console:
         if path == "operations" and login.user == OPERATIONS:
             connections = await asyncio.to_thread(read_connections, self._data_dir)
             return _json({"status": await self._status(), "connections": connections})
+        if path in ("reports", "reports.csv") and login.user == OPERATIONS:
+            return await self._reports(request, path)
         raise Refused(404, "there is no such page for this login")
 
     async def _post(self, request: web.Request, path: str) -> web.Response:
@@ -271,6 +274,13 @@ class Console:
             async for rows in pages:
                 await response.write(records.as_csv(row.values() for row in rows))
         return response
+
+    async def _reports(self, request: web.Request, path: str) -> web.Response:
+        if path == "reports":
+            return web.json_response(body=await self._reporter.all_as_json(), headers=HEADERS)
+        rows = await self._reporter.one_as_csv(name := request.query.get("name", ""))
+        headers = HEADERS | {"Content-Disposition": f'attachment; filename="{name}.csv"'}
+        return web.Response(body=rows, content_type="text/csv", charset="utf-8", headers=headers)
 
     async def _explain(self, login: Login, arguments: dict[str, Any]) -> web.Response:
         """A rejected order has no id but its firm's own."""

@@ -14,6 +14,7 @@ from strikebook.cli import (
     load,
     ops,
     passwords,
+    report,
     run,
     trade,
     watch,
@@ -36,7 +37,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     ),
     "Trade": (trade.order, trade.cancel, trade.quote, trade.fix_dictionary),
     "Watch": (watch.series, watch.book, watch.feed),
-    "Study": (explain.explain, captures.capture, captures.decode, captures.export),
+    "Study": (explain.explain, report.report, captures.capture, captures.decode, captures.export),
     "Measure": (load.load, load.bench, drill.drill),
 }
 for panel, commands in _PANELS.items():

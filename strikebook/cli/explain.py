@@ -33,12 +33,12 @@ def explain(
 
     avoid_full_collections()
     story = teller.explain(
-        _sessions(data_dir, session, None if firm else order), order, firm, member
+        find_sessions(data_dir, session, None if firm else order), order, firm, member
     )
     print(msgspec.json.encode(story).decode() if as_json else story.as_text())
 
 
-def _sessions(data_dir: Path | None, session: Path | None, order_id: str | None) -> list[Path]:
+def find_sessions(data_dir: Path | None, session: Path | None, order_id: str | None) -> list[Path]:
     from exchange.logs import StorageError
     from exchange.partitions.layout import homes_of
     from exchange.storage.folders import ordinal, sessions_in

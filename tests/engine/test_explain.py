@@ -4,52 +4,18 @@ import json
 import random
 from collections import Counter
 
-import msgspec
 import pytest
 from typer.testing import CliRunner
 
-from exchange.commands import Command, Kind
 from exchange.core.overnight import carry
 from exchange.explain.fills import CHECKED, UNCHECKED
 from exchange.explain.teller import UnknownOrder, explain
-from exchange.sequencer.replay import Runner
-from exchange.storage.journal import Batch, Journal
 from strikebook.cli import app
 from support import auctions, opening
 from support.complex import C50, C55, VERTICAL, with_spreads
 from support.fix import order_text, replace_text
-from support.market import CONFIG, EASTERN_OFFSET, FIX_CONFIG, Market, configured
-
-
-class Recorded(Market):
-    """It keeps the journal that a venue would."""
-
-    def __init__(self, folder, config=CONFIG, carried=b""):
-        self.folder, self.batches, self.runner = folder, [], None
-        super().__init__(config, carried)
-
-    def run(self, *commands):
-        core = self.core
-        if self.runner is None:
-            self.runner = Runner(core)
-            payload = msgspec.msgpack.encode(core.venue.opening)
-            commands = [Command(Kind.OPEN_SESSION, payload=payload)]
-        encoded = b"".join(command.encode() for command in commands)
-        self.batches.append(Batch(self.now, EASTERN_OFFSET, self.runner.checksum, encoded))
-        output = self.runner.run(self.batches[-1])
-        self.core = type("Ran", (), {"run": lambda *_: output})
-        super().run(*commands)
-        self.core = core
-
-    def save(self):
-        self.folder.mkdir(parents=True, exist_ok=True)
-        Journal.create(self.folder, self.batches[0])
-        with (self.folder / "journal").open("ab") as file:
-            file.writelines(batch.encode() for batch in self.batches[1:])
-        return [self.folder]
-
-    def story(self, firm, name, member=None):
-        return explain(self.save(), name, firm, member)
+from support.market import CONFIG, FIX_CONFIG, configured
+from support.recorded import Recorded
 
 
 @pytest.fixture

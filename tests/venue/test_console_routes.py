@@ -300,3 +300,14 @@ async def test_an_order_entered_at_the_console_can_be_explained(site):
     assert "WEB1" in headings[0]
     assert any("WEB1 replaced by WEB2" in heading for heading in headings)
     assert any("6 at 1.05" in heading for heading in headings)
+
+
+async def test_operations_alone_get_the_reports(site):
+    alpha, operations = await site.log_in("A"), await site.log_in_as_operations()
+    await alpha.enter("buy", 5, "1.00")
+    site.otto("B", "B1", "S", 5, "1.00")
+
+    await alpha.get("reports", 404)
+    await operations.get("reports.csv", 400, name="--help")
+    lines = (await operations.get("reports.csv", name="small-orders")).splitlines()
+    assert lines[1] == "2027-Q1,(all),5,0,0.00,within"

@@ -5,6 +5,7 @@ import { auditTrail, explain, records } from "./blotter.js";
 import { ask, button, confirmThen, drawTable, element, field, form, input, select, showDialog, submit, text } from "./dom.js";
 import { figure, plain } from "./format.js";
 import { EXECUTION_COLUMNS, stands } from "./member.js";
+import { reports } from "./reports.js";
 
 const operate = (verb, terms) => act(`ops/${verb}`, terms);
 
@@ -92,5 +93,6 @@ export const OPERATIONS_VIEWS = {
   Connections: () => watching(CONNECTIONS, (found) => found.connections, "Nobody is connected."),
   "Halts and blocks": () => watching(RESTRICTIONS, restrictions, "Nothing is halted, and nobody is blocked."),
   "Error reviews": () => records("executions", TRADES, { status: ["executed", "adjusted", "allocated", "busted"] }),
+  Reports: reports,
   "Audit trail": auditTrail,
 };

@@ -1,0 +1,66 @@
+"""Rule 717(d) and (e): agency orders that met their own member before a second had passed."""
+
+from typing import Final
+
+from exchange.ledger import Party, Trade
+from exchange.obligations.session import Session
+from exchange.obligations.table import SECOND, Row, Table, seconds, time_of_day
+
+# In the ledger's terms, which are CTI's.
+_CUSTOMERS: Final = (b"C", b"P")
+_OWN_ACCOUNT: Final = (b"F", b"M")
+_BROKER_DEALERS: Final = (b"B", b"O")
+_FACILITATION_OR_PIM: Final = (b"F", b"G", b"P", b"Q")
+_SOLICITATION: Final = (b"S", b"R")
+_CROSSES: Final = (41, 42, 49, 50)
+"""The liquidity codes of Rule 721's crosses, which trade on entry."""
+
+
+def _paragraph(session: Session, trade: Trade, agency: Party, contra: Party) -> str | None:
+    """Return the one that a trade between two sides of one member may have broken."""
+    if trade.auction_type in _FACILITATION_OR_PIM or agency.liquidity in _CROSSES:
+        return None
+    if agency.capacity in _OWN_ACCOUNT or trade.is_opening:
+        return None
+    received_ns = session.entered_ns(agency)
+    if trade.epoch_ns - received_ns >= SECOND:
+        return None
+    if contra.capacity in _OWN_ACCOUNT:
+        return None if received_ns - session.entered_ns(contra) >= SECOND else "717(d)"
+    may_be_solicited = agency.capacity in _CUSTOMERS and contra.capacity in _BROKER_DEALERS
+    return "717(e)" if may_be_solicited and trade.auction_type not in _SOLICITATION else None
+
+
+class Exposure:
+    def __init__(self) -> None:
+        self._rows: list[Row] = []
+
+    def add(self, session: Session) -> None:
+        for trade in session.trades():
+            member = session.member_of(trade.buyer.firm_name)
+            if member != session.member_of(trade.seller.firm_name):
+                continue
+            for _, agency, contra in trade.sides():
+                if rule := _paragraph(session, trade, agency, contra):
+                    when = str(session.date), time_of_day(trade.epoch_ns)
+                    what = trade.symbol.decode().replace(" ", ""), trade.contracts, agency.match_id
+                    sides = _side(session, trade, agency) + _side(session, trade, contra)
+                    self._rows.append((*when, rule, member, *what, *sides))
+
+    def table(self) -> Table:
+        return Table(
+            "Agency orders that met their own member within a second, Rule 717(d) and (e)",
+            (
+                *("date", "time", "rule", "member", "series", "contracts", "match_id"),
+                *("agency", "agency_id", "agency_age_s", "contra", "contra_id", "contra_age_s"),
+            ),
+            sorted(self._rows, key=lambda row: row[:2]),
+            [
+                "These are leads. The journal shows neither who solicited an order (717.02) nor"
+                " a member's information barriers (717.06)."
+            ],
+        )
+
+
+def _side(session: Session, trade: Trade, party: Party) -> Row:
+    return party.firm_name, party.name, seconds(trade.epoch_ns - session.entered_ns(party))

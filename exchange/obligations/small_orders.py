@@ -1,0 +1,55 @@
+"""Rule 713.01(c): how much of the volume is small orders that PMMs executed."""
+
+from collections import Counter
+from typing import Final
+
+from exchange.engine.allocation import SMALL_ORDER_SIZE
+from exchange.ledger import NO_PORT, Party
+from exchange.obligations.session import Session
+from exchange.obligations.table import Row, Table, percent, quarter_of
+
+LIMIT_PERCENT: Final = 40
+_FACILITATIONS: Final = (b"F", b"G")
+"""CTI's auction types, simple and complex."""
+_EXCHANGE: Final = "(all)"
+
+
+def _is_small_order(party: Party) -> bool:
+    return party.port_id != NO_PORT and party.terms is None and party.quantity <= SMALL_ORDER_SIZE
+
+
+class SmallOrders:
+    def __init__(self) -> None:
+        self._volume: Counter[tuple[str, str]] = Counter()
+        self._small: Counter[tuple[str, str]] = Counter()
+
+    def add(self, session: Session) -> None:
+        quarter = quarter_of(session.date)
+        pmms = {listed.underlying: listed.pmm for listed in session.listing.classes}
+        for trade in session.trades():
+            if trade.auction_type in _FACILITATIONS:
+                continue
+            is_small = any(
+                own.firm_name == pmms[trade.root] and _is_small_order(other)
+                for _, own, other in trade.sides()
+            )
+            for key in ((quarter, _EXCHANGE), (quarter, trade.root)):
+                self._volume[key] += trade.contracts
+                self._small[key] += trade.contracts if is_small else 0
+
+    def table(self) -> Table:
+        return Table(
+            "Small orders executed by PMMs, Rule 713.01(c)",
+            ("quarter", "class", "volume", "small", "percent", "result"),
+            [self._row(key) for key in sorted(self._volume)],
+            [
+                f"The {LIMIT_PERCENT}% test is of the whole exchange over a quarter, which one"
+                " session cannot settle. Facilitation is left out."
+            ],
+        )
+
+    def _row(self, key: tuple[str, str]) -> Row:
+        volume, small = self._volume[key], self._small[key]
+        result = "over" if 100 * small > LIMIT_PERCENT * volume else "within"
+        share = percent(small, volume, round_up=True)
+        return *key, volume, small, share, result if key[1] == _EXCHANGE else ""

@@ -1,0 +1,74 @@
+"""`strikebook report`: members' obligations, from the journal of a venue that may be running."""
+
+import re
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from strikebook.cli.common import AsJson, DataDir
+from strikebook.cli.explain import find_sessions
+
+
+class Name(StrEnum):
+    QUOTING = "quoting"
+    OPENING = "opening"
+    APPOINTMENTS = "appointments"
+    SMALL_ORDERS = "small-orders"
+    CUSTOMERS = "customers"
+    EXPOSURE = "exposure"
+
+
+def report(
+    name: Annotated[Name | None, Argument(help="By default, all six.")] = None,
+    data_dir: DataDir = None,
+    session: Annotated[
+        Path | None, Option(help="A session's folder, or its name. By default, the latest.")
+    ] = None,
+    period: Annotated[
+        str | None, Option(help="Every stored session of 2027-01-04, 2027-01 or 2027-Q1.")
+    ] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print one report as CSV.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check members' obligations: quoting, the opening, volume, order counts and exposure."""
+    import msgspec
+
+    from exchange.core.memory import avoid_full_collections
+    from exchange.obligations.reports import REPORTS, make_reports
+
+    if as_csv and (as_json or name is None):
+        raise ValueError(f"--csv goes without --json, and with one of: {', '.join(Name)}")
+    if session and period:
+        raise ValueError("give --session or --period, not both")
+    stored = find_sessions(data_dir, session, None)
+    avoid_full_collections()
+    tables = make_reports(_chosen(stored, period), [name.value] if name else REPORTS)
+    if as_json:
+        print(msgspec.json.encode(tables).decode())
+    elif as_csv:
+        from gateways.console import records
+
+        [table] = tables.values()
+        sys.stdout.write(records.as_csv([table.columns, *table.rows]).decode())
+        print(*table.notes, sep="\n", file=sys.stderr)
+    else:
+        print("\n\n".join(table.as_text() for table in tables.values()))
+
+
+def _chosen(stored: list[Path], period: str | None) -> list[Path]:
+    """Each partition has a folder for a session, and its name ends in the trade date."""
+    if period is None:
+        return [folder for folder in stored if folder.name == stored[-1].name]
+    if quarter := re.fullmatch(r"([0-9]{4})-Q([1-4])", period.upper()):
+        last = 3 * int(quarter[2])
+        starts = tuple(f"{quarter[1]}-{month:02}" for month in range(last - 2, last + 1))
+    elif re.fullmatch(r"[0-9]{4}(-[0-9]{2}){1,2}", period):
+        starts = (period,)
+    else:
+        raise ValueError(f"{period!r} is not a period such as 2027-01-04, 2027-01 or 2027-Q1")
+    if found := [each for each in stored if each.name.partition("-")[2].startswith(starts)]:
+        return found
+    raise ValueError(f"no stored session is of {period}: the latest is {stored[-1].name}")
