@@ -7,12 +7,14 @@ from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from exchange.config import credentials
+from exchange.config import credentials, nom_checks
 from exchange.config.clearing import clearing_members, may_give_up
 from exchange.config.partitions import partition_mistakes
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,
+    Feed,
     Member,
     OptionClass,
     Port,
@@ -59,6 +61,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     if not config.classes:
         yield "classes is missing: add [[classes]], or a series_file to [venue]"
     yield from partition_mistakes(config)
+    yield from _check_auction_timer(config)
     if len(config.classes) > _MAX_CLASSES:
         yield f"classes: there are {len(config.classes)}, and room for {_MAX_CLASSES}"
     yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))
@@ -75,8 +78,14 @@ def find_mistakes(config: Config) -> Iterator[str]:
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
     yield from credentials.find_mistakes(config)
+    yield from nom_checks.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
+        if not config.rulebook.sister_exchange and _counts_sister(member):
+            yield (
+                f"members[{index}]: {config.rulebook.title}'s limits span no sister exchange:"
+                " remove sister_rates and sister_purges"
+            )
     yield from _check_clearing(members)
     if config.venue.start_time and config.venue.clock != "manual":
         yield "venue.start_time: only a manual clock has one"
@@ -90,6 +99,12 @@ def _repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
     for value, count in Counter(values).items():
         if count > 1:
             yield f"{place}: {what} {value} appears {count} times"
+
+
+def _check_auction_timer(config: Config) -> Iterator[str]:
+    rulebook = RULEBOOKS[config.venue.rules]
+    if config.timers.auction_ms < (least := rulebook.least_auction_ms):
+        yield f"timers.auction_ms: {rulebook.title}'s auctions last at least {least} ms"
 
 
 def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Iterator[str]:
@@ -168,6 +183,11 @@ def _check_member(place: str, member: Member) -> Iterator[str]:
                 yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
 
 
+def _counts_sister(member: Member) -> bool:
+    groups = (member.risk, *member.risk_groups)
+    return member.risk.sister_purges or any(group.sister_rates for group in groups)
+
+
 def _check_clearing(members: tuple[Member, ...]) -> Iterator[str]:
     numbers = (number for member in members for number in member.clearing.numbers)
     yield from _repeats("members", "clearing number", numbers)
@@ -213,6 +233,8 @@ def _check_protections(protections: Protections) -> Iterator[str]:
 def _check_feeds(config: Config) -> Iterator[str]:
     destinations = []
     for stream in STREAMS:
+        if stream not in config.streams and config.feeds.stream(stream) != Feed():
+            yield f"feeds.{stream}: {config.rulebook.title} has no Spread Feed"
         for setting in ("destinations", "b_destinations"):
             for destination in getattr(config.feeds.stream(stream), setting):
                 try:

@@ -13,32 +13,82 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     title: str = "MRX"
 
     # ---- products and limits
+    complex_orders: bool = True
+    """With them go complex quotes and auctions, legging orders and the Spread Feed."""
+    qcc_with_stock: bool = True
+    sister_exchange: str = ""
+    """Rule 714(b)(1)(D), (b)(3)(B)(vi): where else a member may have its activity counted."""
 
     # ---- the book
+    rests_contingent_orders: bool = False
+    """713.02: all-or-none orders may rest, and there are minimum-quantity orders."""
+    has_split_price_priority: bool = False
+    """713(f)."""
+    has_participation_orders: bool = False
+    """715(f): a customer's resting order may join a PIM at a better price."""
 
     # ---- market makers
 
     # ---- auctions and errors
+    least_auction_ms: int = 100
+    """The lower bound of `auction_ms`, and its default."""
+    pim_ranks_members_last: bool = False
+    """Non-Members go ahead of the counter-side. A PIM at this book's best trades there first."""
+    pim_shows_best_price: bool = False
+    """The best counter-side price and the size there are broadcast as they change."""
+    error_procedure: Literal["harmonised", "between-makers"] = "harmonised"
+    """Rule 720. The second adjusts an obvious error only between market makers."""
 
     # ---- re-pricing and the kill switch
+    price_time: bool = False
+    """A class allocates in time alone, unless it asks for size pro-rata."""
+    rounds_quotes: bool = False
+    reprices_orders: bool = False
+    """To a better away price, if they may not be routed. None is exposed."""
+    price_improving_orders: bool = False
+    reserve_orders: bool = True
+    kills_by_identifier: bool = False
+    """The kill switch takes the quotes or the orders of one firm, or of a group."""
+    quo: bool = False
 
 
 MRX: Final = Rulebook()
 
 GEMX: Final = Rulebook(
     title="GEMX",
+    complex_orders=False,
+    qcc_with_stock=False,
+    sister_exchange="ISE",
 )
 
 TOPAZ: Final = Rulebook(
     title="Topaz",
     # ---- the book
+    rests_contingent_orders=True,
+    has_split_price_priority=True,
+    has_participation_orders=True,
     # ---- market makers
     # ---- auctions and errors
+    least_auction_ms=1000,
+    pim_ranks_members_last=True,
+    pim_shows_best_price=True,
+    error_procedure="between-makers",
     # ---- products and limits
+    complex_orders=False,
+    qcc_with_stock=False,
 )
 
 NOM: Final = Rulebook(
+    complex_orders=False,
+    qcc_with_stock=False,
     title="NOM",
+    price_time=True,
+    rounds_quotes=True,
+    reprices_orders=True,
+    price_improving_orders=True,
+    reserve_orders=False,
+    kills_by_identifier=True,
+    quo=True,
 )
 
 RULEBOOKS: Final[dict[str, Rulebook]] = {"mrx": MRX, "gemx": GEMX, "topaz": TOPAZ, "nom": NOM}

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, Struct, field
 
 from exchange.config import rulebooks
+from protocols.feeds import STREAMS
 from protocols.soup.packets import MAX_TIMEOUT_MS, MIN_TIMEOUT_MS
 
 TickScheme = Literal["standard", "penny", "penny-all"]
@@ -28,6 +29,7 @@ Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
 FIX_TIMEOUTS_MS = range(1000, 30_001)
+SISTER_SETTINGS = ("sister_rates", "sister_purges")
 
 PATTERNS_IN_WORDS = {
     "[A-Z0-9]{1,6}": "1 to 6 capital letters or digits",
@@ -130,6 +132,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     late_close: bool = False
     size_update_percent: Annotated[int, Meta(ge=0, le=20)] = 0
     """Rule 804(h): the least increase in size that updates the top quote."""
+    allocation: Literal["price-time", "pro-rata"] | None = None
+    """Left out, it is price-time if the rulebook has that."""
     complex: Complex = Complex()
     partition: Annotated[int, Meta(ge=0)] | None = None
     """Left out, the classes are dealt to the partitions in turn."""
@@ -151,6 +155,8 @@ class Rates(Section, frozen=True):
     max_contracts: Count = 1_000_000_000
     contracts_ms: Window = 1000
     cancel_on_breach: bool = False
+    sister_rates: bool = False
+    """Also count the orders and contracts that are reported from the sister exchange."""
 
 
 class Risk(Rates, frozen=True):
@@ -164,9 +170,17 @@ class Risk(Rates, frozen=True):
     vega: Count = 1_000_000_000
     max_purges: Count = 1000
     purges_ms: Window = 1000
+    sister_purges: bool = False
 
 
 class RiskGroup(Rates, frozen=True, kw_only=True):
+    firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
+
+
+class KillGroup(Section, frozen=True):
+    """Firms that one use of the kill switch covers."""
+
+    name: FirmId
     firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
 
 
@@ -201,6 +215,7 @@ class Member(Section, frozen=True):
     brokers: tuple[Broker, ...] = BROKERS
     """The broker-dealers with which it has an agreement for stock, the preferred one first."""
     trade_value_allowance: Percent | None = None
+    kill_groups: tuple[KillGroup, ...] = ()
 
     @property
     def preferred_party(self) -> str:
@@ -222,6 +237,8 @@ class Port(Section, frozen=True, kw_only=True):
     kill_switch: bool = True
     reprice_add_liquidity: bool = False
     """OTTO cannot choose by order between cancelling and re-pricing."""
+    quo: bool = False
+    """An OTTO port whose orders count as quotes."""
     allowed_sources: tuple[str, ...] = ()
     """Addresses or networks that may connect. With none, any may."""
 
@@ -328,6 +345,16 @@ class Config(Section, frozen=True):
     feeds: Feeds = field(default_factory=Feeds)
     faults: Faults = field(default_factory=Faults)
     simulation: Simulation | None = None
+
+    @property
+    def rulebook(self) -> rulebooks.Rulebook:
+        return rulebooks.RULEBOOKS[self.venue.rules]
+
+    @property
+    def streams(self) -> list[str]:
+        """The feeds that its rulebook has."""
+        has_spread_feed = self.rulebook.complex_orders
+        return [name for name in STREAMS if has_spread_feed or not name.startswith("spread-")]
 
     def ports_for(self, protocol: str) -> list[Port]:
         return [port for port in self.ports if port.protocol == protocol]

@@ -6,7 +6,7 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import reviews, usage
+from exchange.core import reviews, sister, usage
 from exchange.core.venue import Venue
 from exchange.engine import day, give_ups, kill_switch, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
@@ -16,7 +16,7 @@ from exchange.engine.follow_up import follow_up, pass_time
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
-from exchange.engine.terms import BUY, MAX_PRICE, SELL
+from exchange.engine.terms import BUY, MAX_PRICE, SELL, Block
 from exchange.engine.timers import END_OF_TIME
 from exchange.events import Outcome
 from protocols.osi import Contract
@@ -53,10 +53,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.Fast(underlying, on):
             states.set_fast(market, _find_class(market, underlying), on)
             return f"{underlying.upper()}'s quotes are {'not firm' if on else 'firm'}"
-        case verbs.Kill(name):
-            member = _find_member(market, name)
-            kill_switch.kill(market, member, None, "")
-            return f"{member.name} is blocked, and its orders are cancelled"
+        case verbs.Kill():
+            return _kill(market, operation)
         case verbs.Reenable(name):
             member = _find_member(market, name)
             if not member.is_blocked:
@@ -65,6 +63,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
             return f"{member.name} may enter orders again"
         case verbs.SetRisk():
             return _set_risk(market, operation)
+        case verbs.SisterActivity(name):
+            return sister.count_activity(market, _find_member(market, name), operation)
         case verbs.SetTimeout():
             return _set_timeout(venue, operation)
         case verbs.Underlying():
@@ -177,6 +177,24 @@ def _list_series(venue: Venue, contract: Contract) -> str:
     return f"{contract} is listed as instrument {series.instrument_id}"
 
 
+def _kill(market: Market, operation: verbs.Kill) -> str:
+    member, rules = _find_member(market, operation.member), market.rulebook
+    name, only = operation.identifier.upper(), operation.only
+    if (name or only == "quotes") and not rules.kills_by_identifier:
+        raise ValueError(f"{rules.title}'s kill switch covers all a member's orders, and no quote")
+    firms = kill_switch.firms_named(market, member, name) if name else member.firms
+    if name and not firms:
+        raise ValueError(f"{name} is no firm or kill group of {member.name}")
+    if only == "quotes":
+        kill_switch.kill_quotes(market, firms)
+    elif only == "orders":
+        kill_switch.block(market, firms, Block.WITH_CANCELS, None, "")
+    else:
+        kill_switch.kill(market, firms, None, "")
+    taken = only or ("orders and quotes" if rules.kills_by_identifier else "orders")
+    return f"{name or member.name} is blocked, and its {taken} are cancelled"
+
+
 def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     """Named by a firm that is in a risk group, it changes that group's rates."""
     member = _find_member(market, operation.member)
@@ -185,6 +203,7 @@ def _set_risk(market: Market, operation: verbs.SetRisk) -> str:
     groups = [group for group in settings["risk_groups"] if firm in group["firms"]]
     if "firms" in operation.settings:
         raise ValueError("a group's firms are fixed for the session")
+    sister.check_settings(market, operation.settings)
     (groups[0] if groups else settings["risk"]).update(operation.settings)
     risk.configure(member, msgspec.convert(settings, type(member.settings), strict=False))
     changed = [name for name in THRESHOLDS if name in operation.settings]

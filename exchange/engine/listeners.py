@@ -25,6 +25,8 @@ class OrderPort:
     """A member's way in for orders."""
 
     port_id: i64
+    enters_quotes: bool
+    """It is a QUO port, whose orders count as quotes."""
     open_orders: dict[bytes, Order]
     """By client id, oldest first. The engine keeps it."""
 
@@ -168,6 +170,9 @@ class MarketData:
     @abstractmethod
     def order_reduced(self, order: Order, contracts: i64) -> None:
         """Its owner took `contracts` off it, and it kept its priority."""
+
+    def contingent_changed(self, order: Order, is_live: bool) -> None:
+        """717.04: it has come to rest or traded or, if not live, has gone. No strategy has one."""
 
     @abstractmethod
     def order_withdrawn(self, order: Order) -> None: ...

@@ -46,7 +46,14 @@ class Market:
         self.rulebook = RULEBOOKS[listing.rules]
         """It is not compiled: the hot path reads copies of its switches."""
         self.offers_complex = False
+        """Not if the rulebook bars them, nor in a session stored before they existed."""
+        self.rounds_quotes: bool = self.rulebook.rounds_quotes
+        self.reprices_orders: bool = self.rulebook.reprices_orders
+        self.improves_prices: bool = self.rulebook.price_improving_orders
+        self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
+        self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
+        self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
         self.brokers: dict[str, Broker] = {name: SimulatedBroker(name) for name in BROKERS}
@@ -116,6 +123,8 @@ class Market:
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
         option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
+        option_class.is_price_time = self.rulebook.price_time and listed.allocation != "pro-rata"
+        option_class.hides_limits = self.reprices_orders or self.improves_prices
         self.classes[listed.underlying] = option_class
         badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
         for name in badges if self.share is None or self.share.has(product_id) else []:
@@ -141,6 +150,10 @@ class Market:
             appointment.quotes.append(None)
         self.market_data.series_added()
         return series
+
+    def reads_multileg(self) -> bool:
+        """Where complex orders are barred, FIX's are still read, so that each is told why."""
+        return self.offers_complex or self.bars_complex
 
     def find_series(self, instrument_id: i64) -> Series | None:
         return self.series[instrument_id - 1] if 0 < instrument_id <= len(self.series) else None

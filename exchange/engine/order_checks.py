@@ -1,10 +1,13 @@
 """Rules 715 and 805: which orders make sense, from whom, and when."""
 
+from exchange.engine.auctions.participation import is_sound_participation
 from exchange.engine.complex.checks import check_complex_order
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
 from exchange.engine.protections import check_protections, is_too_wide
+from exchange.engine.quo import take_as_quote
+from exchange.engine.repricing import may_improve_price
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -22,14 +25,20 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         return Refusal.NOT_YET_OPEN
     if series.state is TradingState.CLOSED:
         return Refusal.CLOSED
-    if order.firm.is_blocked:
+    if order.port.enters_quotes:
+        if (objection := take_as_quote(market, order)) is not None:
+            return objection
+    elif order.firm.is_blocked:
         return Refusal.KILL_SWITCH
     if len(order.port.open_orders) >= market.limits.max_open_orders and _adds_to_them(order):
         return Refusal.TOO_MANY_ORDERS
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
     if not order.has_sound_price():
-        return Refusal.BAD_PRICE
+        if not may_improve_price(market, order):
+            return Refusal.BAD_PRICE
+        if series.state is not TradingState.TRADING:
+            return Refusal.NOT_TRADING
     if order.preferred is not None and not is_appointed(order.preferred, series):
         return Refusal.NOT_APPOINTED  # 713.03(a)
     if series.is_closing_only and order.opens_position and order.capacity != MARKET_MAKER:
@@ -58,12 +67,18 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
     is_plain_limit = not order.is_market and order.stop_price == 0
     if order.stop_price and not order.series.option_class.ticks.allow(order.stop_price):
         return Refusal.BAD_STOP_PRICE
-    if order.is_all_or_none and (time_in_force is not TimeInForce.IOC or order.stop_price):
-        return Refusal.BAD_ALL_OR_NONE
+    if order.is_all_or_none or order.min_quantity:
+        refusal = _check_contingency(market, order)
+        if refusal is not None:
+            return refusal
+    if order.participation_price and not is_sound_participation(order):
+        return Refusal.BAD_PARTICIPATION
     if order.is_iso and (order.first_display or not is_plain_limit):
         return Refusal.BAD_ISO
     if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):
         return Refusal.BAD_ADD_LIQUIDITY
+    if order.first_display and not market.rulebook.reserve_orders:
+        return Refusal.NO_RESERVE
     if order.first_display and not _is_sound_reserve(order):
         return Refusal.BAD_RESERVE
     if time_in_force is TimeInForce.GTD:
@@ -76,9 +91,36 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
             return Refusal.BAD_TIME_IN_FORCE
         if is_trading:
             return Refusal.ALREADY_OPEN
-    if not is_trading and (order.is_all_or_none or order.adds_liquidity or order.is_sweep):
-        return Refusal.NOT_TRADING
+    if not is_trading:
+        is_fill_or_kill = order.is_all_or_none and time_in_force is TimeInForce.IOC
+        if is_fill_or_kill or order.adds_liquidity or order.is_sweep:
+            return Refusal.NOT_TRADING
     return None
+
+
+def _check_contingency(market: Market, order: Order) -> Refusal | None:
+    """715(c), (l) and (q). Which other instructions cannot go with them is our choice."""
+    is_immediate = order.time_in_force is TimeInForce.IOC
+    if is_immediate and not (order.stop_price or order.min_quantity):
+        return None
+    if not market.rests_contingent_orders:
+        return Refusal.BAD_ALL_OR_NONE
+    if order.min_quantity < 0 or (
+        order.min_quantity > order.quantity and not order.replaced_client_id
+    ):
+        return Refusal.BAD_MINIMUM
+    is_special = (
+        order.is_iso
+        or order.is_sweep
+        or order.adds_liquidity
+        or order.stop_price != 0
+        or order.first_display != 0
+        or order.auction is not None
+        or order.multileg is not None
+        or order.time_in_force is TimeInForce.OPENING
+        or (order.is_market and not is_immediate and order.series.state is not TradingState.TRADING)
+    )
+    return Refusal.BAD_CONTINGENCY if is_special else None
 
 
 def _is_sound_reserve(order: Order) -> bool:

@@ -72,6 +72,8 @@ class Place(Enum):
     """The order that an auction is for."""
     RESPONDING = auto()
     """A response, or the counter-side of a crossing transaction."""
+    CONTINGENT = auto()
+    """An all-or-none or minimum-quantity order, until enough can trade at once."""
 
 
 class Mechanism(Enum):
@@ -141,9 +143,16 @@ class Refusal(Enum):
     BAD_STOP_PRICE = "the stop price is missing, out of range or off the tick"
     BAD_EXPIRY = "the order's expiration date is missing or past"
     BAD_RESERVE = "a reserve order is a limit order that rests, and shows less than its size"
+    NO_RESERVE = "these rules have no reserve orders"
+    NOT_ASSIGNED = "QUO takes orders only in the market maker's assigned series"
+    NOT_A_QUOTE = "QUO takes only plain limit orders in a market maker's capacity"
+    REENTRY_NEEDED = "the market maker's quotes were removed, and it has not re-entered"
     BAD_ISO = "an ISO is a limit order, and no stop or reserve order"
     BAD_ADD_LIQUIDITY = "an add liquidity order is a limit order for the day"
     BAD_ALL_OR_NONE = "an all-or-none order must be immediate-or-cancel"
+    BAD_PARTICIPATION = "a participation price is in cents, and betters a customer's resting limit"
+    BAD_MINIMUM = "the minimum quantity is a whole number, 1 to the order's quantity"
+    BAD_CONTINGENCY = "only a plain single order may have a minimum, or rest all-or-none"
     BAD_TIME_IN_FORCE = "that time in force is for limit orders"
     BAD_SPREAD = "the bid is not below the offer"
     TOO_WIDE = "the market maker's bid and offer are too far apart"
@@ -173,6 +182,8 @@ class Refusal(Enum):
     BAD_STOPPED = "a stopped order is a customer's, and no ISO, PIM or QCC"
     BAD_AUCTION_ORDER = "an auction takes a plain limit order"
     NO_COMPLEX = "this session has no complex orders"
+    COMPLEX_BARRED = "this exchange's rules have no complex orders"
+    QCC_STOCK_BARRED = "this exchange's rules have no QCC with stock: send the options alone"
     NOT_FOR_COMPLEX = "that order type is not offered for a strategy"
     BAD_LEG_COUNT = "a strategy has from two legs to as many as its class allows"
     BAD_LEGS = "the legs must be different series of one class, or its stock"
@@ -189,6 +200,7 @@ class CancelReason(Enum):
     UNFILLED = "not filled at once"
     REPLACE_REJECTED = "its replacement was rejected"
     KILL_SWITCH = "kill switch"
+    PURGED = "the market maker's quotes were removed"
     DISCONNECT = "loss of communication"
     EXPIRED = "expired"
     BETTER_AWAY = "an away market has a better price"
@@ -211,6 +223,7 @@ class PurgeReason(Enum):
     DISCONNECT = auto()
     THRESHOLD = auto()
     MARKET_WIDE = auto()
+    KILL_SWITCH = auto()
 
 
 class Block(Enum):

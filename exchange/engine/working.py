@@ -2,6 +2,7 @@
 
 from mypy_extensions import i64
 
+from exchange.engine import contingent
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import protected_limit
 from exchange.engine.booking import open_auction, rest_order
@@ -10,6 +11,7 @@ from exchange.engine.market import Market
 from exchange.engine.matching import available, match
 from exchange.engine.protections import trade_range_limit
 from exchange.engine.reporting import report_canceled
+from exchange.engine.repricing import hide_improvement, rest_at_away_price
 from exchange.engine.routing import route
 from exchange.engine.terms import (
     SELL,
@@ -49,14 +51,21 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
     """Trade it here, then expose or route it as far as it allows, then rest or cancel the rest."""
     book = order.series.book_against(order.side)
     is_immediate = order.time_in_force is TimeInForce.IOC
-    if order.is_all_or_none and available(market, order, local_reach(order)) < order.size:
+    if market.rests_contingent_orders:
+        if not contingent.arrive(market, order, local_reach(order)):
+            return
+    elif order.is_all_or_none and available(market, order, local_reach(order)) < order.size:
         report_canceled(order, CancelReason.UNFILLED)
         return
     match(market, order, local_reach(order))
     while order.size and not order.is_iso and book.away_reaches(reach(order)):
         if is_immediate and not order.is_sweep:
             break
-        if may_expose and order.may_be_exposed and not order.is_sweep:
+        if market.reprices_orders:
+            if not order.may_route:
+                rest_at_away_price(market, order, book.away_price)
+                return
+        elif may_expose and order.may_be_exposed and not order.is_sweep:
             _expose(market, order, book.away_price)
             return
         if not order.may_route:
@@ -72,6 +81,8 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
         is_range = order.is_iso or not (is_immediate and book.away_reaches(reach(order)))
         report_canceled(order, CancelReason.TRADE_RANGE if is_range else CancelReason.UNFILLED)
     elif rests:
+        if market.improves_prices:
+            hide_improvement(order)
         rest_order(market, order)
     else:
         report_canceled(order, CancelReason.UNFILLED)

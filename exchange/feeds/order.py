@@ -41,6 +41,8 @@ class OrderFeed(Stream):
         self._write(order, reference, ord("C"), 0)
 
     def _write(self, order: Order, reference: i64, status: i64, size: i64) -> None:
+        if order.port.enters_quotes:
+            return
         time_in_force = order.time_in_force
         outlives_day = time_in_force is TimeInForce.GTC or time_in_force is TimeInForce.GTD
         attribution = _ANONYMOUS
@@ -55,12 +57,39 @@ class OrderFeed(Stream):
             max(order.first_display, order.display_high) if order.first_display else order.quantity,
             size,
             status,
-            order.entered_price,
+            order.price if order.series.option_class.hides_limits else order.entered_price,
             order.capacity,
             order.opens_position,
             ord("O") if time_in_force is TimeInForce.OPENING else ord(" "),
             ord("G") if outlives_day else ord("D"),
             attribution,
+        )
+
+    def show_contingent(self, order: Order, is_live: bool) -> None:
+        """The message has no field for a minimum, so an order with one is flagged all-or-none."""
+        outlives_day = order.time_in_force in (TimeInForce.GTC, TimeInForce.GTD)
+        owner, give_up, cmta = attribution_of(order)
+        self.send(
+            messages.AddOrder(
+                tracking_number=0,
+                timestamp=self.clock.time_of_day_ns,
+                instrument_id=order.series.instrument_id,
+                order_reference_number=order.reference,
+                side=chr(order.side),
+                original_order_volume=order.quantity,
+                executable_order_volume=order.size if is_live else 0,
+                order_status="C" if not is_live else "O" if order.size else "F",
+                order_type="L",
+                order_qualifier=" ",
+                limit_price=from_units(order.price),
+                all_or_none="Y",
+                time_in_force="G" if outlives_day else "D",
+                order_capacity=chr(order.capacity),
+                open_close_indicator="O" if order.opens_position else "C",
+                owner_id=owner,
+                giveup=give_up,
+                cmta=cmta,
+            )
         )
 
     def show_legging_order(self, order: Interest, status: i64, size: i64) -> None:
@@ -76,13 +105,16 @@ class OrderFeed(Stream):
         notice = messages.Auction(
             0, now, instrument_id, order.auction_id, kind, 0, event.value, 0, " ", Decimal(0), 0
         )
-        if event is AuctionEvent.START:
+        if event is not AuctionEvent.END:
             notice.quantity = 0 if auction.hides_size else order.size
             notice.side = " " if auction.hides_side else chr(order.side)
             notice.price = from_units(0 if auction.hides_price else auction.price)
             notice.exec_flag = "A" if auction.is_all_or_none else "N"
             notice.order_capacity = chr(order.capacity)
             notice.owner_id, notice.giveup, notice.cmta = attribution_of(order)
+        if event is AuctionEvent.UPDATE:  # Of a PIM: its best price, and the size there.
+            price, notice.imbalance_volume = auction.announced_response
+            notice.price = from_units(price)
         if auction.mechanism is Mechanism.EXPOSURE:  # It has one message, an update.
             if event is AuctionEvent.END:
                 return

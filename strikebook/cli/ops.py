@@ -53,9 +53,14 @@ def resume(context: Context, underlying: Target) -> None:
 
 
 @app.command()
-def kill(context: Context, member: MemberName) -> None:
+def kill(
+    context: Context,
+    member: MemberName,
+    identifier: Annotated[str, Option(help="One firm or kill group, under NOM's rules.")] = "",
+    only: Annotated[str | None, Option(help="orders or quotes, under NOM's rules.")] = None,
+) -> None:
     """Pull a member's kill switch for it."""
-    _operate(context, "kill", member=member)
+    _operate(context, "kill", member=member, identifier=identifier, only=only)
 
 
 @app.command()
@@ -80,6 +85,18 @@ def risk(
     _operate(
         context, "risk", member=member, settings=dict(each.partition("=")[::2] for each in settings)
     )
+
+
+@app.command()
+def sister(
+    context: Context,
+    member: MemberName,
+    orders: Annotated[int, Option(help="Entered there since the last report.")] = 0,
+    contracts: Annotated[int, Option(help="Traded there.")] = 0,
+    purges: Annotated[int, Option(help="Removals of its quotes by a threshold there.")] = 0,
+) -> None:
+    """Count a member's activity on the sister exchange toward its limits."""
+    _operate(context, "sister", member=member, orders=orders, contracts=contracts, purges=purges)
 
 
 @app.command()

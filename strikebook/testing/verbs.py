@@ -51,14 +51,19 @@ class Verbs(ABC):
     def fast(self, underlying: str, on: bool = True) -> str:
         return self.operate("fast", underlying=underlying, on=on)
 
-    def kill(self, member: str) -> str:
-        return self.operate("kill", member=member)
+    def kill(self, member: str, identifier: str = "", only: str | None = None) -> str:
+        return self.operate("kill", member=member, identifier=identifier, only=only)
 
     def reenable(self, member: str) -> str:
         return self.operate("reenable", member=member)
 
     def risk(self, member: str, **settings: bool | int | str) -> str:
         return self.operate("risk", member=member, settings=settings)
+
+    def sister(self, member: str, orders: int = 0, contracts: int = 0, purges: int = 0) -> str:
+        return self.operate(
+            "sister", member=member, orders=orders, contracts=contracts, purges=purges
+        )
 
     def timeout(self, protocol: str, user: str, timeout_ms: int) -> str:
         return self.operate("timeout", protocol=protocol, user=user, timeout_ms=timeout_ms)

@@ -70,7 +70,7 @@ class FixPort(EntryPort):
         return UsedIds(24)  # Room for the byte before a kill switch's id.
 
     def handle(self, data: bytes, at: i64, end: i64) -> None:
-        message = read_message(data[at:end], self.market.offers_complex)
+        message = read_message(data[at:end], self.market.reads_multileg())
         if message.type == "UDA":
             self._kill(message)
         elif message.type not in TYPES or not message.is_taken:
@@ -130,7 +130,7 @@ class FixPort(EntryPort):
         series = terms.find_series(self.market, message)
         if series is None:
             return Objection(UNKNOWN_SYMBOL, "no such series is listed")
-        objection = terms.check_terms(message)
+        objection = terms.check_terms(message, self.market)
         if objection is not None:
             return objection
         order = Order(
@@ -173,7 +173,9 @@ class FixPort(EntryPort):
 
     def _replace(self, request: Message, client_id: bytes, order: Order) -> None:
         quantity, is_single = request.number(38), order.multileg is None
-        objection = terms.check_terms(request) if is_single else multileg.check_terms(request)
+        objection = (
+            terms.check_terms(request, self.market) if is_single else multileg.check_terms(request)
+        )
         if objection is not None:
             self._refuse(request, order, _REFUSED, objection.text)
         elif quantity <= 0:
@@ -211,16 +213,17 @@ class FixPort(EntryPort):
             return
         firm, entitlements = self.find_firm(request), request.entries(1772)
         parties = entitlements[0].entries(1671) if len(entitlements) == 1 else []
-        target = self.market.firms.get(parties[0].get(1691)) if parties else None
+        target = parties[0].get(1691) if parties else ""
+        firms = kill_switch.firms_named(self.market, firm.member, target) if firm else []
         if not self.may_kill:
             objection = "this port may not use the kill switch"
         elif len(parties) != 1 or parties[0].number(1693) != 59:
             objection = "name one firm, with PartyDetailRole 59"
-        elif firm is None or target is None or target.member is not firm.member:
+        elif not firms:
             objection = "that is not one of this member's firms"
         else:
             self._answer_kill(request, "")
-            kill_switch.kill(self.market, firm.member, firm, "")
+            kill_switch.kill(self.market, firms, firm, "")
             return
         self._answer_kill(request, objection)
 

@@ -37,7 +37,7 @@ CROSS_TYPES: Final = {
 }
 
 _LIMITED_IN_LENGTH: Final = vec[i64]([11, 41, 1, 440, 9861, 58])
-_NOT_SUPPORTED: Final = vec[i64]([110, 9043, 9044])
+_BY_RULEBOOK: Final = vec[i64]([110, 9043, 9044])
 _DATED: Final = frozenset(("D", "G", "s"))
 _TIMES_IN_FORCE: Final = {
     ord("0"): TimeInForce.DAY,
@@ -64,9 +64,11 @@ _REJECT_CODES: Final = {
     Refusal.MARKET_TOO_WIDE: 3,
     Refusal.KILL_SWITCH: DISCRETION,
     Refusal.LIMIT_STATE: DISCRETION,
+    Refusal.COMPLEX_BARRED: UNSUPPORTED,
+    Refusal.QCC_STOCK_BARRED: UNSUPPORTED,
 }
 _REQUIRED: Final = {code: list(message.body.ours) for code, message in dialect.MESSAGES.items()}
-_KEPT: Final = [1, 58, 9861, 111, 1083, 8020]
+_KEPT: Final = [1, 58, 9861, 110, 111, 1083, 8020]
 """What a replacement inherits if it omits it. Any other tag goes back to its default."""
 
 
@@ -141,8 +143,11 @@ def describe_instructions(order: Order) -> bytes:
     """Put in FIX's terms those of an order that came another way."""
     out = BytesWriter()
     out.write(_TIME_IN_FORCE_FIELDS[order.time_in_force])
-    flags = ((b"G", order.is_all_or_none), (b"f", order.is_iso), (b"6", order.adds_liquidity))
-    if order.is_all_or_none or order.is_iso or order.adds_liquidity:
+    is_bound = order.is_all_or_none or order.min_quantity > 0
+    flags = ((b"G", is_bound), (b"f", order.is_iso), (b"6", order.adds_liquidity))
+    if order.min_quantity:
+        out.write(b"\x01110=%d" % order.min_quantity)
+    if is_bound or order.is_iso or order.adds_liquidity:
         out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
     if order.auction is not None and order.auction.contra is not None:
         out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
@@ -178,13 +183,13 @@ def check_lengths(message: Fields) -> Objection | None:
     return None
 
 
-def check_terms(message: Message) -> Objection | None:
+def check_terms(message: Message, market: Market) -> Objection | None:
     if message.letter(167) != ord("O"):
         return Objection(UNSUPPORTED, "SecurityType (167) of a single order is OPT")
-    return check_instructions(message)
+    return check_instructions(message, market)
 
 
-def check_instructions(message: Message) -> Objection | None:
+def check_instructions(message: Message, market: Market | None = None) -> Objection | None:
     """Check what single and multileg orders have in common."""
     if (message.letter(40) in b"34") != message.has(99) or (
         message.has(99) and not message.number(99, 4)
@@ -196,10 +201,23 @@ def check_instructions(message: Message) -> Objection | None:
         return objection_to(Refusal.BAD_RESERVE)
     if conflict := _find_conflict(message):
         return Objection(OTHER, conflict)
-    for tag in _NOT_SUPPORTED:
+    for tag in _BY_RULEBOOK:
         if message.has(tag):
-            return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
+            objection = _check_optional(message, tag, market)
+            if objection is not None:
+                return objection
     return check_party(message)
+
+
+def _check_optional(message: Message, tag: i64, market: Market | None) -> Objection | None:
+    """Check a tag that only some rulebooks take. A multileg order, without `market`, takes none."""
+    if market is not None and tag == 110 and market.rests_contingent_orders:
+        return None if message.number(110) > 0 else objection_to(Refusal.BAD_MINIMUM)
+    if market is not None and tag != 110 and market.rulebook.has_participation_orders:
+        if message.letter(9043) == ord("2") and message.number(9044, 4) > 0:
+            return None
+        return Objection(OTHER, "a participation order has 9043=2, and its price in 9044")
+    return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
 
 
 def check_party(message: Fields) -> Objection | None:
@@ -253,6 +271,8 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     order.stop_price, order.expire_date = message.number(99, 4), message.number(432)
     if message.letter(59) in b"16" and not order.entry_date:
         order.entry_date = date_number(market.trade_date)
+    if order.replaced_client_id and order.multileg is None:
+        order.participation_price = message.number(9044, 4)
     apply_instructions(order, message)
     apply_party(order, message)
     if message.has(7901) and message.letter(9202) != ord("B"):
@@ -289,6 +309,10 @@ def clearing_text(fields: Fields) -> bytes:
 def apply_instructions(order: Order, message: Message) -> None:
     instructions = message.raw(18)
     order.is_all_or_none = ord("G") in instructions or message.letter(59) == ord("4")
+    if message.has(110):  # With ExecInst G the minimum holds for every execution.
+        order.min_quantity = message.number(110)
+        order.has_minimum_once = ord("G") not in instructions
+        order.is_all_or_none = message.letter(59) == ord("4")
     order.is_iso, order.is_sweep = ord("f") in instructions, message.has(9303)
     order.adds_liquidity, order.reprices = ord("6") in instructions, ord("1") in instructions
     if message.letter(8601) == ord("1"):  # 714(a)(1): it is then not routed either.
