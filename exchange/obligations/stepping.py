@@ -38,7 +38,7 @@ class TimedReplay(Replay):
         return None
 
     def _advance(self, step: Step, command: Command, to_ns: int) -> Step:
-        microseconds = max(0, -((self.venue.clock.epoch_ns - to_ns) // 1000))
+        microseconds: int = max(0, -((self.venue.clock.epoch_ns - to_ns) // 1000))
         payload = msgspec.json.encode(Advance(microseconds / 1e6))
         commands = command._replace(payload=payload).encode()
         return Step(
