@@ -8,7 +8,7 @@ from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
 from exchange.core import reviews, sister, usage
 from exchange.core.venue import Venue
-from exchange.engine import day, give_ups, kill_switch, risk, states
+from exchange.engine import day, give_ups, kill_switch, quo, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS
@@ -57,7 +57,7 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
             return _kill(market, operation)
         case verbs.Reenable(name):
             member = _find_member(market, name)
-            if not member.is_blocked:
+            if not (member.is_blocked or quo.stranded(member)):
                 return f"{member.name} was not blocked"
             kill_switch.reenable(market, member)
             return f"{member.name} may enter orders again"

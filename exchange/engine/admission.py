@@ -16,7 +16,9 @@ def admit(market: Market, order: Order) -> None:
 
 
 def count_order(market: Market, order: Order) -> None:
-    """714(b)(1)(D)."""
+    """714(b)(1)(D), which counts no quote."""
+    if order.port.enters_quotes:
+        return
     group = order.firm.rate_group
     if group.orders.add(market.clock.epoch_ns, 1) > group.max_orders:
         market.breached.append(group)

@@ -9,6 +9,7 @@ from exchange.engine.listeners import QuotePort
 from exchange.engine.market import Market
 from exchange.engine.members import Firm, Member
 from exchange.engine.purges import purge_quotes
+from exchange.engine.quo import stranded
 from exchange.engine.terms import Block, CancelReason, PurgeReason
 
 
@@ -54,6 +55,10 @@ def reenable(market: Market, member: Member) -> None:
     quoters = firms if member.may_quote else member.firms
     member.may_quote = True
     member.purges.reset()
+    for appointment in stranded(member):
+        appointment.needs_reentry = False
+        if appointment.active_qp is not None:
+            appointment.active_qp.counter = 0
     for firm in firms:
         firm.is_blocked = firm.is_quoting_blocked = False
         firm.rate_group.orders.reset()

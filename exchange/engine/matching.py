@@ -149,12 +149,13 @@ def _record_fill(market: Market, interest: Interest, fill: Fill, contra: Interes
     if isinstance(interest, Order):
         if not interest.size:
             _retire(interest)
+        if interest.port.enters_quotes and (appointment := appointment_of(interest)) is not None:
+            _count_quoted(market, appointment, interest, fill)
+            return
         group = interest.firm.rate_group
         if group.contracts.add(market.clock.epoch_ns, fill.contracts) > group.max_contracts:
             market.breached.append(group)
             market.has_follow_up = True
-        if interest.port.enters_quotes and (appointment := appointment_of(interest)) is not None:
-            _count_quoted(market, appointment, interest, fill)
     elif isinstance(interest, QuoteSide):
         _count_quoted(market, interest.appointment, interest, fill)
 

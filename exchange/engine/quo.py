@@ -3,7 +3,7 @@
 from exchange.engine.booking import cancel_orders
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.members import Appointment
+from exchange.engine.members import Appointment, Member
 from exchange.engine.repricing import on_tick
 from exchange.engine.terms import MARKET_MAKER, CancelReason, Refusal
 
@@ -27,6 +27,12 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
         ticks = order.series.option_class.ticks
         order.price = order.entered_price = on_tick(ticks, order.side, order.price)
     return None
+
+
+def stranded(member: Member) -> list[Appointment]:
+    """Return those that must re-enter and cannot ask to, since their badge has no SQF port."""
+    badges = [firm for firm in member.firms if not firm.quote_ports]
+    return [each for badge in badges for each in badge.appointments.values() if each.needs_reentry]
 
 
 def cancel_quoting_orders(market: Market, appointment: Appointment, reason: CancelReason) -> None:

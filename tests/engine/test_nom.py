@@ -212,6 +212,26 @@ def test_quo_orders_go_with_the_quotes(remove):
     assert market.rejects("MM1")
 
 
+def test_quo_orders_count_towards_no_rate():
+    market = Market(nom(mm1="risk = { max_orders = 1, max_contracts = 1 }"))
+    market.buy("MM1", 5, "1.00", capacity="M")
+    market.buy("MM1", 5, "1.00", capacity="M")
+    market.sell("FIRM", 10, "1.00")
+    assert market.operate("reenable", member="mm1").message == "mm1 was not blocked"
+
+
+def test_operations_reenter_a_badge_with_no_sqf_port():
+    config = CONFIG.replace('"sqf"\nuser = "MM1"\n', '"otto"\nuser = "MM1"\nquo = true\n')
+    market = Market(nom(config, mm1="risk = { volume = 10 }"))
+    market.buy("MM1", 50, "1.00", capacity="M")
+    market.sell("FIRM", 11, "1.00")
+
+    market.operate("reenable", member="mm1")
+
+    market.buy("MM1", 7, "1.00", capacity="M")
+    assert market.book() == ([(7, "1.00")], [])
+
+
 @pytest.mark.parametrize(("elected", "left"), [("true", []), ("false", [(5, "1.00")])])
 def test_quo_answers_for_its_own_connection(elected, left):
     market = Market(nom(f"{CONFIG}{QUO}cancel_on_disconnect = {elected}\n"))
