@@ -82,6 +82,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from nom_checks.find_mistakes(config)
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
+        yield from _check_elections(f"members[{index}]", member, config)
         if not config.rulebook.sister_exchange and _counts_sister(member):
             yield (
                 f"members[{index}]: {config.rulebook.title}'s limits span no sister exchange:"
@@ -189,6 +190,19 @@ def _check_member(place: str, member: Member) -> Iterator[str]:
         for firm in named:
             if firm not in own:
                 yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
+
+
+def _check_elections(place: str, member: Member, config: Config) -> Iterator[str]:
+    rules = config.rulebook
+    if member.backup_pmm and not rules.has_backup_primaries:
+        yield f"{place}.backup_pmm: {rules.title} has no Back-Up Primary Market Makers"
+    for badge in member.backup_pmm:
+        if badge not in member.badges:
+            yield f"{place}.backup_pmm: {badge} is not one of its badges"
+    if member.takes_directed_orders and not rules.has_directed_orders:
+        yield f"{place}.takes_directed_orders: {rules.title} has no Directed Orders"
+    elif member.takes_directed_orders and not member.badges:
+        yield f"{place}.takes_directed_orders: only a market maker can"
 
 
 def _counts_sister(member: Member) -> bool:

@@ -30,6 +30,16 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """715(f): a customer's resting order may join a PIM at a better price."""
 
     # ---- market makers
+    makers_rest_orders: bool = True
+    """805(a): in the classes to which they are appointed."""
+    has_backup_primaries: bool = False
+    """803.03."""
+    primary_routes: bool = False
+    """803(c)(2): only Public Customers' orders go to other exchanges."""
+    primary_opens: bool = False
+    """701(b)(1): no series opens without the Primary Market Maker."""
+    has_directed_orders: bool = False
+    """811."""
 
     # ---- auctions and errors
     least_auction_ms: int = 100
@@ -71,6 +81,11 @@ TOPAZ: Final = Rulebook(
     has_penny_orders=True,
     has_participation_orders=True,
     # ---- market makers
+    makers_rest_orders=False,
+    has_backup_primaries=True,
+    primary_routes=True,
+    primary_opens=True,
+    has_directed_orders=True,
     # ---- auctions and errors
     least_auction_ms=1000,
     pim_ranks_members_last=True,

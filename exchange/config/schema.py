@@ -217,6 +217,9 @@ class Member(Section, frozen=True):
     brokers: tuple[Broker, ...] = BROKERS
     """The broker-dealers with which it has an agreement for stock, the preferred one first."""
     trade_value_allowance: Percent | None = None
+    backup_pmm: tuple[FirmId, ...] = ()
+    """Badges that volunteer as Back-Up Primary Market Maker wherever they quote."""
+    takes_directed_orders: bool = False
     kill_groups: tuple[KillGroup, ...] = ()
 
     @property

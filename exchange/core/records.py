@@ -41,7 +41,15 @@ _ORDER_TERMS: Final = (
     *("is_market", "is_all_or_none", "is_iso", "is_sweep", "is_from_sqf", "may_route"),
     *("may_be_exposed", "adds_liquidity", "reprices", "entered_price", "stop_price", "entry_date"),
     *("expire_date", "display_low", "display_high", "first_display", "refills_at_once"),
-    *("disclosure", "auction_id", "range_limit", "entered_ns", "text", "hidden_price"),
+    *(
+        "disclosure",
+        "auction_id",
+        "range_limit",
+        "entered_ns",
+        "text",
+        "is_directed",
+        "hidden_price",
+    ),
     *("min_quantity", "has_minimum_once", "participation_price"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
@@ -143,6 +151,7 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
 
 
 _AUCTION_TERMS: Final = (
+    *("is_directed", "is_held", "guarantor", "guarantee_price", "guarantee_size"),
     *("mechanism", "price", "contra_percent", "auto_matches", "auto_match_limit", "is_stopped"),
     *("hides_side", "hides_price", "hides_size", "participants"),
 )

@@ -32,6 +32,7 @@ from exchange.core.strategies import (
 from exchange.core.venue import Venue
 from exchange.engine import risk
 from exchange.engine.away import AwayQuote, refresh_away_prices
+from exchange.engine.backup import backup_in, give_role
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.complex.definitions import build, register
 from exchange.engine.complex.review import count_among_watchers
@@ -150,6 +151,8 @@ class CoreState(Struct):
     strategies: list[StrategyState] = []
     legging_orders: list[LeggingRow] = []
     desk: DeskState | None = None
+    backup_primaries: dict[int, str] = {}
+    """The badge that acts as one, by instrument id."""
 
 
 def capture(core: Core) -> CoreState:
@@ -187,6 +190,11 @@ def capture(core: Core) -> CoreState:
         ],
         legging_orders=capture_legging_orders(market),
         desk=_capture_desk(core.desk) if core.desk else None,
+        backup_primaries={
+            series.instrument_id: backup.badge.name
+            for series in (market.series if market.has_backup_primaries else [])
+            if (backup := backup_in(series)) is not None
+        },
     )
 
 
@@ -211,6 +219,9 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         assign(market.classes[name], values)
     for name, member in state.members.items():
         _restore_member(market, market.members[name], member)
+    for instrument_id, badge in state.backup_primaries.items():
+        series = _instrument(market, instrument_id)
+        give_role(series, market.firms[badge].appointments[series.option_class.product_id])
     for name, port in state.ports.items():
         _restore_port(market, venue.ports[name], port)
     if state.desk is not None:

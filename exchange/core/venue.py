@@ -135,6 +135,13 @@ class Venue(Bulletin):
             port.trading_action(series, is_halted)
 
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
+        maker = auction.agency.preferred
+        if auction.is_held and maker is not None:  # 811(b): nobody else learns of it.
+            own = [*maker.order_ports, *(port for firm in maker.firms for port in firm.quote_ports)]
+            for port in self.ports.values():
+                if any(port is each for each in own):
+                    port.auction(auction, event)
+            return
         for port in self.ports.values():
             port.auction(auction, event)
         if auction.agency.multileg is None:

@@ -19,7 +19,9 @@ def exposed_orders(series: Series) -> list[Order]:
     return [
         order
         for order in series.orders_in(Place.EXPOSED)
-        if order.auction is not None and order.auction.mechanism is Mechanism.EXPOSURE
+        if order.auction is not None
+        and order.auction.mechanism is Mechanism.EXPOSURE
+        and not order.auction.is_directed
     ]
 
 

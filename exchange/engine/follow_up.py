@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from exchange.engine import day, exposure, opening, risk, states
+from exchange.engine import day, directed, exposure, opening, risk, states
 from exchange.engine.auctions import life_cycle
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex import orders as complex_orders
@@ -83,7 +83,9 @@ def pass_time(market: Market, until_ns: i64) -> None:
 
 def _end_auction(market: Market, auction: Auction) -> None:
     series = auction.agency.series
-    if auction.mechanism is not Mechanism.EXPOSURE:
+    if auction.is_directed:
+        directed.time_is_up(market, auction)
+    elif auction.mechanism is not Mechanism.EXPOSURE:
         life_cycle.finish(market, auction, None)
     elif isinstance(series, Strategy):
         complex_orders.end_exposure(market, series, auction)

@@ -117,6 +117,8 @@ class Order(Interest):
         self.is_iso = False
         self.is_sweep = False
         """715(s): routed at once, without exposure."""
+        self.is_directed = False
+        """811: to `preferred`, which then has no preference."""
         self.is_from_sqf = False
         self.may_route = False
         self.may_be_exposed = True
@@ -221,7 +223,7 @@ class Order(Interest):
         new.notional = self.notional
         new.replaced_client_id = self.client_id
         new.opens_position = self.opens_position
-        new.preferred = self.preferred
+        new.preferred, new.is_directed = self.preferred, self.is_directed
         new.clearing = self.clearing
         new.entry_date = self.entry_date
         new.min_quantity, new.has_minimum_once = self.min_quantity, self.has_minimum_once

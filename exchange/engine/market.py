@@ -12,6 +12,7 @@ from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import BROKERS
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.away import AwayVenue, SimulatedExchange
+from exchange.engine.backup import review_primary
 from exchange.engine.brokers import Broker, SimulatedBroker
 from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, Strategy
 from exchange.engine.counters import RateGroup
@@ -56,6 +57,7 @@ class Market:
         self.bulletin = bulletin
         self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
         self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
+        self.has_backup_primaries: bool = any(each.backup_pmm for each in listing.members)
         self.ledger = ledger
         self.away_venue: AwayVenue = SimulatedExchange()
         self.brokers: dict[str, Broker] = {name: SimulatedBroker(name) for name in BROKERS}
@@ -185,6 +187,8 @@ class Market:
 
     def settled(self, series: Series) -> None:
         """One event in `series` is complete: publish it, and note if more may come of it."""
+        if self.has_backup_primaries:
+            review_primary(series)
         self.published(series)
         series.prior = None
         if series.watchers:

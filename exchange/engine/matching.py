@@ -230,14 +230,14 @@ def find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
     is_small = False
     if isinstance(incoming, Order):
         is_small = incoming.quantity <= SMALL_ORDER_SIZE
-        if incoming.preferred is not None:
-            preferred = _quote_at_nbbo(book, incoming.series, incoming.preferred)
+        if incoming.preferred is not None and not incoming.is_directed:
+            preferred = quote_at_nbbo(book, incoming.series, incoming.preferred)
             if preferred is not None:
                 return Entitlement(preferred, True, is_small and preferred is primary)
     return None if primary is None else Entitlement(primary, False, is_small)
 
 
-def _quote_at_nbbo(book: BookSide, series: Series, member: Member) -> QuoteSide | None:
+def quote_at_nbbo(book: BookSide, series: Series, member: Member) -> QuoteSide | None:
     """Return the member's quote there: its PMM badge's, else that of the first appointed."""
     for appointment in series.option_class.appointments:
         quote = appointment.quotes[series.place]

@@ -199,7 +199,11 @@ def _survey_if_ready(market: Market, series: Series) -> _Survey | None:
         return None
     quotes = valid_width_quotes(series)
     may_be_alone = now >= max(opened + timers.lone_cmm_ms * MILLISECOND, series.may_open_alone_ns)
-    if len(quotes) > 1 or (quotes and (may_be_alone or quotes[0].bid.appointment.is_primary)):
+    has_primary = any(quote.bid is series.bids.primary_quote for quote in quotes)
+    needs_primary = market.rulebook.primary_opens and any(
+        each.is_primary for each in series.appointments
+    )
+    if has_primary or (not needs_primary and len(quotes) > (0 if may_be_alone else 1)):
         return _Survey(series, quotes)
     return None
 

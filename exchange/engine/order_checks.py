@@ -40,8 +40,11 @@ def check_order(market: Market, order: Order) -> Refusal | None:
             return Refusal.BAD_PRICE
         if series.state is not TradingState.TRADING:
             return Refusal.NOT_TRADING
-    if order.preferred is not None and not is_appointed(order.preferred, series):
-        return Refusal.NOT_APPOINTED  # 713.03(a)
+    if order.preferred is not None:
+        if order.is_directed and (barred := _check_direction(order, order.preferred)):
+            return barred
+        if not is_appointed(order.preferred, series):
+            return Refusal.NOT_APPOINTED  # 713.03(a)
     if series.is_closing_only and order.opens_position and order.capacity != MARKET_MAKER:
         return Refusal.CLOSING_ONLY
     refusal = _check_type(market, order)
@@ -135,10 +138,40 @@ def _is_sound_reserve(order: Order) -> bool:
     )
 
 
+def _is_open_to_appointed(order: Order) -> bool:
+    """Topaz's 805(a). What is for an auction, its own rule allows."""
+    if order.stop_price:
+        return False
+    if order.is_market or order.time_in_force is TimeInForce.IOC:
+        return True
+    is_penny_order = not order.series.option_class.ticks.allow(order.price)
+    return is_penny_order or order.auction is not None or order.auction_id != 0
+
+
+def _check_direction(order: Order, maker: Member) -> Refusal | None:
+    """811(b). Which orders may be directed is our choice."""
+    if not (maker.settings.takes_directed_orders and is_appointed(maker, order.series)):
+        return Refusal.NOT_TAKING_DIRECTED
+    is_special = (
+        order.is_iso
+        or order.is_sweep
+        or order.adds_liquidity
+        or order.stop_price != 0
+        or order.first_display != 0
+        or order.least_execution != 0
+        or order.auction is not None
+        or order.auction_id != 0
+    )
+    return Refusal.BAD_DIRECTED if is_special or not order.is_public_customer else None
+
+
 def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     series, firm = order.series, order.firm
     if order.first_display:
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(a) and (b)(1)
+    may_rest = market.rulebook.makers_rest_orders
+    if not may_rest and is_appointed(firm.member, series) and not _is_open_to_appointed(order):
+        return Refusal.BARRED_TO_MARKET_MAKER
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
         return None
     if is_appointed(firm.member, series):

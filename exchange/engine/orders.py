@@ -1,6 +1,6 @@
 """Rule 715: entering and replacing orders."""
 
-from exchange.engine import contingent, exposure
+from exchange.engine import contingent, directed, exposure
 from exchange.engine.admission import admit, count_order
 from exchange.engine.auctions import life_cycle, responses
 from exchange.engine.booking import (
@@ -215,7 +215,10 @@ def _place(market: Market, order: Order) -> None:
             series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE
         park_order(order, Place.STOPPED)
     elif series.state is TradingState.TRADING:
-        activate(market, order)
+        if order.is_directed:
+            directed.hold(market, order)
+        else:
+            activate(market, order)
     elif order.time_in_force is TimeInForce.IOC:
         report_canceled(order, CancelReason.UNFILLED)
     elif order.is_market or order.is_from_sqf:

@@ -158,6 +158,8 @@ class Refusal(Enum):
     TOO_WIDE = "the market maker's bid and offer are too far apart"
     NOT_APPOINTED = "the Preferred Market Maker is not appointed here"
     BARRED_TO_MARKET_MAKER = "Rule 805 bars this order to a market maker"
+    NOT_TAKING_DIRECTED = "that market maker does not take Directed Orders in this class today"
+    BAD_DIRECTED = "a Directed Order is a Public Customer's plain market or limit order"
     CLOSING_ONLY = "the series takes closing orders only"
     SIZE_LIMIT = "the quantity is over the size limit"
     TOO_MANY_ORDERS = "the port has as many open orders as it may"

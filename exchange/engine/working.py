@@ -68,7 +68,7 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
         elif may_expose and order.may_be_exposed and not order.is_sweep:
             _expose(market, order, book.away_price)
             return
-        if not order.may_route:
+        if not order.may_route or (market.rulebook.primary_routes and not order.is_public_customer):
             report_canceled(order, CancelReason.BETTER_AWAY)
             return
         route(market, order, book.away_price)

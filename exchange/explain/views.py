@@ -46,10 +46,13 @@ class Claim:
         claim = cls(it.reference, it.firm, *terms, is_market=it.is_market)
         claim.is_legging = isinstance(it, ImpliedOrder)
         if isinstance(it, QuoteSide):
-            claim.is_quote, claim.is_primary = True, it.appointment.is_primary
+            claim.is_quote, claim.is_primary = True, it is it.series.book_for(it.side).primary_quote
         elif isinstance(it, Order):
             claim.key, claim.place, claim.auction_id = it.order_id, it.place, it.auction_id
-            claim.range_limit, claim.preferred = it.range_limit, it.preferred
+            claim.range_limit, claim.preferred = (
+                it.range_limit,
+                None if it.is_directed else it.preferred,
+            )
             claim.is_counter_side = it.auction is not None and it.auction.contra is it
         return claim
 

@@ -10,6 +10,7 @@ from exchange.engine.terms import Liquidity, Mechanism, TimeInForce
 
 NO_TEXT: Final = b" " * 15
 
+_DIRECTED: Final[i64] = 0x0800
 _PREFERENCED: Final[i64] = 0x4000
 _ADD_LIQUIDITY: Final[i64] = 0x2000
 _MARKET_ORDER: Final[i64] = 0x1000
@@ -110,7 +111,7 @@ def origin_type(order: Order) -> i64:
 def order_indicators(order: Order) -> i64:
     indicators: i64 = 0
     if order.preferred is not None:
-        indicators |= _PREFERENCED
+        indicators |= _DIRECTED if order.is_directed else _PREFERENCED
     if order.is_market:
         indicators |= _MARKET_ORDER
     if order.adds_liquidity:

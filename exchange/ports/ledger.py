@@ -135,4 +135,4 @@ def _write_quote(out: BytesWriter, side: QuoteSide) -> None:
     write_u32_be(out, u32(side.price & 0xFFFF_FFFF))
     out.write(codes.NO_TEXT)
     out.append(1)  # is_from_sqf
-    out.append(u8(side.appointment.is_primary))
+    out.append(u8(side is side.series.book_for(side.side).primary_quote))

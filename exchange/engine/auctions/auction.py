@@ -38,6 +38,12 @@ class Auction:
         self.hides_size = False
         self.announced_response: tuple[int, int] = (0, 0)
         """The best price and size as last broadcast: Section 14.01(b)(i), Topaz's 723(c)(4)."""
+        # 811: a Directed Order's hold or broadcast, and the badge that guarantees it.
+        self.is_directed = False
+        self.is_held = False
+        self.guarantor = ""
+        self.guarantee_price: i64 = 0
+        self.guarantee_size: i64 = 0
         agency.auction = self
         if contra is not None:
             contra.auction = self

@@ -15,7 +15,7 @@ def check_response(market: Market, response: Order) -> Refusal | None:
     agency, mechanism = auction.agency, auction.mechanism
     # A refusal must not give away what a block order hides.
     is_wrong_side = agency.side == response.side and not auction.hides_side
-    if agency.series is not response.series or is_wrong_side:
+    if agency.series is not response.series or is_wrong_side or auction.is_held:
         return Refusal.NO_SUCH_AUCTION
     if response.is_market or not is_on_increment(auction, response.price):
         return Refusal.BAD_PRICE

@@ -206,7 +206,7 @@ def check_instructions(message: Message, market: Market | None = None) -> Object
             objection = _check_optional(message, tag, market)
             if objection is not None:
                 return objection
-    return check_party(message)
+    return check_party(message, market is not None and market.rulebook.has_directed_orders)
 
 
 def _check_optional(message: Message, tag: i64, market: Market | None) -> Objection | None:
@@ -220,11 +220,12 @@ def _check_optional(message: Message, tag: i64, market: Market | None) -> Object
     return Objection(UNSUPPORTED, f"{describe(tag)} is not supported")
 
 
-def check_party(message: Fields) -> Objection | None:
+def check_party(message: Fields, may_direct: bool = False) -> Objection | None:
     """Check whose an order, or one side of a cross, is."""
     if CAPACITIES[message.number(204)] == ord(" "):
         return Objection(UNSUPPORTED, f"CustomerOrFirm {message.get(204)} is not in service")
-    if message.has(7901) and not message.raw(7901).endswith(b"PR"):
+    is_directed = may_direct and message.raw(7901).endswith(b"DO")
+    if message.has(7901) and not (is_directed or message.raw(7901).endswith(b"PR")):
         return Objection(UNSUPPORTED, "ExecutingParticipantID is a market maker's id and then PR")
     if clearing_number(message, 76) < 0 or clearing_number(message, 439) < 0:
         return Objection(OTHER, "ExecBroker (76) and ClearingFirm (439) are 1 to 99999")
@@ -277,6 +278,7 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     apply_party(order, message)
     if message.has(7901) and message.letter(9202) != ord("B"):
         order.preferred = market.preferred_parties.get(message.raw(7901)[:-2].ljust(3))
+        order.is_directed = message.raw(7901).endswith(b"DO")
         if order.preferred is None:
             return Objection(OTHER, f"there is no market maker {message.get(7901)[:-2]}")
     return None

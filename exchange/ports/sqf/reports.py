@@ -253,7 +253,8 @@ class SqfReports(EntryPort, QuotePort):
             notice.order_capacity = chr(order.capacity)
             notice.auction_event = event.value
             notice.auction_type = _AUCTION_TYPES[auction.mechanism]
-            notice.auction_duration = timers.exposure_ms if is_exposure else timers.auction_ms
+            is_brief = is_exposure and not auction.is_directed
+            notice.auction_duration = timers.exposure_ms if is_brief else timers.auction_ms
             if order.multileg is not None:
                 strategy_reports.describe_auction(notice, auction)
             elif auction.announced_response[1]:
