@@ -11,6 +11,7 @@ def is_sound_participation(order: Order) -> bool:
     is_plain_limit = not (order.is_market or order.stop_price or order.least_execution)
     return (
         is_plain_limit
+        and order.auction is None
         and order.is_public_customer
         and order.time_in_force is not TimeInForce.IOC
         and order.series.option_class.ticks.allow(order.price)
