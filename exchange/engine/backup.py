@@ -1,4 +1,4 @@
-"""Topaz's Rule 803.03: who acts as Primary Market Maker in a series that the appointed one has left.
+"""Topaz's Rule 803.03: who acts as Primary Market Maker where the appointed one has no quote.
 
 The holder of the role is whoever's quote is the book's `primary_quote`.
 """

@@ -88,7 +88,7 @@ def test_directed_market_maker_alone_is_told_and_is_last_at_each_price(market):
     market.quote("PMM", ask=(50, "1.10"))
     market.sell("B", 4, "1.10")
     direct(market, 10, "1.10", to="PMM")
-    assert [m.owner_id for m in notices(market, "PMM")] == ["A"]
+    assert [m.firm_id for m in notices(market, "PMM")] == ["A"]
     assert notices(market, "FIRM") == market.feeds["order"] == []
 
     assert after_a_second(market) == [Fill("B", 4, "1.10")]
