@@ -10,18 +10,17 @@ from mypy_extensions import i64
 
 from exchange.engine import exposure
 from exchange.engine.auctions import life_cycle
-from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.auction import COUNTER_SIDE_PERCENT, Auction
 from exchange.engine.backup import backup_in
 from exchange.engine.booking import cancel_order, close_auction, lift_order, open_auction
 from exchange.engine.interest import Interest, Order, QuoteSide
+from exchange.engine.maker_checks import DIRECTED_MS
 from exchange.engine.market import Market
 from exchange.engine.matching import match, quote_at_nbbo
 from exchange.engine.prior import look
 from exchange.engine.terms import CancelReason, Mechanism, is_within, opposite, tighter
 from exchange.engine.working import local_reach, prepare, reach, work
 
-PERIOD_MS: Final[i64] = 1000
-"""(c)(3) and (e): of the hold, and of the broadcast."""
 _SHOWS_FIRM: Final[i64] = 1
 
 
@@ -35,8 +34,20 @@ def hold(market: Market, order: Order) -> None:
         auction.guarantee_price, auction.guarantee_size = quote.price, quote.size
     disclosure = order.disclosure
     order.disclosure |= _SHOWS_FIRM
-    open_auction(market, auction, PERIOD_MS)
+    open_auction(market, auction, DIRECTED_MS)
     order.disclosure = disclosure
+
+
+def start_pim(market: Market, held: Auction, contra: Order) -> None:
+    """(c)(3): the market maker's response, which has been accepted, is the counter-side."""
+    order = held.agency
+    lift_order(market, order)
+    close_auction(market, held, CancelReason.AUCTION_ENDED)
+    order.auction_id = contra.auction_id = market.next_auction_id()
+    auction = Auction(Mechanism.PIM, order, contra, contra.price)
+    auction.contra_percent = COUNTER_SIDE_PERCENT
+    life_cycle.note_best_interest(market, auction)
+    open_auction(market, auction, market.timers.auction_ms)
 
 
 def time_is_up(market: Market, auction: Auction) -> None:
@@ -77,7 +88,7 @@ def _release(market: Market, held: Auction) -> None:
         auction = _new_auction(market, order, price)
         auction.guarantor, auction.guarantee_size = held.guarantor, held.guarantee_size
         auction.guarantee_price = held.guarantee_price
-        open_auction(market, auction, PERIOD_MS)
+        open_auction(market, auction, DIRECTED_MS)
 
 
 def _end_broadcast(market: Market, auction: Auction) -> None:

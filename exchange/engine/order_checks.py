@@ -3,6 +3,7 @@
 from exchange.engine.auctions.participation import is_sound_participation
 from exchange.engine.complex.checks import check_complex_order
 from exchange.engine.interest import Order
+from exchange.engine.maker_checks import is_open_to_appointed, may_be_directed, meets_own_release
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
 from exchange.engine.pennies import is_penny_order
@@ -138,31 +139,11 @@ def _is_sound_reserve(order: Order) -> bool:
     )
 
 
-def _is_open_to_appointed(order: Order) -> bool:
-    """Topaz's 805(a). What is for an auction, its own rule allows."""
-    if order.stop_price:
-        return False
-    if order.is_market or order.time_in_force is TimeInForce.IOC:
-        return True
-    is_penny_order = not order.series.option_class.ticks.allow(order.price)
-    return is_penny_order or order.auction is not None or order.auction_id != 0
-
-
 def _check_direction(order: Order, maker: Member) -> Refusal | None:
-    """811(b). Which orders may be directed is our choice."""
+    """811(b)."""
     if not (maker.settings.takes_directed_orders and is_appointed(maker, order.series)):
         return Refusal.NOT_TAKING_DIRECTED
-    is_special = (
-        order.is_iso
-        or order.is_sweep
-        or order.adds_liquidity
-        or order.stop_price != 0
-        or order.first_display != 0
-        or order.least_execution != 0
-        or order.auction is not None
-        or order.auction_id != 0
-    )
-    return Refusal.BAD_DIRECTED if is_special or not order.is_public_customer else None
+    return None if may_be_directed(order) else Refusal.BAD_DIRECTED
 
 
 def _check_market_maker(market: Market, order: Order) -> Refusal | None:
@@ -170,8 +151,12 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     if order.first_display:
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(a) and (b)(1)
     may_rest = market.rulebook.makers_rest_orders
-    if not may_rest and is_appointed(firm.member, series) and not _is_open_to_appointed(order):
+    if not may_rest and is_appointed(firm.member, series) and not is_open_to_appointed(order):
         return Refusal.BARRED_TO_MARKET_MAKER
+    if firm.member.settings.takes_directed_orders and meets_own_release(
+        order, market.clock.epoch_ns
+    ):
+        return Refusal.JUST_RELEASED
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
         return None
     if is_appointed(firm.member, series):

@@ -207,7 +207,10 @@ def _reprice(order: Order) -> None:
 def _place(market: Market, order: Order) -> None:
     series = order.series
     if order.auction_id:
-        park_order(order, Place.RESPONDING)
+        if order.auction is not None and order.auction.is_held:
+            directed.start_pim(market, order.auction, order)
+        else:
+            park_order(order, Place.RESPONDING)
     elif order.multileg is not None:
         complex_orders.place(market, order.multileg.strategy, order)
     elif order.stop_price:

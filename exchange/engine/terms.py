@@ -159,6 +159,7 @@ class Refusal(Enum):
     NOT_APPOINTED = "the Preferred Market Maker is not appointed here"
     BARRED_TO_MARKET_MAKER = "Rule 805 bars this order to a market maker"
     NOT_TAKING_DIRECTED = "that market maker does not take Directed Orders in this class today"
+    JUST_RELEASED = "a market maker may not trade with its Directed Order for a second"
     BAD_DIRECTED = "a Directed Order is a Public Customer's plain market or limit order"
     CLOSING_ONLY = "the series takes closing orders only"
     SIZE_LIMIT = "the quantity is over the size limit"

@@ -19,6 +19,7 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     Refusal.NOT_APPOINTED: "Rule 713.03",
     Refusal.BARRED_TO_MARKET_MAKER: "Rule 805",
     Refusal.NOT_TAKING_DIRECTED: "Rule 811(b)",
+    Refusal.JUST_RELEASED: "Rule 811(e)(2)",
     Refusal.SIZE_LIMIT: "Rule 714(b)(1)",
     Refusal.PRICE_PROTECTION: "Rule 714(b)(1)",
     Refusal.MARKET_TOO_WIDE: "Rule 714(b)(1)",

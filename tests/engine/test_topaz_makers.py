@@ -6,7 +6,7 @@ from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
 from protocols.otto import reports as otto
 from support.fix import order_text
-from support.market import FIX_CONFIG, XYZ, Fill, Market, configured
+from support.market import FIX_CONFIG, XYZ, Fill, Market, brief, configured
 
 VOLUNTEERS = {f"mm{n}": f'backup_pmm = ["MM{n}"]' for n in (2, 3)}
 ELECTIONS = {"pmm": "takes_directed_orders = true", "mm1": "takes_directed_orders = true"}
@@ -26,6 +26,11 @@ def direct(market, quantity, price, to="MM1", **tags):
 def notices(market, firm):
     heard = market.heard[f"otto-{firm}"]
     return [m for m in heard if isinstance(m, otto.AuctionNotification) and m.auction_event != "E"]
+
+
+def answering(market, firm):
+    [notice] = notices(market, firm)
+    return {"auction_type": notice.auction_type, "auction_id": notice.auction_id}
 
 
 def after_a_second(market):
@@ -129,6 +134,52 @@ def test_order_directed_to_the_pmm_is_broadcast_before_it_is_sent_away(market):
     assert market.heard["fix-FA"] == []
     market.wait(1)
     assert market.heard["fix-FA"][-1][39] == "2"
+
+
+@pytest.mark.parametrize("protocol", ["otto", "sqf"])
+def test_directed_market_maker_starts_a_pim_by_responding(market, protocol):
+    market.quote("PMM", (10, "1.00"), (10, "1.10"))
+    direct(market, 10, "1.10", to="PMM")
+    held = answering(market, "PMM")
+    for firm, size, price in [("B", 10, "1.05"), ("PMM", 9, "1.05"), ("PMM", 10, "1.10")]:
+        market.sell(firm, size, price, **held)
+        assert len(market.rejects(firm)) == 1
+    if protocol == "otto":
+        market.sell("PMM", 10, "1.05", capacity="M", **held)
+    else:
+        market.sweep("PMM", "B", 10, "1.05", XYZ, "A", held["auction_id"])
+    market.sell("C", 10, "1.05", **answering(market, "FIRM"))
+    assert after_a_second(market)[-1] == Fill("C", 6, "1.05")
+    assert [(m[32], m[39]) for m in market.heard["fix-FA"]] == [("4", "1"), ("6", "2")]
+    told = brief(market.heard[f"{protocol}-PMM"], "quantity", "contracts")
+    assert any(each[1:] == (4,) for each in told)
+
+
+def test_directed_market_maker_waits_a_second_to_trade_with_what_rests(market):
+    direct(market, 10, "1.05", to="PMM")
+    market.wait(1999)
+    market.sell("PMM", 1, "1.05", capacity="M", tif="I")
+    assert len(market.rejects("PMM")) == 1
+    market.wait(1)
+    market.sell("PMM", 1, "1.05", capacity="M", tif="I")
+    assert market.fills == [Fill("A", 1, "1.05")]
+
+
+def test_held_order_may_be_cancelled_and_rests_in_a_halt(market):
+    market.fix("FA", order_text("X", t204=0, t7901="MM1DO"))
+    assert (
+        market.fix(
+            "FA",
+            order_text(
+                "Y", msg_type="F", t41="X", t21=None, t40=None, t44=None, t77=None, t204=None
+            ),
+        )[-1][39]
+        == "4"
+    )
+    direct(market, 3, "1.05")
+    market.operate("halt", underlying="XYZ")
+    market.wait(1000)
+    assert market.book() == ([(3, "1.05")], [])
 
 
 def test_directed_orders_that_are_refused(market):

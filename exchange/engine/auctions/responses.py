@@ -3,6 +3,7 @@
 from exchange.engine.auctions import pim
 from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.interest import Order
+from exchange.engine.maker_checks import check_counter_side
 from exchange.engine.market import Market
 from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_within
 
@@ -15,8 +16,10 @@ def check_response(market: Market, response: Order) -> Refusal | None:
     agency, mechanism = auction.agency, auction.mechanism
     # A refusal must not give away what a block order hides.
     is_wrong_side = agency.side == response.side and not auction.hides_side
-    if agency.series is not response.series or is_wrong_side or auction.is_held:
+    if agency.series is not response.series or is_wrong_side:
         return Refusal.NO_SUCH_AUCTION
+    if auction.is_held:
+        return check_counter_side(auction, response)
     if response.is_market or not is_on_increment(auction, response.price):
         return Refusal.BAD_PRICE
     is_capped = mechanism not in (Mechanism.BLOCK, Mechanism.SOLICITATION) and not agency.multileg

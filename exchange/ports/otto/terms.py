@@ -33,6 +33,7 @@ REJECT_CODES: Final = {
     Refusal.BAD_TIME_IN_FORCE: RejectCode.INVALID_ORDER_TYPE,
     Refusal.TOO_WIDE: RejectCode.SPREAD,
     Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
+    Refusal.JUST_RELEASED: RejectCode.NOT_PERMITTED,
     Refusal.BARRED_TO_MARKET_MAKER: RejectCode.NOT_PERMITTED,
     Refusal.CLOSING_ONLY: RejectCode.INVALID_POSITION_EFFECT,
     Refusal.SIZE_LIMIT: RejectCode.SIZE,
