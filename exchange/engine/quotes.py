@@ -3,6 +3,7 @@
 from mypy_extensions import i64
 
 from exchange.engine.away import protected_limit
+from exchange.engine.backup import backup_in, review_primary
 from exchange.engine.booking import announce_pull, withdraw_quote
 from exchange.engine.interest import Quote, QuoteSide
 from exchange.engine.market import Market
@@ -53,7 +54,7 @@ def quote_for(appointment: Appointment, series: Series) -> Quote:
     quote = appointment.quotes[series.place]
     if quote is None:
         quote = appointment.quotes[series.place] = Quote(appointment, series)
-        if appointment.is_primary:
+        if appointment.is_primary and backup_in(series) is None:
             series.bids.primary_quote = quote.bid
             series.asks.primary_quote = quote.ask
     return quote
@@ -70,6 +71,8 @@ def update_quote(
     has_new_ask = renew(market, ask, ask_price, ask_size)
     bid_meets, ask_meets = has_new_bid and _meets_market(bid), has_new_ask and _meets_market(ask)
     if bid_meets or ask_meets:
+        if market.has_backup_primaries:
+            review_primary(series)  # 803.03(c): before the new quote trades.
         market_data.quote_changed(quote, old_bid, old_ask, False, False)
         old_bid = old_ask = 0
         if (bid_meets and not _work(market, bid)) or (ask_meets and not _work(market, ask)):

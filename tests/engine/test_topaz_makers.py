@@ -69,6 +69,16 @@ def test_backup_has_the_small_orders_until_the_pmm_returns(market):
     assert market.fills == [Fill("PMM", 5, "1.10")]
 
 
+def test_pmm_resumes_its_role_with_a_quote_and_not_with_an_empty_one(market):
+    market.quote("MM2", ask=(20, "1.10"))
+    market.quote("MM3", ask=(50, "1.10"))
+    market.quote("PMM")
+    market.buy("A", 5, "1.10")
+    assert market.fills == [Fill("MM2", 5, "1.10")]
+    market.quote("PMM", bid=(10, "1.10"))  # No back-up's 60% is left: 15 and 50 share pro-rata.
+    assert market.fills == [Fill("MM3", 8, "1.10"), Fill("MM2", 2, "1.10")]
+
+
 @pytest.mark.parametrize("opener", ["PMM", "MM2"])
 def test_only_the_pmm_or_its_backup_opens_a_series(opener):
     market = Market(configured(TOPAZ, 'opening = "process"'))
