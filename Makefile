@@ -14,11 +14,12 @@ install: $(VENV)/installed
 
 wheel: $(VENV)/built
 
-# Everything runs against the compiled wheel. The engine and codecs run again from the source, with
-# only the first seed of each random test.
+# Everything runs against the compiled wheel. The codecs and the engine's random tests run again
+# from the source, with only the first seed of each.
 test: install $(VENV)/dev
 	STRIKEBOOK_EXPECT=compiled $(BIN)/pytest -q -n 2 --dist worksteal $(ARGS)
-	STRIKEBOOK_EXPECT=plain PYTHONPATH=. $(BIN)/pytest -q -n 2 --one-seed tests/protocols tests/engine
+	STRIKEBOOK_EXPECT=plain PYTHONPATH=. $(BIN)/pytest -q -n 2 --one-seed tests/protocols \
+		$(addprefix tests/engine/test_,random_trading.py hostile_input.py complex_properties.py)
 
 lint: $(VENV)/dev
 	$(BIN)/ruff check .
