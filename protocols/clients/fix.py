@@ -249,9 +249,14 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[Named]):
         return await self._fills.parts_of(holder, fill, len(parts))
 
     async def replace(
-        self, order: Order, *, quantity: int | None = None, price: PriceLike | None = None
+        self,
+        order: Order,
+        *,
+        quantity: int | None = None,
+        price: PriceLike | None = None,
+        tags: dict[int, object] | None = None,
     ) -> Order:
-        """Change the total quantity or the price."""
+        """Change the total quantity or the price. `tags` are as in `order`."""
         entry_only = (7901, 8601, 9202, 9203, 9303)
         fields = {tag: value for tag, value in self._terms(order).items() if tag not in entry_only}
         if quantity is not None:
@@ -260,7 +265,8 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[Named]):
         if price is not None:
             limit = to_decimal(price)
             fields[44] = f"{fix_legs.net_price(limit, order.side) if legs else limit:f}"
-        request_id = fields[11] = next(self._ids)
+        fields |= {11: next(self._ids)} | (tags or {})
+        request_id = str(fields[11])
         self._replacing[order] = request_id
         try:
             pairs = [*fields.items(), (41, order.cl_ord_id), *(legs.group if legs else ())]
