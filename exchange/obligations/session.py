@@ -37,7 +37,6 @@ class Account(NamedTuple):
 
 class Session:
     def __init__(self, folder: Path) -> None:
-        self.stopwatch = Stopwatch()
         self.customer_orders: Counter[Account] = Counter()
         """Priority Customers', replacements included."""
         self.replacements: Counter[Account] = Counter()
@@ -51,6 +50,7 @@ class Session:
             self._replay = TimedReplay(journal)
             self.market, self.listing = self._replay.market, self._replay.venue.opening.listing
             self.date = self.listing.trade_date
+            self.stopwatch = Stopwatch(self.market.rulebook.quo)
             moments = self._replay.moments()
             self._replay.run(next(moments))
             self.listed_overnight = set(self.market.own_series)
@@ -75,7 +75,7 @@ class Session:
 
     def quoted_classes(self) -> set[tuple[str, str]]:
         """Return each member that entered a quote, with the underlying."""
-        return {
+        return self.stopwatch.quoted_over_quo | {
             (appointment.badge.member.name, underlying)
             for underlying, option_class in self.market.classes.items()
             for appointment in option_class.appointments

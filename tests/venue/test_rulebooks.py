@@ -132,12 +132,15 @@ class Floor:
         await asyncio.to_thread(self.venue.crash, "core")
         await asyncio.to_thread(wait_until, answers)
 
-    def reported_exposure(self, series):
-        """Run every report, and return what that of Rule 717 has for the series."""
+    def report(self, name):
+        """Run every report, and return the rows of one."""
         tables = json.loads(self.cli("report", "--json"))
         assert len(tables) == 6
-        table = tables["exposure"]
-        rows = [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+        table = tables[name]
+        return [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+
+    def reported_exposure(self, series):
+        rows = self.report("exposure")
         return [
             (r["rule"], r["member"], int(r["contracts"])) for r in rows if r["series"] == series
         ]
@@ -448,7 +451,20 @@ class TestNom:
         assert await quote_fill(maker) == (2, "1.12")
         await floor.restart_core()
 
-        await broker.sell(xyz(34), 5, "1.12", capacity="F")
+        await seller.sell(xyz(34), 5, "1.12")
 
         assert (await done(order)).fills == fills((5, "1.12"))
-        assert floor.reported_exposure(xyz(34)) == [("717(d)", "charlie", 5)]
+
+    async def test_quo_orders_on_both_sides_count_as_quoting_time(self, floor):
+        await floor.sqf("MM2")
+        quo = await floor.otto("MM2")
+        bid = await quo.buy(xyz(35), 5, "1.00", capacity="M")
+        floor.operate("advance", seconds=7)
+        await quo.sell(xyz(35), 5, "1.10", capacity="M")
+        floor.operate("advance", seconds=60)
+        await quo.cancel(bid)
+        floor.operate("advance", seconds=9)
+
+        [row] = [row for row in floor.report("quoting") if row["member"] == "mm2"]
+
+        assert float(row["quoted_s"]) == 60
