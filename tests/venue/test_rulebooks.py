@@ -93,8 +93,9 @@ async def fills_so_far(client, order):
     return order.fills
 
 
-async def next_side(feed):
-    update = await first(feed, top.BestSideUpdate)
+async def next_side(feed, series):
+    instrument_id = feed.directory.instrument_id(series)
+    update = await first(feed, top.BestSideUpdate, instrument_id=instrument_id)
     return update.size, f"{update.price:.2f}"
 
 
@@ -188,11 +189,11 @@ class TestGemx:
         maker = await floor.sqf("MM3")
         feed = await floor.feed("top")
         await maker.quote(xyz(32), 0, 0, "1.10", 5)
-        assert await next_side(feed) == (5, "1.10")
+        assert await next_side(feed, xyz(32)) == (5, "1.10")
 
         floor.operate("sister", member="MM3", purges=3)
 
-        assert await next_side(feed) == (0, "0.00")
+        assert await next_side(feed, xyz(32)) == (0, "0.00")
         with pytest.raises(Rejected):
             await maker.quote(xyz(32), 0, 0, "1.10", 5)
 
@@ -235,9 +236,9 @@ class TestTopaz:
         maker, fix, taker = await floor.sqf("MM1"), await floor.fix("FA"), await floor.otto("B")
         feed = await floor.feed("top")
         await fix.buy(abc(30), 5, "2.01")
-        assert await next_side(feed) == (5, "2.00")
+        assert await next_side(feed, abc(30)) == (5, "2.00")
         await maker.quote(abc(30), 0, 0, "2.04", 7)
-        assert await next_side(feed) == (7, "2.05")
+        assert await next_side(feed, abc(30)) == (7, "2.05")
 
         assert (await done(await taker.sell(abc(30), 5, "2.00"))).fills == fills((5, "2.01"))
         assert (await done(await taker.buy(abc(30), 7, "2.05"))).fills == fills((7, "2.04"))
@@ -380,9 +381,9 @@ class TestNom:
         maker, fix, buyer = await floor.sqf("MM1"), await floor.fix("FA"), await floor.otto("B")
         feed = await floor.feed("top")
         await maker.quote(abc(30), 0, 0, "1.01", 7)
-        assert await next_side(feed) == (7, "1.05")
+        assert await next_side(feed, abc(30)) == (7, "1.05")
         await fix.sell(abc(30), 5, "1.03")
-        assert await next_side(feed) == (12, "1.05")
+        assert await next_side(feed, abc(30)) == (12, "1.05")
 
         order = await buyer.buy(abc(30), 6, "1.05")
 
@@ -408,7 +409,7 @@ class TestNom:
         maker, quo = await floor.sqf("MM2"), await floor.otto("MM2")
         feed = await floor.feed("top")
         order = await quo.sell(xyz(32), 5, "3.01", capacity="M")
-        assert await next_side(feed) == (5, "3.05")
+        assert await next_side(feed, xyz(32)) == (5, "3.05")
 
         await maker.purge()
 
@@ -418,7 +419,7 @@ class TestNom:
     async def test_silent_quo_connection_loses_its_orders(self, floor):
         await floor.sqf("MM2")
         feed = await floor.feed("top")
-        series = feed.directory.find(xyz(33)).instrument_id
+        series = feed.directory.instrument_id(xyz(33))
         silent = floor.venue.raw("otto").login("MM2", timeout=" 1000")
         silent.send(
             NewOrderShort(
@@ -433,8 +434,8 @@ class TestNom:
             )
         )
 
-        assert await next_side(feed) == (5, "1.00")
-        assert await next_side(feed) == (0, "0.00")
+        assert await next_side(feed, xyz(33)) == (5, "1.00")
+        assert await next_side(feed, xyz(33)) == (0, "0.00")
         silent.read_to_the_end()
         back = floor.venue.raw("otto").login("MM2", sequence=silent.first)
         assert back.wait_for(otto.OrderCanceled).cancel_reason == CancelReason.DISCONNECT
@@ -444,9 +445,9 @@ class TestNom:
         feed = await floor.feed("top")
         floor.operate("away", series=xyz(34), bid=0, bid_size=0, ask="1.12", ask_size=10)
         await maker.quote(xyz(34), "1.20", 2, 0, 0)
-        assert await next_side(feed) == (2, "1.11")
+        assert await next_side(feed, xyz(34)) == (2, "1.11")
         order = await broker.buy(xyz(34), 5, "1.15")
-        assert await next_side(feed) == (7, "1.11")
+        assert await next_side(feed, xyz(34)) == (7, "1.11")
         await seller.sell(xyz(34), 2, "1.12")
         assert await quote_fill(maker) == (2, "1.12")
         await floor.restart_core()
