@@ -13,7 +13,7 @@ from exchange.engine.complex.definitions import Defined, define, ensure_listed
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.counters import THRESHOLDS
 from exchange.engine.give_ups import check_give_up
-from exchange.engine.market import date_number
+from exchange.engine.market import Market, date_number
 from exchange.engine.series import Series
 from exchange.engine.terms import Place
 from exchange.ports.port import EntryPort
@@ -137,6 +137,8 @@ def _take_up_order(venue: Venue, port_name: str, series: Series | None, row: Ord
     has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
     if not (isinstance(port, EntryPort) and series and row.firm in market.firms) or has_expired:
         return
+    if not _is_still_offered(market, series, row):
+        return
     if isinstance(series, Strategy):
         if check_broker(series, market.firms[row.firm], "") is not None:
             return
@@ -150,3 +152,12 @@ def _take_up_order(venue: Venue, port_name: str, series: Series | None, row: Ord
     elif order.place is Place.CONTINGENT:
         series.market_data.contingent_changed(order, True)
     market.settled(series)
+
+
+def _is_still_offered(market: Market, series: Series, row: OrderRow) -> bool:
+    """Yesterday's rulebook may have had contingent orders, or limits between ticks."""
+    if Place[row.place] is Place.CONTINGENT:
+        return market.rests_contingent_orders
+    option_class, limit = series.option_class, row.terms.get("entered_price", 0)
+    is_hidden = row.multileg is None and limit not in (0, row.price)
+    return not is_hidden or option_class.hides_limits or option_class.ticks.allow(limit)

@@ -17,6 +17,7 @@ from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.orders import activate
 from exchange.engine.prior import look
 from exchange.engine.quotes import update_quote
+from exchange.engine.repricing import is_displayed_behind
 from exchange.engine.routing import route
 from exchange.engine.series import Series
 from exchange.engine.terms import (
@@ -216,7 +217,7 @@ def _lift_what_cannot_stay(market: Market, series: Series) -> list[Order]:
     lifted = []
     for order in series.orders():
         locks = series.book_against(order.side).away_reaches(order.limit)
-        if order.hidden_price:
+        if is_displayed_behind(order):
             lift_order(market, order)
             order.price = order.entered_price
             lifted.append(order)

@@ -52,6 +52,12 @@ def rest_at_away_price(market: Market, order: Order, away_price: i64) -> None:
         rest_order(market, order)
 
 
+def is_displayed_behind(order: Order) -> bool:
+    """Whether it rests short of its limit, even if an away market has taken its hidden price."""
+    is_moved = order.price != order.entered_price and not order.adds_liquidity
+    return order.hidden_price != 0 or (is_moved and order.series.option_class.hides_limits)
+
+
 def is_worked_afresh(order: Order, replacement: Order) -> bool:
     """Return whether a hidden price keeps `replacement` from simply taking the place of `order`.
 

@@ -79,6 +79,9 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
             order.reference = market.next_reference()
             hide_improvement(order)
             rest_order(market, order)
+            away_price = series.book_against(order.side).away_price
+            if order.hidden_price and away_price:
+                series.book_for(order.side).hold_within(away_price)
     quoting = [order for order in series.orders() if order.port.enters_quotes]
     cancel_orders(market, quoting, CancelReason.PURGED)
     adding = [order for order in series.orders() if order.adds_liquidity]

@@ -63,17 +63,17 @@ def fuzz_core(data):
     """Two trading days, the second with what the first has left."""
     choose = Choices(data)
     config = choose.pick(CONFIGS)
-    today = Day(_opening(config, 0))
+    today = Day(planned_session(config, 0))
     terms = Terms(choose, today.core.venue.market)
     while choose:
-        _step(today, terms)
+        step(today, terms)
     today.close()
-    tomorrow = Day(msgspec.structs.replace(_opening(config, 1), carried=carry(today.core.venue)), 1)
+    tomorrow = Day(msgspec.structs.replace(planned_session(config, 1), carried=carry(today.core.venue)), 1)
     tomorrow.close()
     return b"".join(today.sent + tomorrow.sent)
 
 
-def _step(day, terms):
+def step(day, terms):
     choose = terms.choose
     how, port = choose.below(64), choose.mostly(_SPEAKERS, ["sqf_purge-PMM"], 64)
     if how < 48:
@@ -97,7 +97,7 @@ def _request(terms, port):
 
 
 @cache
-def _opening(config, days_on):
+def planned_session(config, days_on):
     settings = parse_config(config)
     planned = plan_session(settings, settings.venue.trade_date + timedelta(days_on))
     planned.session = "FUZZ"
@@ -111,7 +111,7 @@ class Day:
         self.core, self.twin = Core(opening), None
         self.now = TEN_AM + days_on * 86_400 * 10**9
         self.sent = []
-        self._feeds = defaultdict(list)
+        self.feeds = defaultdict(list)
         self._connections, self._numbers = {}, count(1)
         self.run(Command(Kind.OPEN_SESSION))
         for symbol in (b"XYZ", b"LEG"):
@@ -127,7 +127,7 @@ class Day:
         for event in output.events:
             self._decode(event)
         for stream, blocks in zip(STREAMS, output.feeds, strict=True):
-            self._feeds[stream] += map(CODECS[stream].decode, _whole_frames(blocks))
+            self.feeds[stream] += map(CODECS[stream].decode, _whole_frames(blocks))
 
     def _decode(self, event):
         if event.gateway == Gateway.HTTP and event.kind == events.Kind.REPLY:
@@ -169,13 +169,14 @@ class Day:
 
     def close(self):
         entries = rebuild.engine_entries(self.core)
-        rebuild.assert_books_agree(self._feeds | {"order": self._repriced_order_feed()}, entries)
-        spread_feeds.assert_books_agree(self._feeds, self.core)
+        feeds = self.feeds | {"order": self._repriced_order_feed()}
+        rebuild.assert_books_agree(feeds, entries, rebuild.published_orders(self.core))
+        spread_feeds.assert_books_agree(self.feeds, self.core)
         self.restore_twin()
         self.operate(b'{"verb": "end-session"}')
         assert self.core.venue.has_ended
         assert not self.core.venue.market.auctions
-        rebuild.assert_ledger_agrees(self._feeds, self.core)
+        rebuild.assert_ledger_agrees(self.feeds, self.core)
         ledger = self.core.venue.ledger.trades()
         rebuild.assert_legs_add_up([ledger[n] for n in range(len(ledger))], self.core)
 
@@ -191,7 +192,7 @@ class Day:
             if isinstance(m, AddOrder)
             and (key := (m.order_reference_number, m.limit_price)) in moved
             else m
-            for m in self._feeds["order"]
+            for m in self.feeds["order"]
         ]
 
 

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 
 from exchange.engine.interest import ImpliedOrder, Order
+from exchange.engine.terms import Place
 from protocols.feeds import SERIES_STREAMS, common, depth, depth5, order, top, trades
 from protocols.prices import from_units
 
@@ -76,6 +77,18 @@ def engine_entries(core):
         for series in core.venue.market.series
         for level in series.bids.levels + series.asks.levels
         for interest in level.entries
+    }
+
+
+def published_orders(core):
+    """The Order Feed shows contingent orders, which are off the book, and none from QUO."""
+    series_listed = core.venue.market.series
+    quoted = {o.reference for s in series_listed for o in s.orders() if o.port.enters_quotes}
+    booked = {k: e for k, e in engine_entries(core).items() if e[2] != QUOTE and k not in quoted}
+    return booked | {
+        o.reference: (series.instrument_id, *_side_and_capacity(o), from_units(o.price), o.size)
+        for series in series_listed
+        for o in series.orders_in(Place.CONTINGENT)
     }
 
 
@@ -173,13 +186,15 @@ def tickers(messages):
     }
 
 
-def assert_books_agree(feeds, entries):
+def assert_books_agree(feeds, entries, orders=None):
     """`feeds` holds each stream's messages, whether from the start or from a snapshot."""
     assert depth_entries(feeds["depth"]) == entries
     levels, state = levels_of(entries), states(feeds["top"])
     assert five_levels(feeds["depth5"]) == {key: side[:5] for key, side in levels.items()}
     assert tops(feeds["top"]) == {k: side[0] for k, side in levels.items() if state[k[0]] == "T"}
-    assert open_orders(feeds["order"]) == {k: e for k, e in entries.items() if e[2] != QUOTE}
+    if orders is None:
+        orders = {k: e for k, e in entries.items() if e[2] != QUOTE}
+    assert open_orders(feeds["order"]) == orders
     assert all(states(feeds[stream]) == state for stream in SERIES_STREAMS)
     assert tickers(feeds["top"]) == tickers(feeds["trades"])
 

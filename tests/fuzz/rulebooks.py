@@ -1,0 +1,228 @@
+"""The core under GEMX, Topaz and NOM, with what each adds crowded into one series."""
+
+import json
+from decimal import Decimal
+
+import msgspec
+
+from exchange.core.overnight import carry
+from exchange.engine.terms import TradingState
+from fuzz import auctions
+from fuzz.binary_requests import Terms
+from fuzz.choices import Choices
+from fuzz.core import Day, planned_session, step
+from protocols.feeds.trades import TradeReport
+from protocols.otto import requests as otto
+from protocols.prices import to_units
+from protocols.sqf import requests as sqf
+from support.fix import compose, order_text, replace_text
+from support.market import FIX_CONFIG, XYZ, configured
+
+_CALL = "XYZ270115C00050000"
+_NICKELS = FIX_CONFIG.replace('"penny"', '"standard"') + "\n[protections]\nquote_width = 99999\n"
+_PENNIES = _NICKELS.replace('"standard"', '"standard"\npenny_orders = true')
+_QUO = '[[ports]]\nprotocol = "otto"\nuser = "MM1"\npassword = "x"\nfirms = ["MM1"]\n'
+_DIRECTED = "takes_directed_orders = true"
+_TOPAZ = {"pmm": _DIRECTED, "mm1": _DIRECTED + '\nbackup_pmm = ["MM1"]'}
+_TOPAZ["mm2"] = 'backup_pmm = ["MM2"]'
+_NOM = {"alpha": 'kill_groups = [{ name = "BOTH", firms = ["A", "A2"] }]'}
+_GEMX = {
+    "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true }",
+    "mm1": "risk = { sister_purges = true }",
+}
+CONFIGS = tuple(
+    configured(config, f'rules = "{rules}"\n{venue}', **members)
+    for venue in ('clock = "manual"\nstart_time = 09:30:00', 'opening = "process"')
+    for rules, config, members in (
+        *[("topaz", _PENNIES + _QUO, _TOPAZ)] * 4,
+        ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
+        ("nom", _NICKELS.replace("pmm =", 'allocation = "pro-rata"\npmm =') + _QUO, _NOM),
+        ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
+        ("gemx", _NICKELS + _QUO, _GEMX),
+    )
+)
+_TICKS = ("1.00", "1.05", "0.95", "1.10", "0.90", "1.15")
+_CENTS = ("1.01", "1.02", "1.03", "1.04", "1.07", "0.98")
+_FIX_TYPES = (
+    *({},) * 3,
+    *({"t7901": f"{maker}DO", "t204": 0} for maker in ("MM1", "MM1", "PMM")),
+    {"t7901": "MM1DO", "t204": 0, "t40": 1, "t44": None},
+    {"t18": "G"},
+    {"t18": "G", "t59": 1},
+    {"t18": "G", "t110": 2},
+    {"t110": 2, "t59": 1},
+    {"t18": "h"},
+    {"t59": 1},
+    {"t111": 1},
+    {"t40": 4, "t99": "1.00"},
+    {"t40": 4, "t99": "1.05", "t18": "G"},
+)
+
+
+class CrowdedTerms(Terms):
+    """Prices within a few ticks of a dollar, a third of them between ticks."""
+
+    def price(self):
+        return Decimal(self.choose.mostly(_TICKS, _CENTS, 3))
+
+    def size(self):
+        return self.choose.pick((10, 1, 2, 5, 6, 25, 50))
+
+    def wants_spread(self):
+        return False
+
+
+def fuzz_rulebooks(data):
+    """Two trading days, the second with what the first has left, at times under other rules."""
+    choose = Choices(data)
+    config, carried, sent = choose.pick(CONFIGS), b"", []
+    next_config = choose.mostly([config], CONFIGS, 3)
+    for days_on, plot in enumerate((choose.take(len(data) * 3 // 4), choose.take(len(data) // 4))):
+        opening = msgspec.structs.replace(planned_session(config, days_on), carried=carried)
+        day = OrderlyDay(opening, days_on)
+        terms = CrowdedTerms(Choices(plot), day.core.venue.market)
+        while terms.choose:
+            terms.choose.pick(_STEPS)(day, terms)
+        day.close()
+        carried = carry(day.core.venue)
+        sent += day.sent
+        config = next_config
+    return b"".join(sent)
+
+
+class OrderlyDay(Day):
+    """After each command the book is on the tick and not crossed, and nothing traded through."""
+
+    may_trade_through = False
+
+    def run(self, *commands):
+        series = self.core.venue.market.find_series(XYZ)
+        is_protected = not self.may_trade_through and _is_plain_market(series)
+        seen = len(self.feeds["trades"])
+        super().run(*commands)
+        bids, asks = series.bids, series.asks
+        assert all(series.option_class.ticks.allow(x.price) for x in bids.levels + asks.levels)
+        if series.state is TradingState.TRADING and bids.levels:
+            assert not asks.reaches(bids.tradable_price()), "the book is crossed"
+        for report in self.feeds["trades"][seen:] if is_protected else ():
+            if isinstance(report, TradeReport) and report.instrument_id == XYZ:
+                price = to_units(report.price)
+                assert bids.away_price <= price <= (asks.away_price or price), "a trade-through"
+
+
+def _is_plain_market(series):
+    """Rule 1901(b) excepts openings, crossed markets, ISOs and orders stopped in an auction."""
+    bid, ask = series.bids.national_price(), series.asks.national_price()
+    is_stopped = any(
+        order.is_iso or (order.auction and order.auction.mechanism.name != "EXPOSURE")
+        for order in series.off_book
+    )
+    return series.state is TradingState.TRADING and not (0 < ask < bid or is_stopped)
+
+
+def _anything(day, terms):
+    """ISOs and adjusted prices are among it."""
+    day.may_trade_through = True
+    step(day, terms)
+    day.may_trade_through = False
+
+
+def _auction(day, terms):
+    day.may_trade_through = True
+    day.send("otto-A", [auctions.otto_start(terms, "A").encode()])
+    day.may_trade_through = False
+
+
+def _response(day, terms):
+    if terms.market.auctions:
+        firm = terms.choose.pick(("MM1", "MM1", "PMM", "CUST"))
+        day.send(f"otto-{firm}", [auctions.otto_response(terms, firm).encode()])
+
+
+def _otto_order(day, terms):
+    choose, size = terms.choose, terms.size()
+    firm = choose.pick(("A", "A2", "CUST", "CUST", "MM1", "PMM"))
+    old_id = terms.old_id(firm)
+    fields = {"firm_id": firm, "cl_ord_id": terms.new_id(firm), "quantity": size}
+    fields |= {"price": terms.price(), "tif": choose.pick("DDDDDI")}
+    if choose.one_in(4):
+        request = otto.ReplaceOrder(orig_cl_ord_id=old_id, **fields)
+    else:
+        request = otto.NewOrderLong(
+            instrument_id=XYZ,
+            side=choose.pick("BS"),
+            capacity={"CUST": "C", "MM1": "M", "PMM": "M"}.get(firm, "F"),
+            min_qty=choose.mostly([0], [size, 2], 5),
+            **fields,
+        )
+    day.send(f"otto-{firm}", [request.encode()])
+
+
+def _fix_order(day, terms):
+    """Now and then it is replaced at once: reduced, moved, or made a participation order."""
+    choose = terms.choose
+    user, side, price = choose.pick(("FA", "FB")), choose.pick((1, 2)), terms.price()
+    port, tags = f"fix-{user}", {"t204": choose.pick("0018")} | choose.pick(_FIX_TYPES)
+    first = terms.new_id(port)
+    day.send(port, [compose(order_text(first, side, terms.size(), price, **tags), 2, user)])
+    if choose.one_in(3):
+        better = price + Decimal("0.02" if side == 1 else "-0.02")
+        tags = choose.mostly([tags], _FIX_TYPES, 4) | {"t204": tags["t204"]}
+        tags |= choose.pick(({}, {"t9043": 2, "t9044": better}))
+        order = side, terms.size(), choose.pick((price, price, terms.price()))
+        day.send(port, [compose(replace_text(first, terms.new_id(port), *order, **tags), 2, user)])
+
+
+def _quote(day, terms):
+    badge = terms.choose.pick(("PMM", "MM1", "MM2"))
+    quote = sqf.ShortQuote(XYZ, *terms.two_sides(), "R")
+    block = sqf.SimpleQuoteBlockShort(badge, 1, 0, (quote,))
+    request = terms.choose.mostly([block], [sqf.UnderlyingPurgeRequest(badge, 1, 0, "XYZ")])
+    day.send(f"sqf-{badge}", [request.encode()])
+
+
+def _away(day, terms):
+    choose = terms.choose
+    bid, ask = choose.pick(((0.9, 1.15), (0.95, 1.05), (1, 1.05), (1.05, 1.1), (0.9, 1)))
+    sizes = {side: choose.pick((5, 50, 0)) for side in ("bid_size", "ask_size")}
+    day.may_trade_through = True  # It may cross the market, or come after a timer's trades.
+    _operate(day, "away", series=_CALL, bid=bid, ask=ask, **sizes)
+    day.may_trade_through = False
+
+
+def _staff(day, terms):
+    choose = terms.choose
+    member, firm = choose.pick((("alpha", "A"), ("alpha", "BOTH"), ("mm1", "MM1"), ("pmm", "PMM")))
+    how = choose.below(8)
+    if how == 0:
+        _operate(day, "halt", underlying="XYZ")
+    elif how == 1:
+        only = choose.pick(({}, {"only": "quotes"}, {"only": "orders"}))
+        _operate(day, "kill", member=member, identifier=firm, **only)
+    elif how == 2:
+        counted = choose.pick(("orders", "contracts", "purges"))
+        _operate(day, "sister", member=member, **{counted: terms.size()})
+    else:
+        _operate(day, "reenable", member=member)
+        _operate(day, "resume", underlying="XYZ")
+
+
+def _operate(day, verb, **arguments):
+    day.operate(json.dumps({"verb": verb, **arguments}).encode())
+
+
+def _wait(day, terms):
+    day.wait(terms.choose.pick((150, 500, 1000, 1000)))
+
+
+def _restore(day, terms):
+    if terms.choose.one_in(3):
+        day.restore_twin()
+
+
+_STEPS = (
+    *(_otto_order, _fix_order, _quote) * 5,
+    *(_anything, _wait) * 3,
+    *(_response, _staff) * 2,
+    *(_auction, _away, _restore),
+)
