@@ -68,7 +68,9 @@ def fuzz_core(data):
     while choose:
         step(today, terms)
     today.close()
-    tomorrow = Day(msgspec.structs.replace(planned_session(config, 1), carried=carry(today.core.venue)), 1)
+    tomorrow = Day(
+        msgspec.structs.replace(planned_session(config, 1), carried=carry(today.core.venue)), 1
+    )
     tomorrow.close()
     return b"".join(today.sent + tomorrow.sent)
 

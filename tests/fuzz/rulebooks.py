@@ -6,17 +6,18 @@ from decimal import Decimal
 import msgspec
 
 from exchange.core.overnight import carry
-from exchange.engine.terms import TradingState
+from exchange.engine.terms import CENT, TradingState
 from fuzz import auctions
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
 from fuzz.core import Day, planned_session, step
 from protocols.feeds.trades import TradeReport
 from protocols.otto import requests as otto
-from protocols.prices import to_units
+from protocols.prices import from_units, to_units
 from protocols.sqf import requests as sqf
 from support.fix import compose, order_text, replace_text
 from support.market import FIX_CONFIG, XYZ, configured
+from support.mechanisms import PIM, otto_start
 
 _CALL = "XYZ270115C00050000"
 _NICKELS = FIX_CONFIG.replace('"penny"', '"standard"') + "\n[protections]\nquote_width = 99999\n"
@@ -133,10 +134,27 @@ def _auction(day, terms):
     day.may_trade_through = False
 
 
+def _pim(day, terms):
+    side, price = terms.choose.pick("BS"), _inside_price(terms)
+    ids = terms.new_id("A"), terms.new_id("A")
+    day.send("otto-A", [otto_start(PIM, "A", ids, XYZ, side, terms.size(), price).encode()])
+
+
 def _response(day, terms):
-    if terms.market.auctions:
-        firm = terms.choose.pick(("MM1", "MM1", "PMM", "CUST"))
-        day.send(f"otto-{firm}", [auctions.otto_response(terms, firm).encode()])
+    """One for the whole of a held order, at a price inside the market, starts a PIM."""
+    if not terms.market.auctions:
+        return
+    firm = terms.choose.pick(("MM1", "MM1", "PMM", "CUST"))
+    response = auctions.otto_response(terms, firm)
+    if terms.choose.one_in(2):
+        response.quantity = terms.market.auctions[response.auction_id].agency.size
+        response.price = _inside_price(terms)
+    day.send(f"otto-{firm}", [response.encode()])
+
+
+def _inside_price(terms):
+    bid = terms.market.find_series(XYZ).bids.national_price()
+    return from_units(bid + CENT * (1 + terms.choose.below(4))) if bid else terms.price()
 
 
 def _otto_order(day, terms):
@@ -223,6 +241,6 @@ def _restore(day, terms):
 _STEPS = (
     *(_otto_order, _fix_order, _quote) * 5,
     *(_anything, _wait) * 3,
-    *(_response, _staff) * 2,
+    *(_response, _staff, _pim) * 2,
     *(_auction, _away, _restore),
 )
