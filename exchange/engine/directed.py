@@ -124,6 +124,9 @@ def _shortfall(market: Market, auction: Auction) -> QuoteSide | None:
     order, series, price = auction.agency, auction.agency.series, auction.guarantee_price
     if not auction.guarantee_size:
         return None
+    floor = series.book_for(order.side).away_price
+    if floor and is_within(order.side, price, floor):
+        price = floor  # Rule 1901(a): an away market has moved through it.
     offered: i64 = sum([each.size for each in _makers_interest(order, price)])
     if offered >= auction.guarantee_size:
         return None

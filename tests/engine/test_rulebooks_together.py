@@ -8,7 +8,7 @@ from support.market import FIX_CONFIG, Fill, Market, configured
 
 NICKELS = FIX_CONFIG.replace('"penny"', '"standard"')
 PENNIES = NICKELS.replace('"standard"', '"standard"\npenny_orders = true')
-TOPAZ = configured(PENNIES, 'rules = "topaz"')
+TOPAZ = configured(PENNIES, 'rules = "topaz"', mm1="takes_directed_orders = true")
 NOM = configured(NICKELS, 'rules = "nom"')
 
 
@@ -56,3 +56,16 @@ def test_order_outlives_the_night_only_if_the_next_rules_have_its_kind(config, k
     assert len(tomorrow.core.venue.ports["fix-FA"].open_orders) == kept
     tomorrow.sell("B", 5, "1.00")
     assert tomorrow.fills == [Fill("A", 5, price)] * kept
+
+
+@pytest.mark.parametrize(("limit", "fills"), [("1.20", [Fill("MM1", 5, "1.05")]), ("1.00", [])])
+def test_guarantee_does_not_trade_through_a_bid_that_has_passed_it(limit, fills):
+    market = Market(TOPAZ)
+    market.quote("MM1", ask=(10, "1.00"))
+    market.fix("FA", order_text("DO", 1, 5, limit, t204=0, t7901="MM1DO"))
+    market.quote("MM1", ask=(10, "1.15"))
+    market.away(bid=(5, "1.05"))
+
+    market.wait(2000)
+
+    assert [fill for fill in market.fills if fill.firm != "A"] == fills
