@@ -105,7 +105,7 @@ def test_the_last_partition_trades_as_one_core_does(seed):
     day = Split(configured(pinned, "partitions = 2"), rng, oracle)
     terms = Terms(Choices(rng.randbytes(4000)), market)
     while terms.choose:
-        fuzz._step(day, terms)
+        fuzz.step(day, terms)
     day.operate(b'{"verb": "end-session"}')
 
 
@@ -115,7 +115,7 @@ def test_a_router_restored_at_any_point_goes_on_alike(seed):
     day = Split(configured(fuzz.CONFIGS[seed % len(fuzz.CONFIGS)], "partitions = 3"), rng)
     terms = Terms(Choices(rng.randbytes(2500)), day.whole.cores[0].venue.market)
     while terms.choose:
-        fuzz._step(day, terms)
+        fuzz.step(day, terms)
 
     def run(router, batch):
         due = [(e.gateway, e.kind, e.target, e.payload) for e in router.run(batch)]
