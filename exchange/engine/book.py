@@ -123,7 +123,7 @@ class BookSide:
             index = self._locate(interest.price)
             self.levels.pop(index)
             self._ranks, _ = pop(self._ranks, index)
-            if index == 0 and not self.levels:
+            if not self.levels:
                 self._best_price = 0
             elif index == i64(len(self._ranks)):
                 self._best_price = self._ranks[index - 1] * self._sign

@@ -14,17 +14,15 @@ from exchange.engine.timers import Clock
 from exchange.feeds.depth import DepthFeed
 from exchange.feeds.depth5 import Depth5Feed
 from exchange.feeds.order import AUCTION_TYPES, OrderFeed
-from exchange.feeds.stream import Stream
+from exchange.feeds.stream import Stream, broadcast
 from exchange.feeds.top import TopFeed
 from exchange.feeds.trades import TradesFeed, write_ticker
 from protocols.feeds.common import (
     DerivativeDirectory,
-    FeedMessage,
     NetOrderImbalance,
     SystemEvent,
     TradingAction,
 )
-from protocols.frames import frame
 from protocols.prices import from_units
 
 STATE_CODES: Final = {
@@ -59,11 +57,12 @@ class Publishers(MarketData):
         return [stream.take() for stream in self._streams]
 
     def system_event(self, code: str) -> None:
-        self._broadcast(SystemEvent(0, self._clock.time_of_day_ns, code))
+        broadcast(self._streams, SystemEvent(0, self._clock.time_of_day_ns, code))
 
     def directory(self, series: Series) -> None:
         underlying, expiration = series.option_class.underlying, series.expiration
-        self._broadcast(
+        broadcast(
+            self._streams,
             DerivativeDirectory(
                 tracking_number=0,
                 timestamp=self._clock.time_of_day_ns,
@@ -78,12 +77,12 @@ class Publishers(MarketData):
                 closing_type=series.closing_type,
                 tradable="Y" if series.is_tradable else "N",
                 mpv=series.option_class.ticks.code,
-            )
+            ),
         )
 
     def state_changed(self, series: Series) -> None:
         now, state = self._clock.time_of_day_ns, series.state
-        self._broadcast(TradingAction(0, now, series.instrument_id, STATE_CODES[state]))
+        broadcast(self._streams, TradingAction(0, now, series.instrument_id, STATE_CODES[state]))
         if state is TradingState.HALTED or state is TradingState.CLOSED:
             self.top.blank(series)
         else:
@@ -110,11 +109,6 @@ class Publishers(MarketData):
         self._depth5.send(message)
         self._depth.send(message)
         self._order.imbalance(series, kind, imbalance)
-
-    def _broadcast(self, message: FeedMessage) -> None:
-        block = frame(message.encode())
-        for stream in self._streams:
-            stream.out.write(block)
 
     def order_rested(self, order: Order) -> None:
         self._depth.add_order(order)

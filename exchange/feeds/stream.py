@@ -22,3 +22,9 @@ class Stream:
         blocks = self.out.getvalue()
         self.out = emptied(self.out)
         return blocks
+
+
+def broadcast(streams: list[Stream], message: Message) -> None:
+    block = frame(message.encode())
+    for stream in streams:
+        stream.out.write(block)

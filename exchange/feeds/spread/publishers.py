@@ -15,11 +15,10 @@ from exchange.feeds.spread.depth import SpreadDepth
 from exchange.feeds.spread.order import SpreadOrders, auction_notice
 from exchange.feeds.spread.terms import AUCTION_TYPES
 from exchange.feeds.spread.top import SpreadTop
-from exchange.feeds.stream import Stream
+from exchange.feeds.stream import Stream, broadcast
 from exchange.feeds.trades import condition_of
 from protocols.feeds import spread
-from protocols.feeds.common import FeedMessage, SystemEvent
-from protocols.frames import frame
+from protocols.feeds.common import SystemEvent
 from protocols.prices import from_units
 
 
@@ -41,22 +40,24 @@ class SpreadPublishers(MarketData):
         return [stream.take() for stream in self._streams]
 
     def system_event(self, code: str) -> None:
-        self._broadcast(SystemEvent(0, self._clock.time_of_day_ns, code))
+        broadcast(self._streams, SystemEvent(0, self._clock.time_of_day_ns, code))
 
     def directory(self, strategy: Strategy) -> None:
         legs = tuple([_describe(leg) for leg in strategy.legs])
         now, underlying = self._clock.time_of_day_ns, strategy.option_class.underlying
-        self._broadcast(
+        broadcast(
+            self._streams,
             spread.ComplexStrategyDirectory(
                 0, now, strategy.instrument_id, strategy.kind, underlying, legs
-            )
+            ),
         )
 
     def state_changed(self, series: Series) -> None:
         self._print_opening(series)
         now, state = self._clock.time_of_day_ns, series.state
-        self._broadcast(
-            spread.StrategyTradingAction(0, now, series.instrument_id, STATE_CODES[state])
+        broadcast(
+            self._streams,
+            spread.StrategyTradingAction(0, now, series.instrument_id, STATE_CODES[state]),
         )
         if state is TradingState.HALTED or state is TradingState.CLOSED:
             self._top.blank(series)
@@ -67,11 +68,6 @@ class SpreadPublishers(MarketData):
         notice = auction_notice(auction, event, self._clock.time_of_day_ns)
         self._depth.stream.send(notice)
         self._order.stream.send(notice)
-
-    def _broadcast(self, message: FeedMessage) -> None:
-        block = frame(message.encode())
-        for stream in self._streams:
-            stream.out.write(block)
 
     def order_rested(self, order: Order) -> None:
         self._depth.add(order)
