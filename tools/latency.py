@@ -5,19 +5,16 @@ Run it with the Python that Strikebook is installed in. It starts a venue of its
 
 import argparse
 import asyncio
-import json
 import multiprocessing
 import select
 import socket
-import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import uvloop
-from scratch import scratch_venue
+from scratch import run_load, scratch_venue
 
 from loadtest.latency import Latencies
 from loadtest.plots import Line, latency_axis, linear_axis, picture
@@ -100,13 +97,8 @@ def time_relay(seconds: float) -> dict[str, int]:
 
 def load(options: str, seconds: float) -> dict[str, int]:
     with scratch_venue(CONFIG) as (_, folder, _):
-        command = [sys.executable, "-P", "-m", "strikebook", "load", "--json", *options.split()]
-        command += [f"--seconds={seconds}", f"--data-dir={folder}"]
-        report = json.loads(subprocess.run(command, capture_output=True).stdout)
-    (flow,) = report["flows"].values()
-    print(
-        f"{options}: {flow['per_second']:,} a second, µs {flow['latency_us']}", *report["failures"]
-    )
+        flow, failures = run_load(folder, options, seconds)
+    print(f"{options}: {flow['per_second']:,} a second, µs {flow['latency_us']}", *failures)
     return flow["latency_us"]
 
 

@@ -6,16 +6,13 @@ disk: point TMPDIR at the disk that matters.
 """
 
 import argparse
-import json
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
 from latency import CONFIG
-from scratch import scratch_venue
+from scratch import run_load, scratch_venue
 
 from strikebook.testing.nats import LocalCluster
 
@@ -29,14 +26,8 @@ TRIAL_SECONDS = 1
 
 def load(folder: Path, rate: int, seconds: float) -> dict[str, int] | None:
     """Return the latencies in microseconds, unless an order went unanswered."""
-    command = [sys.executable, "-P", "-m", "strikebook", "load", "--json", "--quotes=0"]
-    command += [f"--orders={rate}", f"--seconds={seconds}", f"--data-dir={folder}"]
-    done = subprocess.run(command, capture_output=True, text=True)
-    if not done.stdout:
-        sys.exit(done.stderr)
-    report: dict[str, Any] = json.loads(done.stdout)
-    (flow,) = report["flows"].values()
-    return None if report["failures"] else flow["latency_us"]
+    flow, failures = run_load(folder, f"--quotes=0 --orders={rate}", seconds)
+    return None if failures else flow["latency_us"]
 
 
 def highest_rate(folder: Path, held: int, deadline: float) -> tuple[int, int | None]:

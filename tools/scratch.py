@@ -1,5 +1,6 @@
 """A venue for one measurement, on free loopback ports and in a folder that goes with it."""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -7,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from strikebook import Venue
 
@@ -33,3 +35,15 @@ def scratch_venue(config: str | None = None) -> Iterator[tuple[Venue, Path, floa
                 yield Venue.find(folder), folder, time.monotonic() - started
             finally:
                 up.terminate()
+
+
+def run_load(folder: Path, options: str, seconds: float) -> tuple[dict[str, Any], list[str]]:
+    """Run `strikebook load` with one flow. Return that flow's report, and the failures."""
+    command = [sys.executable, "-P", "-m", "strikebook", "load", "--json", *options.split()]
+    command += [f"--seconds={seconds}", f"--data-dir={folder}"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if not done.stdout:
+        sys.exit(done.stderr)
+    report = json.loads(done.stdout)
+    (flow,) = report["flows"].values()
+    return flow, report["failures"]
