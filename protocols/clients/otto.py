@@ -4,7 +4,6 @@ import asyncio
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypedDict, Unpack
-from weakref import WeakSet
 
 import msgspec
 
@@ -14,14 +13,15 @@ from protocols.clients.base import new_ids, settle
 from protocols.clients.crosses import Cross, CrossCalls, CrossRequest, Disclosure
 from protocols.clients.directory import Instrument
 from protocols.clients.errors import Rejected
-from protocols.clients.fills import Allocation, Fills
+from protocols.clients.fills import Allocation
 from protocols.clients.member import TradingClient
-from protocols.clients.multileg import in_own_terms, listing_of
-from protocols.clients.orders import Fill, Order, opposite
-from protocols.clients.strategies import Listing, is_strategy_id
+from protocols.clients.multileg import listing_of
+from protocols.clients.orders import Fill, Order
+from protocols.clients.otto_orders import OrderTracker
+from protocols.clients.strategies import Listing
 from protocols.layout import Codec
 from protocols.otto import reports, requests
-from protocols.otto.codes import AuctionType, CancelReason, Capacity, RejectCode, Side, TimeInForce
+from protocols.otto.codes import AuctionType, Capacity, RejectCode, Side, TimeInForce
 from protocols.otto.reports import Report
 from protocols.prices import PriceLike, to_decimal
 
@@ -75,13 +75,11 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
 
     def _prepare(self) -> None:
         super()._prepare()
-        self.orders: dict[str, Order] = {}
+        self._tracker = OrderTracker()
+        self.orders = self._tracker.orders
         """The open orders that this client has seen accepted, by `cl_ord_id`."""
         self.auctions = Auctions()
         """Iterate over it to hear of auctions as they start."""
-        self._fills = Fills()
-        self._strict = WeakSet[Order]()
-        """Orders that may not trade a leg through the NBBO, which a replacement must repeat."""
         self._pending: dict[tuple[bool, str], _Pending] = {}
         """By whether it is a cancel, which borrows its order's id, and by id."""
         self._ids = new_ids()
@@ -199,10 +197,10 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
 
     async def allocate(self, fill: Fill, parts: Sequence[Allocation]) -> list[Fill]:
         """Split one of today's fills, or change who clears it. Return what takes its place."""
-        order, holder = self._fills.owner_of(fill)
+        order, holder = self._tracker.fills.owner_of(fill)
         request = otto_requests.modify_trade(self.new_id(), order, holder.side, fill, parts)
         await self._ask(request, request.cl_request_id)
-        return await self._fills.parts_of(holder, fill, len(parts))
+        return await self._tracker.fills.parts_of(holder, fill, len(parts))
 
     async def replace(
         self,
@@ -225,7 +223,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
             price=listing_of(order).price(limit or Decimal(0)),
             tif=tif,
             cust_acct=order.cust_acct,
-            price_protection="N" if order in self._strict else "L",
+            price_protection="N" if order in self._tracker.strict else "L",
         )
         await self._ask(request, request.cl_ord_id)
         return order
@@ -298,29 +296,22 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
     def _received(self, message: Report) -> None:
         match message:
             case reports.OrderAcceptedShort() | reports.OrderAcceptedLong():
-                self._answer(message.cl_ord_id, self._open(message))
+                listing = self._as_asked(message.cl_ord_id, message.instrument_id)
+                self._answer(message.cl_ord_id, self._tracker.open(message, listing))
             case reports.CrossOrderAccepted():
-                self._answer(message.primary_cl_ord_id, self._open_cross(message))
-            case reports.OrderExecuted() if order := self.orders.get(message.cl_ord_id):
-                self._read_execution(order, message)
-            case reports.TradeDetails(trans_type="B"):
-                self._fills.take_back(message.match_id)
-            case reports.TradeDetails(trans_type="C"):
-                self._fills.add_successor(_fill(message, message.ref_match_id))
+                listing = self._as_asked(message.primary_cl_ord_id, message.instrument_id)
+                self._answer(message.primary_cl_ord_id, self._tracker.open_cross(message, listing))
+            case reports.OrderExecuted():
+                self._tracker.read_execution(message)
+            case reports.TradeDetails():
+                self._tracker.read_amendment(message)
             case reports.AuctionNotification():
                 self.auctions.hear(message)
             case reports.OrderReplaced():
-                if order := self.orders.pop(message.orig_cl_ord_id, None):
-                    order.cl_ord_id, order.order_id = message.cl_ord_id, message.order_id
-                    order.open_quantity, limit = message.quantity, _limit(message)
-                    order.price = None if limit is None else listing_of(order).price(limit)
-                    self.orders[order.cl_ord_id] = order
+                self._tracker.read_replacement(message)
                 self._answer(message.cl_ord_id, message)
             case reports.OrderCanceled():
-                if order := self.orders.pop(message.cl_ord_id, None):
-                    order.open_quantity = 0
-                    order.cancel_reason = CancelReason(message.cancel_reason)
-                    order.finish()
+                self._tracker.read_cancel(message)
                 self._answer(message.cl_ord_id, message, is_cancel=True)
             case reports.Reject():
                 rejection = Rejected(RejectCode(message.reject_code))
@@ -337,55 +328,10 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
 
-    def _read_execution(self, order: Order, report: reports.OrderExecuted) -> None:
-        if report.ord_exec_type in "CD" and is_strategy_id(order.instrument_id):
-            self._fills.add_leg(order, report.leg_id, _fill(report))
-            return
-        self._fills.add(order, _fill(report))
-        order.open_quantity -= report.quantity
-        if not order.open_quantity:
-            self.orders.pop(order.cl_ord_id).finish()
-
     def _as_asked(self, request_id: str, instrument_id: int) -> Listing:
         """An order that is only replayed to this client is in the venue's terms."""
         pending = self._pending.get((False, request_id))
         return (pending.listing if pending else None) or self.directory.listing(instrument_id)
-
-    def _open(self, accepted: reports.OrderAcceptedShort | reports.OrderAcceptedLong) -> Order:
-        order = self.orders[accepted.cl_ord_id] = Order(
-            accepted.cl_ord_id,
-            accepted.order_id,
-            accepted.firm_id,
-            accepted.instrument_id,
-            Side(accepted.side),
-            _limit(accepted),
-            accepted.quantity,
-            getattr(accepted, "cust_acct", ""),
-        )
-        if accepted.price_protection == "N" and is_strategy_id(order.instrument_id):
-            self._strict.add(order)
-        return in_own_terms(order, self._as_asked(order.cl_ord_id, order.instrument_id))
-
-    def _open_cross(self, accepted: reports.CrossOrderAccepted) -> Cross:
-        """Both sides are at the agency order's price, whatever the counter-side would match."""
-        listing = self._as_asked(accepted.primary_cl_ord_id, accepted.instrument_id)
-
-        def open_side(which: str, side: Side) -> Order:
-            cl_ord_id = getattr(accepted, f"{which}_cl_ord_id")
-            order = self.orders[cl_ord_id] = Order(
-                cl_ord_id,
-                getattr(accepted, f"{which}_order_id"),
-                accepted.firm_id,
-                accepted.instrument_id,
-                side,
-                accepted.primary_price,
-                accepted.primary_quantity,
-                getattr(accepted, f"{which}_cust_acct"),
-            )
-            return in_own_terms(order, listing)
-
-        side = Side(accepted.side)
-        return Cross(open_side("primary", side), open_side("contra", opposite(side)))
 
     def _ended(self, error: Exception | None) -> None:
         super()._ended(error)
@@ -399,18 +345,4 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
         super()._failed(cause)
         for is_cancel, request_id in list(self._pending):
             self._answer(request_id, cause, is_cancel)
-        for order in self.orders.values():
-            order.finish(cause)
-        self._fills.fail(cause)
-
-
-def _limit(
-    report: reports.OrderAcceptedShort | reports.OrderAcceptedLong | reports.OrderReplaced,
-) -> Decimal | None:
-    is_net = is_strategy_id(report.instrument_id) and report.order_type != "M"
-    return report.price if is_net else report.price or None
-
-
-def _fill(report: reports.OrderExecuted | reports.TradeDetails, replaces: int = 0) -> Fill:
-    ids = report.match_id, report.cross_id, report.cl_ord_id
-    return Fill(report.quantity, report.price, *ids, replaces)
+        self._tracker.fail(cause)
