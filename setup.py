@@ -25,6 +25,7 @@ HOT_PATH = (
     "exchange/feeds/spread/publishers.py",
     "exchange/ports/*.py",
     *(f"exchange/ports/*/{name}.py" for name in ("port", "reports", "terms", "drop")),
+    *(f"exchange/ports/fix/{name}.py" for name in ("objections", "descriptions")),
     *(f"exchange/partitions/{name}.py" for name in ("router", "routing", "merging", "lanes")),
     *(f"exchange/partitions/{name}.py" for name in ("atlas", "quoting", "replies")),
     "exchange/core/machine.py",

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from exchange import verbs
+from exchange.archive import MemoryArchive
 from exchange.core.operations import operate
-from exchange.ledger import MemoryArchive
 from exchange.storage.clearing import write_matched_trades
 from loadtest.bench import market
 from loadtest.workload import OttoWriter

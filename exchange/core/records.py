@@ -183,3 +183,9 @@ def restore_auctions(market: Market, series: Series, rows: dict[int, AuctionRow]
         note_best_interest(market, series.pim)
     if isinstance(series, Strategy) and (running := series.running_auction()) is not None:
         running.announced_response = running.best_response()
+
+
+def instrument(market: Market, instrument_id: int) -> Series:
+    found = market.find_instrument(instrument_id)
+    assert found is not None
+    return found

@@ -4,20 +4,20 @@ from typing import Final
 
 from msgspec import Struct
 
+from exchange.archive import Archive
 from exchange.commands import OpenSession
-from exchange.config import schema
 from exchange.core.desk import Desk
 from exchange.core.machine import Core
+from exchange.core.members import MemberState, capture_member, restore_member
 from exchange.core.records import (
     AuctionRow,
     OrderRow,
     Values,
     assign,
     capture_auction,
-    capture_multileg,
     capture_order,
+    instrument,
     restore_auctions,
-    restore_multileg,
     restore_order,
     values_of,
 )
@@ -30,21 +30,15 @@ from exchange.core.strategies import (
     restore_legging_order,
 )
 from exchange.core.venue import Venue
-from exchange.engine import risk
 from exchange.engine.away import AwayQuote, refresh_away_prices
 from exchange.engine.backup import backup_in, give_role
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.complex.definitions import build, register
 from exchange.engine.complex.review import count_among_watchers
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.counters import THRESHOLDS, RollingCount
-from exchange.engine.interest import QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.members import Appointment, Member
-from exchange.engine.quotes import quote_for
 from exchange.engine.series import Series
 from exchange.engine.terms import TradingState
-from exchange.ledger import Archive
 from exchange.ports.port import EntryPort, Port
 from protocols.osi import Contract
 
@@ -65,18 +59,6 @@ _TALLY: Final = (
     *("last_price", "last_size", "volume", "open_price", "high_price", "low_price"),
     *("recent_high", "recent_low"),
 )
-_QUOTE_SIDE: Final = (
-    "price",
-    "hidden_price",
-    "size",
-    "quantity",
-    "notional",
-    "reference",
-    "quote_id",
-)
-
-
-Counts = list[tuple[int, int]]
 
 
 class SeriesState(Struct, array_like=True):
@@ -92,25 +74,6 @@ class StrategyState(Struct, array_like=True):
     legs: list[LegRow]
     state: str
     off_book: list[int]
-
-
-class AppointmentState(Struct):
-    needs_reentry: bool
-    quotes: list[tuple[int, int, Values]]
-    """Each side, after its instrument id and which side it is."""
-    thresholds: Values
-    executions: list[tuple[int, int, bool, bool, int, int]]
-    active_qp: Values
-    complex: "AppointmentState | None" = None
-
-
-class MemberState(Struct):
-    settings: schema.Member
-    blocked_firms: list[str]
-    may_quote: bool
-    counts: list[Counts]
-    appointments: dict[str, dict[int, AppointmentState]]
-    blocked_quoters: list[str] = []
 
 
 class PortState(Struct):
@@ -166,7 +129,7 @@ def capture(core: Core) -> CoreState:
         market=values_of(market, _MARKET),
         classes={name: values_of(each, _CLASS) for name, each in market.classes.items()},
         series=[_capture_series(venue, series) for series in market.series],
-        members={name: _capture_member(member) for name, member in market.members.items()},
+        members={name: capture_member(member) for name, member in market.members.items()},
         ports={name: _capture_port(port) for name, port in venue.ports.items()},
         gateways=[
             GatewayState(
@@ -218,9 +181,9 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
     for name, values in state.classes.items():
         assign(market.classes[name], values)
     for name, member in state.members.items():
-        _restore_member(market, market.members[name], member)
+        restore_member(market, market.members[name], member)
     for instrument_id, badge in state.backup_primaries.items():
-        series = _instrument(market, instrument_id)
+        series = instrument(market, instrument_id)
         give_role(series, market.firms[badge].appointments[series.option_class.product_id])
     for name, port in state.ports.items():
         _restore_port(market, venue.ports[name], port)
@@ -279,77 +242,6 @@ def _arrange(series: Series, order_ids: list[int]) -> None:
     series.off_book = [by_id[order_id] for order_id in order_ids]
 
 
-def _instrument(market: Market, instrument_id: int) -> Series:
-    found = market.find_instrument(instrument_id)
-    assert found is not None
-    return found
-
-
-def _counts(member: Member) -> list[RollingCount]:
-    rates = [count for group in member.rate_groups for count in (group.orders, group.contracts)]
-    return [member.purges, *rates]
-
-
-def _capture_member(member: Member) -> MemberState:
-    return MemberState(
-        member.settings,
-        [firm.name for firm in member.firms if firm.is_blocked],
-        member.may_quote,
-        [count.entries() for count in _counts(member)],
-        {
-            firm.name: {id_: _capture_appointment(each) for id_, each in firm.appointments.items()}
-            for firm in member.firms
-        },
-        blocked_quoters=[firm.name for firm in member.firms if firm.is_quoting_blocked],
-    )
-
-
-def _restore_member(market: Market, member: Member, state: MemberState) -> None:
-    risk.configure(member, state.settings)
-    member.may_quote = state.may_quote
-    for count, entries in zip(_counts(member), state.counts, strict=True):
-        count.resume(entries)
-    for firm in member.firms:
-        firm.is_blocked = firm.name in state.blocked_firms
-        firm.is_quoting_blocked = firm.name in state.blocked_quoters
-        for product_id, stored in state.appointments[firm.name].items():
-            _restore_appointment(market, firm.appointments[product_id], stored)
-
-
-def _capture_appointment(appointment: Appointment) -> AppointmentState:
-    sides = (side for quote in appointment.quotes if quote for side in (quote.bid, quote.ask))
-    active_qp = appointment.active_qp
-    return AppointmentState(
-        appointment.needs_reentry,
-        [(s.series.instrument_id, s.side, _capture_side(s)) for s in sides if s.size],
-        values_of(appointment.thresholds, THRESHOLDS),
-        list(appointment.thresholds.executions),
-        values_of(active_qp, ("limit", "counter")) if active_qp else {},
-        _capture_appointment(appointment.complex) if appointment.complex else None,
-    )
-
-
-def _capture_side(side: QuoteSide) -> Values:
-    multileg = {"multileg": capture_multileg(side)} if side.multileg else {}
-    return values_of(side, _QUOTE_SIDE) | multileg
-
-
-def _restore_appointment(market: Market, appointment: Appointment, state: AppointmentState) -> None:
-    appointment.needs_reentry = state.needs_reentry
-    assign(appointment.thresholds, state.thresholds)
-    appointment.thresholds.resume(state.executions)
-    assign(appointment.active_qp, state.active_qp)
-    if appointment.complex and state.complex:
-        _restore_appointment(market, appointment.complex, state.complex)
-    for instrument_id, which, values in state.quotes:
-        series = _instrument(market, instrument_id)
-        quote = quote_for(appointment, series)
-        side = quote.bid if which == quote.bid.side else quote.ask
-        assign(side, {name: values[name] for name in _QUOTE_SIDE})
-        restore_multileg(side, values.get("multileg"))
-        series.book_for(which).add(side, side.size)
-
-
 def _capture_desk(desk: Desk) -> DeskState:
     ports = {member: _capture_port(port) for member, port in desk.ports.items()}
     return DeskState(ports, desk.requests, desk.reported, list(desk.reports))
@@ -375,4 +267,4 @@ def _restore_port(market: Market, port: Port, state: PortState) -> None:
     if isinstance(port, EntryPort):
         port.used_ids.restore(state.used_ids)
         for row in state.orders:
-            restore_order(market, port, _instrument(market, row.instrument_id), row)
+            restore_order(market, port, instrument(market, row.instrument_id), row)

@@ -3,7 +3,8 @@
 from mypy_extensions import i64
 
 from exchange.engine.booking import park_order
-from exchange.engine.interest import Fill, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import available, find_entitlement, is_own, record_trade, take
 from exchange.engine.prior import look

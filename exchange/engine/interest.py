@@ -1,4 +1,4 @@
-"""Trading interest: orders, the sides of quotes, and the trades between them."""
+"""Trading interest: orders, and the sides of quotes."""
 
 from __future__ import annotations
 
@@ -14,8 +14,6 @@ from exchange.engine.terms import (
     PRIORITY_CUSTOMER,
     PROFESSIONAL_CUSTOMER,
     SELL,
-    Liquidity,
-    Mechanism,
     Place,
     TimeInForce,
     no_limit,
@@ -24,6 +22,7 @@ from exchange.engine.terms import (
 if TYPE_CHECKING:
     from exchange.engine.auctions.auction import Auction
     from exchange.engine.complex.strategy import Leg, Strategy
+    from exchange.engine.fills import Fill
     from exchange.engine.level import Level
     from exchange.engine.listeners import OrderPort
     from exchange.engine.market import Market
@@ -283,19 +282,6 @@ class Multileg:
         return new
 
 
-class Transaction:
-    """One execution of a strategy, with one other complex party or with its legs' books."""
-
-    def __init__(
-        self, strategy: Strategy, first_match_id: i64, net_price: i64, units: i64, is_legged: bool
-    ) -> None:
-        self.strategy = strategy
-        self.first_match_id = first_match_id
-        self.net_price = net_price
-        self.units = units
-        self.is_legged = is_legged
-
-
 @mypyc_attr(acyclic=True)
 class QuoteSide(Interest):
     def __init__(self, appointment: Appointment, series: Series, side: i64) -> None:
@@ -311,30 +297,3 @@ class Quote:
     def __init__(self, appointment: Appointment, series: Series) -> None:
         self.bid = QuoteSide(appointment, series, BUY)
         self.ask = QuoteSide(appointment, series, SELL)
-
-
-@mypyc_attr(acyclic=True, free_list_len=1)  # The next one takes the last one's memory.
-class Fill:
-    """One side's part in a trade."""
-
-    def __init__(
-        self, price: i64, contracts: i64, cross_id: i64, match_id: i64, liquidity: Liquidity
-    ) -> None:
-        self.price = price
-        self.contracts = contracts
-        self.cross_id = cross_id
-        """Shared by everything that one incoming order trades at one price."""
-        self.match_id = match_id
-        self.liquidity = liquidity
-        self.trade_id = match_id
-        """Shared by the two sides: the first one's match id."""
-        self.mechanism = Mechanism.NONE
-        self.auction_id: i64 = 0
-        self.is_iso = False
-        self.away_market: i64 = 0
-        """The letter of the exchange that it was routed to."""
-        self.broker = ""
-        """Who executed it, if it is stock."""
-        self.transaction: Transaction | None = None
-        self.leg: Leg | None = None
-        """Both sides have these if either is complex. The fill of the whole has no leg."""

@@ -10,14 +10,16 @@ from mypy_extensions import i64, trait
 from exchange.engine.terms import MAX_VOLUME
 
 if TYPE_CHECKING:
+    from exchange.archive import Trades
     from exchange.engine.auctions.auction import Auction
     from exchange.engine.complex.strategy import Strategy
-    from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+    from exchange.engine.fills import Fill
+    from exchange.engine.interest import Interest, Order, Quote, QuoteSide
     from exchange.engine.market import Market
     from exchange.engine.members import Appointment, Firm
     from exchange.engine.series import Series
     from exchange.engine.terms import AuctionEvent, Block, CancelReason, PurgeReason
-    from exchange.ledger import Amendment, Trades
+    from exchange.ledger import Amendment
 
 
 @trait

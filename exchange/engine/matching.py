@@ -11,7 +11,8 @@ from exchange.engine.allocation import (
 )
 from exchange.engine.book import BookSide
 from exchange.engine.booking import lift_order, pull_quote, refill
-from exchange.engine.interest import Fill, ImpliedOrder, Interest, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import ImpliedOrder, Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Member
 from exchange.engine.prior import look

@@ -10,7 +10,8 @@ from exchange.engine.booking import (
     refill,
     withdraw_quote,
 )
-from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, Quote, QuoteSide
 from exchange.engine.level import Level
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts

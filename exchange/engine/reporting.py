@@ -1,6 +1,7 @@
 """Telling an order's or a quote's owner what became of it, and then the owner's drop copies."""
 
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.terms import CancelReason
 
 

@@ -3,7 +3,8 @@
 from mypy_extensions import i64
 
 from exchange.engine.away import protected_quotes, refresh_away_prices
-from exchange.engine.interest import Fill, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.reporting import report_fill
 from exchange.engine.terms import Liquidity, is_within, opposite

@@ -9,6 +9,7 @@ from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, opposite
 from exchange.ports.fix import legs
 from exchange.ports.fix import terms as fix_terms
+from exchange.ports.fix.objections import Objection
 from exchange.ports.fix.port import FixPort
 from exchange.ports.port import EntryPort
 from protocols.fix.message import Fields, Message, parse
@@ -154,7 +155,7 @@ def _read_fix(market: Market, port: FixPort, data: bytes) -> list[Request]:
     side, price = 0, sent.number(44, 4)
     if sent.type in ("AB", "AC", "As"):
         defined = legs.find_strategy(market, legs.read(market, sent))
-        if not isinstance(defined, fix_terms.Objection):
+        if not isinstance(defined, Objection):
             series, side = defined.strategy, defined.side
             price = legs.net_price(sent, 44, side)
     else:

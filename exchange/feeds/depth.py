@@ -2,7 +2,8 @@
 
 from mypy_extensions import i64
 
-from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, Quote, QuoteSide
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_VOLUME
 from exchange.feeds.stream import Stream

@@ -6,7 +6,8 @@ from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import UNCHANGED
-from exchange.engine.interest import Fill, ImpliedOrder, Interest, Order, Quote, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import ImpliedOrder, Interest, Order, Quote, QuoteSide
 from exchange.engine.listeners import Imbalance, MarketData
 from exchange.engine.series import Series
 from exchange.engine.terms import AuctionEvent, Liquidity, Mechanism, TradingState

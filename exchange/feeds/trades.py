@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from exchange.engine.interest import Fill, Transaction
+from exchange.engine.fills import Fill, Transaction
 from exchange.engine.series import Series
 from exchange.engine.terms import Mechanism, TradingState
 from exchange.feeds.stream import Stream

@@ -6,7 +6,9 @@ from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
 from mypy_extensions import i64, u8, u16, u32
 
 from exchange import ledger
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.archive import Trades
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.listeners import Ledger
 from exchange.engine.market import Market
 from exchange.engine.prior import look
@@ -31,9 +33,9 @@ _PADDINGS: Final = [b" " * (_CLIENT_ID_SIZE - size) for size in range(_CLIENT_ID
 class LedgerWriter(Ledger):
     def __init__(self) -> None:
         self._out = BytesWriter()
-        self._trades = ledger.Trades()
+        self._trades = Trades()
 
-    def trades(self) -> ledger.Trades:
+    def trades(self) -> Trades:
         self.flush()
         return self._trades
 

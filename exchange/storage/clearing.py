@@ -8,9 +8,10 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
+from exchange.archive import Trades
 from exchange.config.clearing import clearing_members
 from exchange.config.listing import EASTERN, Listing
-from exchange.ledger import Party, Trade, Trades
+from exchange.ledger import Party, Trade
 from protocols.prices import from_units
 
 COLUMNS = (

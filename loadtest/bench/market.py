@@ -2,11 +2,11 @@
 
 from datetime import date
 
+from exchange.archive import MemoryArchive
 from exchange.commands import Command, Gateway, Kind, OpenSession, port_name
 from exchange.config.listing import ListedClass, ListedPort, Listing
 from exchange.config.schema import Member
 from exchange.core.machine import Core, Output
-from exchange.ledger import MemoryArchive
 from loadtest.workload import Book
 
 FIRM = "FIRM"

@@ -4,6 +4,7 @@ import msgspec
 import pytest
 
 from exchange import ledger
+from exchange.archive import Trades
 from exchange.ledger import Party, Trade
 from exchange.storage.snapshot import read_snapshot, write_snapshot
 from support.fix import order_text
@@ -51,7 +52,7 @@ def test_fast_writer_follows_the_declared_layout(fix_market):
 def test_sales_are_read_from_the_declared_layout(market):
     trade(market, "1.00")
     [first] = standing(market)
-    trades = ledger.Trades()
+    trades = Trades()
     for number in range(1, 1101):  # More than are read at once.
         each = first._replace(
             instrument_id=1 + number % 2, turn=number, price=7 * number, contracts=3, cross_id=9,

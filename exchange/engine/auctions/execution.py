@@ -8,7 +8,7 @@ from exchange.engine.booking import refill
 from exchange.engine.complex.auctions import price_legs
 from exchange.engine.complex.execution import Execution
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill
+from exchange.engine.fills import Fill
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.prior import look

@@ -3,7 +3,8 @@
 from exchange.engine.admission import admit
 from exchange.engine.auctions import life_cycle
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.interest import Fill, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.reporting import report_canceled, report_cross_accepted, report_fill
 from exchange.engine.terms import (

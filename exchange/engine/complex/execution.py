@@ -5,7 +5,8 @@ from exchange.engine.auctions.auction import Auction
 from exchange.engine.booking import refill, withdraw_legging_order
 from exchange.engine.complex.planning import Step
 from exchange.engine.complex.strategy import Leg, Strategy
-from exchange.engine.interest import Fill, Interest, Order, Transaction
+from exchange.engine.fills import Fill, Transaction
+from exchange.engine.interest import Interest, Order
 from exchange.engine.market import Market
 from exchange.engine.matching import (
     best_shares,

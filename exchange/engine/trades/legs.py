@@ -2,7 +2,8 @@
 
 from exchange import ledger
 from exchange.engine.complex.strategy import Leg
-from exchange.engine.interest import Fill, Interest
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest
 
 
 def describe_leg(fill: Fill, buyer: Interest | None, seller: Interest | None) -> bytes:

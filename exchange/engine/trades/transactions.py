@@ -4,10 +4,11 @@ from collections import defaultdict
 from fractions import Fraction
 from typing import NamedTuple
 
+from exchange.archive import Trades
 from exchange.engine.complex.strategy import SHARES_PER_CONTRACT
 from exchange.engine.prior import wide_quote_amount
 from exchange.engine.trades.errors import Action, Ruling, obvious_amount
-from exchange.ledger import Leg, Party, Trade, Trades
+from exchange.ledger import Leg, Party, Trade
 
 _WITH_THE_REST = Ruling(Action.BUST, "720.05: another trade of its transaction is nullified")
 

@@ -1,6 +1,7 @@
 """Spread depth: every order and quote side on the complex books."""
 
-from exchange.engine.interest import Fill, Interest
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_VOLUME, Liquidity
 from exchange.engine.timers import Clock

@@ -5,7 +5,8 @@ from mypy_extensions import i64
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import UNCHANGED
 from exchange.engine.complex.strategy import Leg, Strategy
-from exchange.engine.interest import Fill, Interest, Order, Quote, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, Quote, QuoteSide
 from exchange.engine.listeners import MarketData
 from exchange.engine.series import Series
 from exchange.engine.terms import MAX_VOLUME, AuctionEvent, Liquidity, TradingState

@@ -9,7 +9,8 @@ from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.terms import TradingState

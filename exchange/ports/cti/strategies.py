@@ -1,7 +1,8 @@
 """What CTI says of strategies, and what a leg or a trade in stock adds to a Trade."""
 
 from exchange.engine.complex.strategy import Leg, Strategy
-from exchange.engine.interest import Fill, Interest
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest
 from exchange.engine.terms import SELL
 from protocols.cti import reports
 from protocols.layout import layout_of

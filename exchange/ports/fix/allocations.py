@@ -10,7 +10,7 @@ from exchange.engine.trades import amendments
 from exchange.engine.trades.amendments import BadAllocation, Part, series_of
 from exchange.ledger import Party, Trade
 from exchange.ports.fix import terms
-from exchange.ports.fix.terms import Objection
+from exchange.ports.fix.objections import UNSUPPORTED, Objection
 from protocols.fix.message import Fields, Message
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ def _check(port: FixPort, request: Message, trade: Trade, side: str) -> Objectio
         if objection := terms.check_lengths(entry):
             return Objection(_UNKNOWN_ACCOUNT, objection.text)
         if objection := terms.check_party(entry):
-            is_capacity = objection.code == terms.UNSUPPORTED
+            is_capacity = objection.code == UNSUPPORTED
             return Objection(_OTHER if is_capacity else _UNKNOWN_BROKER, objection.text)
     fault = amendments.check_allocation(trade, side, _parts(request, trade, side))
     code = _BAD_QUANTITY if fault in (BadAllocation.PARTS, BadAllocation.SIZES) else _OTHER

@@ -2,8 +2,9 @@
 
 from exchange.engine.series import Series
 from exchange.ledger import Amendment, Trade
+from exchange.ports.fix.descriptions import describe_series
 from exchange.ports.fix.reports import BROKER_MARKETS, FixReports, market_of
-from exchange.ports.fix.terms import CAPACITIES, describe_series
+from exchange.ports.fix.terms import CAPACITIES
 
 # ExecTransType.
 _NEW, _CANCEL, _CORRECT = b"0", b"1", b"2"

@@ -14,7 +14,16 @@ from exchange.engine.members import Firm
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_SHARES, Mechanism, Refusal, TimeInForce, opposite
 from exchange.ports.fix import terms
-from exchange.ports.fix.terms import OTHER, UNSUPPORTED, Objection, objection_to
+from exchange.ports.fix.descriptions import describe_series
+from exchange.ports.fix.objections import (
+    OTHER,
+    UNKNOWN_SYMBOL,
+    UNSUPPORTED,
+    Objection,
+    foreign_firm,
+    objection_to,
+    used_id,
+)
 from protocols.fix import values
 from protocols.fix.message import Fields, Message
 from protocols.fix.reports import describe_side
@@ -57,8 +66,8 @@ def submit(port: FixPort, cross: Message, enter: Entry) -> Objection | None:
     if not any(are_new) and terms.may_be_repeat(cross):
         return None
     if not all(are_new):
-        return terms.used_id()
-    return terms.foreign_firm(cross) if firm is None else enter(port, firm, cross, sides)
+        return used_id()
+    return foreign_firm(cross) if firm is None else enter(port, firm, cross, sides)
 
 
 def check_terms(cross: Message, sides: list[Fields], now_ns: int) -> Objection | None:
@@ -72,7 +81,7 @@ def check_terms(cross: Message, sides: list[Fields], now_ns: int) -> Objection |
 def _enter(port: FixPort, firm: Firm, cross: Message, sides: list[Fields]) -> Objection | None:
     series = terms.find_series(port.market, cross)
     if series is None:
-        return Objection(terms.UNKNOWN_SYMBOL, "no such series is listed")
+        return Objection(UNKNOWN_SYMBOL, "no such series is listed")
     if objection := check_terms(cross, sides, port.clock.epoch_ns):
         return objection
     if cross.get(167) != "OPT":
@@ -178,5 +187,5 @@ def _stock_order(cross: Message, options: Order) -> Order:
     order.clearing, order.request, order.text = options.clearing, options.request, options.text
     echoed = b"\x0154=%d\x0138=%b\x0140=2\x0144=%b\x0159=3\x01548=%b\x01549=Q"
     given = (cross.raw(tag) for tag in (879, 810, 548))
-    order.description = terms.describe_series(stock) + echoed % (1 if side == BUY else 2, *given)
+    order.description = describe_series(stock) + echoed % (1 if side == BUY else 2, *given)
     return order

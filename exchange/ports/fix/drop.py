@@ -6,16 +6,18 @@ from librt.strings import BytesWriter
 from mypy_extensions import i64, u8
 
 from exchange.config.listing import ListedPort
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, CancelReason
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
 from exchange.ports.fix import amendments
+from exchange.ports.fix.descriptions import describe_instructions, describe_series
 from exchange.ports.fix.leg_reports import LegReports
 from exchange.ports.fix.reports import FixReports, read_message
-from exchange.ports.fix.terms import CAPACITIES, describe_instructions, describe_series
+from exchange.ports.fix.terms import CAPACITIES
 from exchange.ports.outbox import Channel
 from exchange.ports.port import CopyPort
 from protocols.fix.values import write_number, write_price

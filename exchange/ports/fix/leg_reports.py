@@ -1,11 +1,13 @@
 """Execution reports of complex orders and quotes: one for each leg, and none for the whole."""
 
 from exchange.engine.complex.strategy import Leg
-from exchange.engine.interest import Fill, Interest, Multileg, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Multileg, Order
 from exchange.engine.terms import BUY, CancelReason, Liquidity
 from exchange.engine.timers import Clock
 from exchange.ports.codes import liquidity_code
 from exchange.ports.fix import legs
+from exchange.ports.fix.descriptions import describe_instructions
 from exchange.ports.fix.reports import (
     BROKER_MARKETS,
     CANCELED,
@@ -16,7 +18,7 @@ from exchange.ports.fix.reports import (
     FixReports,
     market_of,
 )
-from exchange.ports.fix.terms import CAPACITIES, describe_instructions
+from exchange.ports.fix.terms import CAPACITIES
 from protocols.prices import from_units
 
 _TAKER_AGAINST_SINGLE = 18

@@ -8,7 +8,7 @@ from exchange.engine.interest import Interest, Order
 from exchange.engine.market import Market
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_PRICE, SELL, Refusal
-from exchange.ports.fix.terms import OTHER, UNKNOWN_SYMBOL, Objection, objection_to
+from exchange.ports.fix.objections import OTHER, UNKNOWN_SYMBOL, Objection, objection_to
 from protocols.fix import values
 from protocols.fix.message import Fields, Message
 

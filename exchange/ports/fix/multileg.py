@@ -11,8 +11,8 @@ from exchange.engine.members import Firm
 from exchange.engine.terms import Mechanism, Refusal
 from exchange.ports.fix import legs, terms
 from exchange.ports.fix.legs import GivenLeg
+from exchange.ports.fix.objections import UNSUPPORTED, Objection, objection_to
 from exchange.ports.fix.reports import read_message
-from exchange.ports.fix.terms import UNSUPPORTED, Objection, objection_to
 from protocols.fix.message import Fields, Message, describe
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from exchange.engine.series import Series
 from exchange.engine.terms import Refusal, TimeInForce, opposite
 from exchange.ports.fix import crosses, legs, multileg, terms
 from exchange.ports.fix.legs import GivenLeg
-from exchange.ports.fix.terms import OTHER, Objection, objection_to
+from exchange.ports.fix.objections import OTHER, Objection, objection_to
 from protocols.fix.message import Fields, Message
 
 if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from mypy_extensions import i64
 from exchange.config.listing import ListedPort
 from exchange.engine import kill_switch, orders
 from exchange.engine.booking import cancel_order, check_cancel
-from exchange.engine.interest import Fill, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.series import Series
@@ -15,7 +16,15 @@ from exchange.engine.terms import Block, CancelReason, Refusal
 from exchange.engine.timers import Clock
 from exchange.ledger import Amendment
 from exchange.ports.fix import allocations, amendments, crosses, multileg, multileg_crosses, terms
+from exchange.ports.fix.descriptions import with_give_up
 from exchange.ports.fix.leg_reports import LegReports
+from exchange.ports.fix.objections import (
+    UNKNOWN_SYMBOL,
+    Objection,
+    foreign_firm,
+    objection_to,
+    used_id,
+)
 from exchange.ports.fix.reports import (
     CANCELED,
     FILLED,
@@ -25,7 +34,6 @@ from exchange.ports.fix.reports import (
     open_status,
     read_message,
 )
-from exchange.ports.fix.terms import UNKNOWN_SYMBOL, Objection, objection_to
 from exchange.ports.outbox import Channel
 from exchange.ports.port import EntryPort
 from exchange.ports.used_ids import UsedIds
@@ -105,9 +113,9 @@ class FixPort(EntryPort):
         if not self.is_new(client_id):
             if terms.may_be_repeat(message):
                 return
-            objection = terms.used_id()
+            objection = used_id()
         if objection is None and firm is None:
-            objection = terms.foreign_firm(message)
+            objection = foreign_firm(message)
         if message.type != "D":
             if message.type == "AB":
                 multileg.enter_order(self, firm, message, objection)
@@ -246,9 +254,9 @@ class FixPort(EntryPort):
     def give_up_replaced(self, order: Order) -> None:
         legs, occ = order.multileg, order.clearing.occ
         if legs is None:
-            order.description = terms.with_give_up(order.description, occ)
+            order.description = with_give_up(order.description, occ)
         else:
-            legs.descriptions = [terms.with_give_up(each, occ) for each in legs.descriptions]
+            legs.descriptions = [with_give_up(each, occ) for each in legs.descriptions]
 
     def trade_amended(self, series: Series, amendment: Amendment) -> None:
         for side, party, _ in amendment.old.sides():

@@ -4,7 +4,8 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from exchange.engine.interest import Fill, Interest, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order
 from exchange.engine.terms import CancelReason
 from exchange.ports.codes import liquidity_code
 from exchange.ports.port import HangUp, Port

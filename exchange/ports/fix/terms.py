@@ -2,7 +2,6 @@
 
 from typing import Final
 
-from librt.strings import BytesWriter
 from librt.vecs import vec
 from mypy_extensions import i64
 
@@ -11,19 +10,12 @@ from exchange.engine.market import Market, date_number
 from exchange.engine.members import Clearing
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MAX_SIZE, SELL, Mechanism, Refusal, TimeInForce
+from exchange.ports.fix.objections import OTHER, UNSUPPORTED, Objection, objection_to
 from exchange.ports.fix.reports import read_message
 from protocols.fix import dialect
 from protocols.fix.message import Fields, Message, describe
 from protocols.fix.reports import describe_order
-from protocols.fix.values import digits, write_number, write_price
-
-# OrdRejReason.
-DISCRETION: Final = 0
-UNKNOWN_SYMBOL: Final = 1
-DUPLICATE: Final = 6
-UNSUPPORTED: Final = 11
-BAD_QUANTITY: Final = 13
-OTHER: Final = 99
+from protocols.fix.values import digits
 
 CAPACITIES: Final = b"CFBBMO FP "
 """By CustomerOrFirm. Values 6 and 9 are not in service."""
@@ -47,49 +39,10 @@ _TIMES_IN_FORCE: Final = {
     ord("4"): TimeInForce.IOC,
     ord("6"): TimeInForce.GTD,
 }
-_TIME_IN_FORCE_FIELDS: Final = {
-    TimeInForce.DAY: b"\x0159=0",
-    TimeInForce.OPENING: b"\x0159=2",
-    TimeInForce.IOC: b"\x0159=3",
-}
 _DISCLOSURES: Final = {ord("C"): 1, ord("G"): 2, ord("M"): 4, ord("E"): 7}
-_REJECT_CODES: Final = {
-    Refusal.NOT_YET_OPEN: 2,
-    Refusal.CLOSED: 2,
-    Refusal.BAD_SIZE: BAD_QUANTITY,
-    Refusal.TOO_SMALL: BAD_QUANTITY,
-    Refusal.SIZE_LIMIT: 3,
-    Refusal.TOO_MANY_ORDERS: 3,
-    Refusal.PRICE_PROTECTION: 3,
-    Refusal.MARKET_TOO_WIDE: 3,
-    Refusal.KILL_SWITCH: DISCRETION,
-    Refusal.LIMIT_STATE: DISCRETION,
-    Refusal.COMPLEX_BARRED: UNSUPPORTED,
-    Refusal.QCC_STOCK_BARRED: UNSUPPORTED,
-}
 _REQUIRED: Final = {code: list(message.body.ours) for code, message in dialect.MESSAGES.items()}
 _KEPT: Final = [1, 58, 9861, 110, 111, 1083, 8020]
 """What a replacement inherits if it omits it. Any other tag goes back to its default."""
-
-
-class Objection:
-    """An OrdRejReason, and its cause in words."""
-
-    def __init__(self, code: int, text: str) -> None:
-        self.code = code
-        self.text = text
-
-
-def objection_to(refusal: Refusal) -> Objection:
-    return Objection(_REJECT_CODES.get(refusal, OTHER), refusal.value)
-
-
-def used_id() -> Objection:
-    return Objection(DUPLICATE, "this ClOrdID has been used already")
-
-
-def foreign_firm(message: Message) -> Objection:
-    return Objection(DISCRETION, f"this port does not act for {message.get(50)}")
 
 
 def may_be_repeat(message: Message) -> bool:
@@ -119,51 +72,6 @@ def expiration(message: Message) -> i64:
 def find_series(market: Market, message: Message) -> Series | None:
     is_call, strike = message.letter(201) == ord("1"), message.number(202, 4)
     return market.series_by_terms.get((message.get(55), expiration(message), is_call, strike))
-
-
-def describe_series(series: Series) -> bytes:
-    if not len(series.description):
-        series.description = _describe_series(series)
-    return series.description
-
-
-def _describe_series(series: Series) -> bytes:
-    root = series.option_class.underlying.encode()
-    if series.is_stock:
-        return b"\x01167=CS\x0148=%b\x0155=%b" % (root, root)
-    out = BytesWriter()
-    out.write(b"\x01167=OPT\x0148=" + root + b"\x0155=" + root + b"\x01541=")
-    write_number(out, series.expiration_number)
-    out.write(b"\x01201=1\x01202=" if series.is_call else b"\x01201=0\x01202=")
-    write_price(out, series.strike, 10_000)
-    return out.getvalue()
-
-
-def describe_instructions(order: Order) -> bytes:
-    """Put in FIX's terms those of an order that came another way."""
-    out = BytesWriter()
-    out.write(_TIME_IN_FORCE_FIELDS[order.time_in_force])
-    is_bound = order.is_all_or_none or order.min_quantity > 0
-    flags = ((b"G", is_bound), (b"f", order.is_iso), (b"6", order.adds_liquidity))
-    if order.min_quantity:
-        out.write(b"\x01110=%d" % order.min_quantity)
-    if is_bound or order.is_iso or order.adds_liquidity:
-        out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
-    if order.auction is not None and order.auction.contra is not None:
-        out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
-    if order.first_display:
-        out.write(b"\x01111=%d" % order.first_display)
-    clearing = order.clearing
-    if clearing is order.firm.member.clearing:
-        return out.getvalue()
-    out.write(b"\x0176=%d" % clearing.occ)
-    if clearing.cmta:
-        out.write(b"\x01439=%d" % clearing.cmta)
-    if account := clearing.customer_account.rstrip():
-        out.write(b"\x011=" + account)
-    if account := clearing.account.rstrip():
-        out.write(b"\x01440=" + account)
-    return out.getvalue()
 
 
 def side(message: Fields) -> i64:
@@ -363,11 +271,6 @@ def find_change(old: Message, request: Message) -> str:
     if any((letter in request.raw(18)) != (letter in old.raw(18)) for letter in b"G6Q"):
         return "ExecInst"
     return ""
-
-
-def with_give_up(description: bytes, occ: i64) -> bytes:
-    before, _, given = description.partition(b"\x0176=")
-    return b"%b\x0176=%d%b" % (before, occ, given.lstrip(b"0123456789"))
 
 
 def inherit(order: Order, request: Message) -> Message:

@@ -2,7 +2,8 @@
 
 from exchange.engine.complex.definitions import LegTerms, check_offered, define, ensure_listed
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill, Order
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.members import Firm
 from exchange.engine.terms import SELL, Refusal
 from exchange.ports import codes

@@ -8,7 +8,8 @@ from mypy_extensions import i64
 from exchange.config.listing import ListedPort
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Order, QuoteSide
 from exchange.engine.listeners import Imbalance, QuotePort
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Firm

@@ -4,7 +4,8 @@ from typing import Any
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.interest import Fill, Interest, Order, QuoteSide
+from exchange.engine.fills import Fill
+from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.terms import MAX_VOLUME, Mechanism, TimeInForce, opposite
 from exchange.ports.codes import liquidity_code
 from protocols.prices import from_units
