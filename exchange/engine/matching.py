@@ -17,6 +17,7 @@ from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Member
 from exchange.engine.prior import look
 from exchange.engine.quo import appointment_of
+from exchange.engine.quo_entitlements import preferred_entitlement, primary_entitlement
 from exchange.engine.reporting import report_canceled, report_fill
 from exchange.engine.series import Series
 from exchange.engine.split_price import SplitPrice
@@ -32,9 +33,19 @@ def match(market: Market, incoming: Interest, limit: i64, auction_id: i64 = 0) -
     if not book.reaches(limit):
         return
     look(incoming.series)
+    if incoming.series.option_class.entitles_quo and not auction_id:
+        _take_among_quo_orders(market, incoming, book, limit)
+        return
     entitlement = None if auction_id else find_entitlement(book, incoming)
     split = SplitPrice() if market.has_split_price_priority else None
     take(market, incoming, limit, auction_id, entitlement, split)
+
+
+def _take_among_quo_orders(market: Market, incoming: Interest, book: BookSide, limit: i64) -> None:
+    preferred = preferred_entitlement(book, incoming)
+    while incoming.size and book.reaches(limit):
+        entitlement = preferred or primary_entitlement(book, incoming)
+        take(market, incoming, book.tradable_price(), 0, entitlement, None)
 
 
 def take(

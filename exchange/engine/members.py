@@ -81,6 +81,8 @@ class Firm:
         """By the kill switch, or by its group's rates."""
         self.is_quoting_blocked = False
         """By a kill switch that covers quotes."""
+        self.uses_quo = False
+        """A QUO port acts for it."""
         self.self_trade_key = ""
         """Badges of one member that share it do not trade with each other."""
         self.appointments: dict[int, Appointment] = {}

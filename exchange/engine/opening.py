@@ -8,6 +8,7 @@ from exchange.engine.market import Market
 from exchange.engine.opening_price import clamp
 from exchange.engine.opening_survey import Survey
 from exchange.engine.opening_trade import open_at, start_trading
+from exchange.engine.quo_quotes import is_primary_quote
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MILLISECOND, SELL, CancelReason, Place
 from exchange.engine.timers import Alarm
@@ -57,7 +58,7 @@ def _survey_if_ready(market: Market, series: Series) -> Survey | None:
         return None
     quotes = valid_width_quotes(series)
     may_be_alone = now >= max(opened + timers.lone_cmm_ms * MILLISECOND, series.may_open_alone_ns)
-    has_primary = any(quote.bid is series.bids.primary_quote for quote in quotes)
+    has_primary = any(is_primary_quote(quote.bid) for quote in quotes)
     needs_primary = market.rulebook.primary_opens and any(
         each.is_primary for each in series.appointments
     )

@@ -6,6 +6,7 @@ from exchange.engine.away import protected_quotes
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.opening_price import Claims, Cross, clamp
 from exchange.engine.opening_trade import is_routable, limit_of, routing_queue
+from exchange.engine.quo_quotes import is_quoted
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -27,11 +28,12 @@ class Survey:
         """Without `quotes`, every quote is eligible."""
         self.series = series
         self.quotes = quotes or []
-        sides = {side for quote in self.quotes for side in (quote.bid, quote.ask)}
+        badges = {quote.bid.firm for quote in self.quotes}
         self.eligible: list[Interest] = [
             each
             for each in series.interests()
-            if quotes is None or isinstance(each, Order) or each in sides
+            if quotes is None
+            or (each.firm in badges if is_quoted(each) else isinstance(each, Order))
         ]
         self.eligible += series.orders_in(Place.WAITING)
         self.cross = Cross(series, self.claims(BUY), self.claims(SELL))
@@ -157,7 +159,7 @@ class Survey:
         if not self.cross.volume:
             return 0
         series = self.series
-        limits = [each.price for each in self.eligible if each.price]
+        limits = [limit_of(each) for each in self.eligible if each.price]
         limits = limits or [it for it in (series.bids.away_price, series.asks.away_price) if it]
         fallback = (
             series.tally.last_price or series.closing_price or series.option_class.ticks.minimum

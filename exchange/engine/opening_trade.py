@@ -12,13 +12,14 @@ from exchange.engine.booking import (
 )
 from exchange.engine.fills import Fill
 from exchange.engine.interest import Interest, Order, Quote, QuoteSide
-from exchange.engine.level import Level
+from exchange.engine.level import Level, is_ahead
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.orders import activate
 from exchange.engine.prior import look
+from exchange.engine.quo_quotes import is_primary_quote, is_quoted
 from exchange.engine.quotes import update_quote
-from exchange.engine.repricing import is_displayed_behind
+from exchange.engine.repricing import is_displayed_behind, on_tick
 from exchange.engine.routing import route
 from exchange.engine.series import Series
 from exchange.engine.terms import (
@@ -35,7 +36,17 @@ from exchange.engine.terms import (
 
 
 def limit_of(interest: Interest) -> i64:
-    return interest.limit if isinstance(interest, Order) else interest.price
+    """Return the last price at which it would trade in an opening, which is on the tick."""
+    if isinstance(interest, Order) and is_displayed_behind(interest):
+        return on_tick(interest.series.option_class.ticks, interest.side, interest.entered_price)
+    return _rank_of(interest)
+
+
+def _rank_of(interest: Interest) -> i64:
+    """An order that is displayed short of its limit ranks at its limit."""
+    if not isinstance(interest, Order):
+        return interest.price
+    return interest.entered_price if is_displayed_behind(interest) else interest.limit
 
 
 def is_routable(interest: Interest) -> bool:
@@ -72,9 +83,17 @@ def open_at(
     for quote, bid_price, bid_size, ask_price, ask_size in quotes:
         update_quote(market, quote, bid_price, bid_size, ask_price, ask_size)
     for order in latecomers:
-        order.reference = market.next_reference()
+        if not _keeps_its_turn(order):
+            order.reference = market.next_reference()
         activate(market, order)
     market.settled(series)
+
+
+def _keeps_its_turn(order: Order) -> bool:
+    """NOM's Section 10(5): with no bid, market orders to sell rest in the order of receipt."""
+    series = order.series
+    is_zero_bid = order.is_market and order.side == SELL and not series.bids.national_price()
+    return is_zero_bid and series.option_class.is_price_time
 
 
 def start_trading(market: Market, series: Series) -> None:
@@ -165,9 +184,9 @@ def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
     """
     levels: dict[int, Level] = {}
     originals: dict[Interest, Interest] = {}
-    entitlement: Entitlement | None = None
+    entitled: dict[int, Entitlement] = {}
     for interest in interests:
-        series, limit = interest.series, limit_of(interest)
+        series, limit = interest.series, _rank_of(interest)
         copy = Interest(
             interest.firm, series, interest.side, limit, interest.size, interest.capacity
         )
@@ -176,12 +195,13 @@ def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
         copy.shown = interest.size if interest.level is None else interest.shown
         levels.setdefault(limit, Level(limit)).add(copy)
         originals[copy] = interest
-        if interest is series.book_for(interest.side).primary_quote:
-            entitlement = Entitlement(copy, False, False)
+        rival = entitled.get(limit)
+        if is_primary_quote(interest) and (rival is None or is_ahead(copy, rival.quote)):
+            entitled[limit] = Entitlement(copy, False, False)
     shares: list[Share] = []
     for price in sorted(levels, reverse=interests[0].side == BUY):
         if volume > 0:
-            shares += allocate(levels[price], volume, entitlement)
+            shares += allocate(levels[price], volume, entitled.get(price))
         volume -= levels[price].size + levels[price].hidden_size
     return [Share(originals[share.interest], share.contracts) for share in reversed(shares)]
 
@@ -195,10 +215,16 @@ def _cancel_priced_through(
         is_through = not is_within(interest.side, limit_of(interest), price)
         if not (interest.size and is_through) or (is_lowest and interest.side == SELL):
             continue
-        if isinstance(interest, Order):
-            cancel_orders(market, [interest], CancelReason.OPENING)
-        elif isinstance(interest, QuoteSide):
-            pull_quote(market, interest.appointment, series)
+        is_at_away_price = price == series.book_against(interest.side).away_price
+        if not (market.reprices_orders and is_at_away_price):  # Or it is re-priced to that.
+            _remove(market, interest)
+
+
+def _remove(market: Market, interest: Interest) -> None:
+    if isinstance(interest, Order):
+        cancel_orders(market, [interest], CancelReason.OPENING)
+    elif isinstance(interest, QuoteSide):
+        pull_quote(market, interest.appointment, interest.series)
 
 
 def _pull_crossing_quotes(market: Market, series: Series, eligible: list[Interest]) -> None:
@@ -206,8 +232,8 @@ def _pull_crossing_quotes(market: Market, series: Series, eligible: list[Interes
     took_part = set(eligible)
     for interest in series.interests():
         crosses = series.book_against(interest.side).reaches(interest.price)
-        if isinstance(interest, QuoteSide) and crosses and interest not in took_part:
-            pull_quote(market, interest.appointment, series)
+        if crosses and is_quoted(interest) and interest not in took_part:
+            _remove(market, interest)
 
 
 def _lift_what_cannot_stay(market: Market, series: Series) -> list[Order]:

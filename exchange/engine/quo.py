@@ -3,9 +3,16 @@
 from exchange.engine.booking import cancel_orders
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.members import Appointment, Member
+from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.repricing import on_tick
 from exchange.engine.terms import MARKET_MAKER, CancelReason, Refusal
+
+
+def enrol(badge: Firm) -> None:
+    """It has a QUO port."""
+    badge.uses_quo = True
+    for appointment in badge.appointments.values():
+        appointment.option_class.entitles_quo = not appointment.option_class.is_price_time
 
 
 def appointment_of(order: Order) -> Appointment | None:

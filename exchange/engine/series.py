@@ -55,6 +55,8 @@ class OptionClass:
         """Or in a straddle state, which 702(d) treats the same."""
         self.is_fast = False
         self.is_price_time = False
+        self.entitles_quo = False
+        """It allocates pro-rata, and one of its market makers has a QUO port."""
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
         self.takes_pennies = listed.penny_orders

@@ -5,6 +5,7 @@ from mypy_extensions import i64
 from exchange.engine.interest import Quote
 from exchange.engine.members import Firm
 from exchange.engine.protections import underlying_allowance
+from exchange.engine.quo_quotes import combined_quote
 from exchange.engine.series import Series
 
 
@@ -30,7 +31,7 @@ def is_valid_width(quote: Quote) -> bool:
 
 
 def valid_width_quotes(series: Series) -> list[Quote]:
-    quotes = [each.quotes[series.place] for each in series.option_class.appointments]
+    quotes = [combined_quote(each, series) for each in series.option_class.appointments]
     return [quote for quote in quotes if quote is not None and is_valid_width(quote)]
 
 

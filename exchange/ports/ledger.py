@@ -12,6 +12,7 @@ from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.listeners import Ledger
 from exchange.engine.market import Market
 from exchange.engine.prior import look
+from exchange.engine.quo_quotes import is_primary_quote
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY
 from exchange.engine.trades.legs import describe_leg
@@ -126,7 +127,7 @@ def _write_order(out: BytesWriter, order: Order, fill: Fill) -> None:
     write_u32_be(out, u32(order.entered_price & 0xFFFF_FFFF))
     out.write(order.text if len(order.text) else codes.NO_TEXT)
     out.append(u8(order.is_from_sqf))
-    out.append(0)  # is_primary
+    out.append(u8(order.port.enters_quotes and is_primary_quote(order)))
 
 
 def _write_quote(out: BytesWriter, side: QuoteSide) -> None:

@@ -15,6 +15,7 @@ from exchange.engine.interest import Order
 from exchange.engine.listeners import DropCopy, Imbalance, OrderPort
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
+from exchange.engine.quo import enrol
 from exchange.engine.series import Series
 from exchange.engine.terms import AuctionEvent, CancelReason, Refusal
 from exchange.engine.timers import Clock
@@ -140,6 +141,8 @@ class EntryPort(Port, OrderPort):
         for firm in self.firms.values():
             if self not in firm.member.order_ports:
                 firm.member.order_ports.append(self)
+            if listed.quo:
+                enrol(firm)
 
     def new_used_ids(self) -> UsedIds:
         return RisingIds()

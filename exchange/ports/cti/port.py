@@ -12,6 +12,7 @@ from exchange.engine.complex.strategy import Strategy
 from exchange.engine.fills import Fill
 from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.market import Market
+from exchange.engine.quo_quotes import is_primary_quote
 from exchange.engine.series import Series
 from exchange.engine.terms import TradingState
 from exchange.engine.timers import Clock
@@ -71,7 +72,7 @@ class CtiPort(CopyPort):
             fill.contracts,
         )
         own = codes.clearing_of(interest)
-        is_primary = interest is interest.series.book_for(interest.side).primary_quote
+        is_primary = is_primary_quote(interest)
         fast.write_clearing_numbers(out, own.occ, own.cmta, firm.member.clearing.occ)
         fast.write_accounts(
             out, interest.capacity, own.account, own.customer_account, is_primary, firm.padded_name

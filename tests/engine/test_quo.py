@@ -1,0 +1,144 @@
+"""NOM's Chapter VI, Section 21(a)(i)(D): QUO orders are treated as quotes. XYZ is pro-rata."""
+
+import pytest
+
+from protocols.cti import reports as cti
+from protocols.otto import reports as otto
+from support.market import FIX_CONFIG, Fill, Market, brief, configured
+
+PORT = '\n[[ports]]\nprotocol = "otto"\nuser = "{}"\npassword = "x"\nfirms = ["{}"]\nquo = true\n'
+CONFIG = (
+    FIX_CONFIG.replace('"penny"\n', '"penny"\nallocation = "pro-rata"\n')
+    + PORT.format("QPMM", "PMM")
+    + PORT.format("QMM1", "MM1")
+)
+PROCESS = 'opening = "process"'
+
+
+def nom(venue="", **members):
+    return Market(configured(CONFIG, f'rules = "nom"\n{venue}', **members))
+
+
+def quo(market, badge, side, quantity, price, **terms):
+    request = market.new_order(badge, side, quantity, price, capacity="M", **terms)
+    return market.send(f"otto-Q{badge}", request)
+
+
+@pytest.fixture
+def market():
+    return nom()
+
+
+@pytest.fixture
+def unopened():
+    market = nom(PROCESS)
+    market.operate("underlying", symbol="XYZ", bid="50", ask="50.01")
+    market.wait(100)
+    return market
+
+
+def test_pmm_has_its_entitlement_at_each_price_that_it_quotes_over_quo(market):
+    for price, size in (("1.10", 5), ("1.11", 50)):
+        market.sell("A", size, price)
+        quo(market, "PMM", "S", size, price)
+    market.restart()
+
+    market.buy("FIRM", 30, "1.11")
+
+    assert market.fills == [
+        Fill("PMM", 5, "1.10"),
+        Fill("A", 5, "1.10"),
+        Fill("PMM", 12, "1.11"),  # 60% of the 20 left.
+        Fill("A", 8, "1.11"),
+    ]
+    copies = [m for m in market.heard["cti-CA"] if isinstance(m, cti.Trade)]
+    assert [m.clearing_flags for m in copies] == [0x8000, 0] * 2
+
+
+def test_only_the_largest_of_a_badge_at_one_price_is_entitled(market):
+    market.quote("PMM", ask=(10, "1.10"))
+    quo(market, "PMM", "S", 30, "1.10")
+    market.sell("A", 90, "1.10")
+
+    market.buy("FIRM", 50, "1.10")
+
+    # 40% beside two others, who share the other 30 as 90 to 10.
+    assert market.fills == [Fill("PMM", 20, "1.10"), Fill("A", 27, "1.10"), Fill("PMM", 3, "1.10")]
+
+
+def test_pmms_ordinary_order_is_not_entitled(market):
+    market.sell("A", 50, "1.10")
+    market.sell("PMM", 50, "1.10", capacity="M")
+    market.buy("FIRM", 4, "1.10")
+    assert market.fills == [Fill("A", 2, "1.10"), Fill("PMM", 2, "1.10")]
+
+
+def test_small_order_goes_to_the_pmm_but_a_quo_order_is_never_small(market):
+    market.sell("A", 45, "1.10")
+    quo(market, "PMM", "S", 50, "1.10")
+    market.buy("FIRM", 5, "1.10")
+    assert market.fills == [Fill("PMM", 5, "1.10")]
+
+    quo(market, "MM1", "B", 5, "1.10")
+
+    assert market.fills == [Fill("PMM", 3, "1.10"), Fill("A", 2, "1.10")]
+
+
+@pytest.mark.parametrize(
+    ("price", "fills"),
+    [
+        ("1.10", [("MM1", 8), ("PMM", 6), ("A", 6)]),  # 40%, and the PMM's is displaced.
+        ("1.11", [("PMM", 12), ("A", 8)]),
+    ],
+)
+def test_preferred_market_maker_is_entitled_by_a_quo_order_at_the_nbbo(market, price, fills):
+    market.quote("PMM", ask=(50, "1.10"))
+    market.sell("A", 50, "1.10")
+    quo(market, "MM1", "S", 50, price)
+
+    market.buy("FIRM", 20, "1.11", preferred_party="MM1")
+
+    assert market.fills == [Fill(firm, size, "1.10") for firm, size in fills]
+
+
+def traded(market, port):
+    executions = [m for m in market.heard[port] if isinstance(m, otto.OrderExecuted)]
+    return [(m.quantity, float(m.price)) for m in executions]
+
+
+def test_best_quo_bid_and_offer_make_a_valid_width_quote(unopened):
+    unopened.buy("A", 20, "1.10")
+    unopened.sell("B", 50, "1.10")
+    quo(unopened, "PMM", "B", 10, "0.50")
+    quo(unopened, "PMM", "S", 50, "1.10")
+    assert traded(unopened, "otto-A") == []
+    unopened.restart()
+
+    quo(unopened, "PMM", "B", 10, "1.00")
+
+    assert traded(unopened, "otto-QPMM") == [(12, 1.10)]  # Its 60%.
+    assert traded(unopened, "otto-B") == [(8, 1.10)]
+
+
+def test_one_side_may_come_over_sqf(unopened):
+    unopened.buy("A", 5, "1.10")
+    unopened.quote("PMM", bid=(10, "1.00"))
+    quo(unopened, "PMM", "S", 10, "1.10")
+    assert traded(unopened, "otto-A") == [(5, 1.10)]
+
+
+def test_quo_orders_that_cross_each_other_make_no_quote(unopened):
+    quo(unopened, "PMM", "B", 10, "1.10")
+    quo(unopened, "PMM", "S", 10, "1.05")
+    unopened.wait(5000)
+    assert unopened.book() == ([(10, "1.10")], [(10, "1.05")])
+
+
+def test_quo_order_without_a_valid_width_quote_takes_no_part(unopened):
+    quo(unopened, "MM1", "S", 10, "1.02")
+    unopened.buy("A", 5, "1.05")
+
+    unopened.quote("PMM", (10, "1.00"), (10, "1.10"))
+
+    assert brief(unopened.heard["otto-QMM1"]) == [("OrderCanceled",)]
+    assert unopened.book() == ([(5, "1.05"), (10, "1.00")], [(10, "1.10")])
