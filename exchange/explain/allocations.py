@@ -1,66 +1,22 @@
-"""Which rule shared out the trades at one price. Each function returns None unless its arithmetic
-gives exactly the fills that happened."""
+"""Which rule shared out an opening, a complex book or an auction. Each function returns None
+unless its arithmetic gives exactly the fills that happened."""
 
 from collections import Counter
 from dataclasses import replace
 from itertools import groupby
+from typing import Final
 
-from exchange.engine.allocation import SMALL_ORDER_SIZE
-from exchange.engine.members import Firm, Member
-from exchange.engine.terms import BUY, Mechanism, Place, is_within, opposite
-from exchange.explain.shares import Right, Sharing, whole
+from exchange.config.rulebooks import Rulebook
+from exchange.engine.terms import BUY, MARKET_MAKER, Mechanism, Place, is_within, opposite
+from exchange.explain.continuous import find_right, share_displayed
+from exchange.explain.shares import Sharing, whole
 from exchange.explain.views import AuctionView, Claim, View
+
+_MEMBERS_OWN: Final = (ord("F"), MARKET_MAKER)
 
 
 def _checked(sharing: Sharing, fills: Counter[int]) -> Sharing | None:
     return sharing if sharing.agrees_with(fills) else None
-
-
-def _on_book(view: View, side: int, price: int) -> list[Claim]:
-    """A legging order waits for all else, and trades apart."""
-    return [
-        claim
-        for claim in view.claims
-        if (claim.side, claim.price, claim.place) == (side, price, Place.BOOK)
-        and claim.size
-        and not claim.is_legging
-    ]
-
-
-def find_right(
-    view: View, side: int, preferred: Member | None, quantity: int | None
-) -> Right | None:
-    """It is settled on arrival. A quote or a leg has no `quantity`: neither is a small order."""
-    quotes = [claim for claim in view.claims if claim.is_quote and claim.side == side]
-    is_small = quantity is not None and quantity <= SMALL_ORDER_SIZE
-    appointed = [appointment.badge for appointment in view.series.appointments]
-    for quote in sorted(quotes, key=lambda quote: appointed.index(quote.firm)):
-        if quote.firm.member is preferred and quote.price == view.national[side]:
-            return Right(quote, True, is_small and quote.is_primary)
-    return next((Right(quote, False, is_small) for quote in quotes if quote.is_primary), None)
-
-
-def continuous(
-    view: View, side: int, price: int, fills: Counter[int], taker: Firm | None, right: Right | None
-) -> Sharing | None:
-    """`taker` is the badge whose own interest anti-internalization took out of the way."""
-    claims = [claim for claim in _on_book(view, side, price) if not _is_own(taker, claim.firm)]
-    sharing = Sharing(fills.total())
-    _share_price(view, sharing, claims, right)
-    return _checked(sharing, fills)
-
-
-def _share_price(view: View, sharing: Sharing, claims: list[Claim], right: Right | None) -> None:
-    if view.series.option_class.is_price_time:
-        sharing.in_time(claims, whole, "time priority")
-    else:
-        sharing.by_rule_713(claims, right)
-
-
-def _is_own(taker: Firm | None, maker: Firm) -> bool:
-    if taker is None or not (taker.is_badge and maker.is_badge):
-        return False
-    return taker.member is maker.member and taker.self_trade_key == maker.self_trade_key
 
 
 def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing | None:
@@ -68,24 +24,27 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
     sign = -1 if side == BUY else 1
 
     def rank(claim: Claim) -> tuple[bool, int]:
-        return not claim.is_market, sign * claim.price
+        return not claim.is_market, sign * claim.opening_limit
 
     claims = [
         claim
         for claim in view.claims
         if claim.side == side
         and claim.place in (Place.BOOK, Place.WAITING)
-        and (claim.is_market or is_within(side, price, claim.price))
+        and (claim.is_market or is_within(side, price, claim.opening_limit))
     ]
-    sharing, right = Sharing(fills.total()), find_right(view, side, None, None)
-    for _, tier in groupby(sorted(claims, key=rank), rank):
-        _share_price(view, sharing, list(tier), right)
+    sharing = Sharing(fills.total())
+    for _, group in groupby(sorted(claims, key=rank), rank):
+        tier = list(group)
+        share_displayed(view, sharing, tier, find_right(view, side, tier[0].price, None, None))
+    sharing.contingent(view.claims, fills)
     return _checked(sharing, fills)
 
 
 def complex_book(view: View, side: int, price: int, fills: Counter[int]) -> Sharing | None:
     """Section 14(d)(2): in time, or pro-rata if the class is set so."""
-    sharing, claims = Sharing(fills.total()), _on_book(view, side, price)
+    sharing = Sharing(fills.total())
+    claims = [c for c in view.claims if (c.side, c.price, c.place) == (side, price, Place.BOOK)]
     if view.series.option_class.complex.priority == "time":
         sharing.in_time(claims, whole, "time priority")
     else:
@@ -93,48 +52,98 @@ def complex_book(view: View, side: int, price: int, fills: Counter[int]) -> Shar
     return _checked(sharing, fills)
 
 
-def auction(view: View, auction_id: int, price: int, fills: Counter[int]) -> Sharing | None:
+class _Ranking:
+    """The order in which an auction serves one price: some ahead of a counter-side's share."""
+
+    def __init__(self, rulebook: Rulebook, view: View, terms: AuctionView) -> None:
+        self._members_last = rulebook.pim_ranks_members_last and terms.mechanism is Mechanism.PIM
+        self._is_price_time = view.series.option_class.is_price_time
+
+    def _step(self, paragraph: int, name: str) -> str:
+        return f"723(d)({paragraph}) {name}" if self._members_last else name
+
+    def _is_behind(self, claim: Claim) -> bool:
+        return claim.capacity in _MEMBERS_OWN if self._members_last else not claim.is_customer
+
+    def _serve_ahead(self, sharing: Sharing, claims: list[Claim]) -> None:
+        customers = [claim for claim in claims if claim.is_customer]
+        sharing.in_time(customers, whole, self._step(1, "Priority Customer"))
+        others = [claim for claim in claims if not (claim.is_customer or self._is_behind(claim))]
+        sharing.pro_rata(others, whole, self._step(2, "non-Member"))
+
+    def _serve_behind(self, sharing: Sharing, claims: list[Claim]) -> None:
+        behind = list(filter(self._is_behind, claims))
+        if self._is_price_time:
+            sharing.in_time(behind, whole, "time priority")
+        else:
+            sharing.pro_rata(behind, whole, self._step(3, "pro-rata"))
+
+    def serve(self, sharing: Sharing, claims: list[Claim]) -> None:
+        if self._is_price_time:
+            sharing.in_time(claims, whole, "time priority")
+        else:
+            self._serve_ahead(sharing, claims)
+            self._serve_behind(sharing, claims)
+
+    def serve_with_contra(
+        self, sharing: Sharing, claims: list[Claim], contra: Claim, least: int, why: str
+    ) -> None:
+        """716(b)(3) and 723(d): its guarantee in its turn, and at last whatever is over."""
+        step = self._step(4, "counter-side")
+        self._serve_ahead(sharing, claims)
+        if guarantee := min(sharing.left, least):
+            sharing.give(contra, guarantee, step, f"{why}; at most the {sharing.left} left")
+        self._serve_behind(sharing, claims)
+        if sharing.left:
+            sharing.give(contra, sharing.left, step, f"the {sharing.left} that nobody else took")
+
+
+def auction(
+    rulebook: Rulebook, view: View, auction_id: int, price: int, fills: Counter[int]
+) -> Sharing | None:
     terms = view.auctions[auction_id]
     side, contra = opposite(terms.side), view.find(terms.contra_key)
     claims = [
         claim
-        for claim in view.claims
-        if (claim.side == side and claim.size and claim is not contra)
+        for claim in (_in_auction(terms, each) for each in view.claims if each is not contra)
+        if (claim.side == side and claim.size)
         and (claim.place is Place.BOOK or claim.auction_id == auction_id)
         and is_within(side, price, claim.price)
     ]
-    sharing = Sharing(fills.total())
-    if terms.mechanism is Mechanism.EXPOSURE:  # 803.02: every response shares pro-rata.
+    sharing, ranking = Sharing(fills.total()), _Ranking(rulebook, view, terms)
+    if terms.mechanism is Mechanism.EXPOSURE:  # Of a strategy: every response shares pro-rata.
         guests = [c if c.place is Place.BOOK else replace(c, is_customer=False) for c in claims]
         sharing.by_rule_713(guests, None)
     elif contra is None or not fills[contra.key]:
         # Better prices that trade at this one are filled first, unless they were brought to it.
         sign = -1 if side == BUY else 1
         for _, tier in groupby(sorted(claims, key=lambda c: sign * c.price), lambda c: c.price):
-            sharing.by_size(list(tier), whole)
+            ranking.serve(sharing, list(tier))
         if not sharing.agrees_with(fills):
             sharing = Sharing(fills.total())
-            sharing.by_size(claims, whole)
+            ranking.serve(sharing, claims)
     elif terms.mechanism is Mechanism.SOLICITATION:
         why = "all or none: no better price or Priority Customer could fill the order"
         sharing.give(contra, terms.quantity, "solicited order", why)
-    else:
-        _share_with_contra(view, terms, claims, contra, sharing)
-    return _checked(sharing, fills)
-
-
-def _share_with_contra(
-    view: View, terms: AuctionView, claims: list[Claim], contra: Claim, sharing: Sharing
-) -> None:
-    agency = view.find(terms.agency_key)
-    if agency is not None and agency.size > sharing.left:  # This is not the last price.
-        sharing.by_size(claims, whole)
+    elif (agency := view.find(terms.agency_key)) is not None and agency.size > sharing.left:
+        ranking.serve(sharing, claims)  # This is not the last price.
         if terms.auto_matches:
             size = sum(map(whole, claims))
             sharing.give(contra, size, "auto-match", f"as many as the others' {size}")
-        return
+    else:
+        ranking.serve_with_contra(sharing, claims, contra, *_guarantee(terms))
+    return _checked(sharing, fills)
+
+
+def _in_auction(terms: AuctionView, claim: Claim) -> Claim:
+    """Topaz's 723.06: a Customer Participation Order is there at its participation price."""
+    if claim.key in terms.participants:
+        return replace(claim, price=claim.participation_price, is_participating=True)
+    return claim
+
+
+def _guarantee(terms: AuctionView) -> tuple[int, str]:
     least = (terms.quantity * terms.percent + 99) // 100
-    why = f"{terms.percent}% of the original {terms.quantity}, rounded up = {least}"
     if terms.mechanism is Mechanism.PIM and not least:
-        least, why = 1, "at least one contract"
-    sharing.with_counter_side(claims, contra, least, why)
+        return 1, "at least one contract"
+    return least, f"{terms.percent}% of the original {terms.quantity}, rounded up = {least}"

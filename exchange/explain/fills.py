@@ -7,10 +7,11 @@ from typing import Final
 
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
-from exchange.engine.terms import BUY, SELL, opposite
-from exchange.explain import allocations
+from exchange.engine.terms import BUY, SELL, Mechanism, Place, opposite
+from exchange.explain import allocations, citations, continuous
+from exchange.explain.continuous import Taker
 from exchange.explain.requests import Request
-from exchange.explain.shares import Share, Sharing
+from exchange.explain.shares import Earned, Share, Sharing
 from exchange.explain.story import Event, Table, dollars, symbol_of, time_of, two_sided, verb_of
 from exchange.explain.views import Audience, View, mechanism_in_words
 from exchange.ledger import NO_PORT, Party, Trade
@@ -40,6 +41,13 @@ def _fills(trades: list[Trade], side: int) -> Counter[int]:
     return fills
 
 
+def _resting_side(view: View, trade: Trade) -> int:
+    """Return the side that an incoming or an exposed order took, or 0 if neither did."""
+    if auction := view.auctions.get(trade.auction_id):
+        return opposite(auction.side) if auction.mechanism is Mechanism.EXPOSURE else 0
+    return next((side for side in (BUY, SELL) if _party(trade, side).liquidity in _RESTING), 0)
+
+
 def _execution(trade: Trade) -> tuple[int, ...]:
     """What one incoming order traded at one price, or at one net price."""
     leg = trade.leg
@@ -56,6 +64,9 @@ class Fills:
     ) -> None:
         self._market, self._views, self._audience = market, views, audience
         self._requests = requests
+        self._earned: dict[int, Earned] = {}
+        """By the incoming order or quote."""
+        self._traded: Counter[int] = Counter()
 
     def tell(self, trades: list[Trade]) -> Iterator[Event]:
         """Others' trades are not told, but they leave less on the book for those that follow."""
@@ -77,7 +88,7 @@ class Fills:
 
     def _at_one_price(self, trades: list[Trade]) -> Iterator[Event]:
         first, view = trades[0], self._views.get(trades[0].instrument_id)
-        if view and (first.is_opening or first.auction_id) and first.leg is None:
+        if view and first.leg is None:
             self._add_arrivals(view, trades)
         if own := self._own(trades):
             side, contracts = own[0][0], sum(trade.contracts for _, trade in own)
@@ -87,18 +98,49 @@ class Fills:
             event = Event(time_of(first.epoch_ns), heading)
             self._account_for(event, trades, side, view)
             yield event
-        for side in (BUY, SELL) if view else ():
-            _reduce(view, _fills(trades, side))
+        for side in (BUY, SELL):
+            _reduce(view, fills := _fills(trades, side))
+            self._traded += fills
+        if view and self._market.has_split_price_priority:
+            self._note_earned(view, trades)
 
     def _add_arrivals(self, view: View, trades: list[Trade]) -> None:
-        """What ends an auction or starts an opening may take part, and was not there before."""
-        entered = {(r.firm, r.name) for r in self._requests if not r.original}
+        """What ends an auction, starts an opening or wakes a contingent order was not there."""
+        first = trades[0]
+        auction, resting = view.auctions.get(first.auction_id), _resting_side(view, first)
+        is_directed = auction is not None and auction.directed_to is not None
+        entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
+        is_plain = not (first.is_opening or first.auction_id)
+        taker = view.find(_party(first, opposite(resting)).order_id) if resting else None
+        if is_plain and (taker is None or taker.place is not Place.CONTINGENT):
+            return
         for trade in trades:
             for letter, party, _ in trade.sides():
-                is_new = party.port_id == NO_PORT or (party.firm_name, party.name) in entered
-                if is_new and view.find(party.order_id) is None:
-                    price = party.limit if trade.is_opening else trade.price
-                    view.add(party, self._market.firms[party.firm_name], ord(letter), price)
+                is_quote = party.port_id == NO_PORT
+                request = entered.get((party.firm_name, party.name))
+                if view.find(party.order_id) or not (is_quote or request):
+                    continue
+                if request and (replaced := view.find(request.original_id)):
+                    view.claims.remove(replaced)
+                firm = self._market.firms[party.firm_name]
+                price = party.limit if trade.is_opening else trade.price
+                claim = view.add(party, firm, ord(letter), price, is_directed and is_quote)
+                claim.reduce(self._traded[claim.key])
+                if is_plain:
+                    view.display(claim)
+
+    def _note_earned(self, view: View, trades: list[Trade]) -> None:
+        """713(f). Priority Customers and contingent orders earn nothing, and change nothing."""
+        if not (side := _resting_side(view, trades[0])):
+            return
+        earned = Earned(trades[0].price, Counter())
+        for trade in trades:
+            party = _party(trade, side)
+            claim = view.find(party.order_id)
+            if not (party.is_customer or (claim and claim.place is Place.CONTINGENT)):
+                earned.contracts[self._market.firms[party.firm_name].member] += trade.contracts
+        if earned.contracts:
+            self._earned[_party(trades[0], opposite(side)).order_id] = earned
 
     def _account_for(self, event: Event, trades: list[Trade], side: int, view: View | None) -> None:
         first, sharing = trades[0], None
@@ -121,9 +163,11 @@ class Fills:
             return
         if first.is_opening:
             event.rule = "Rule 701(k)"
+            is_in_time = view is not None and view.series.option_class.is_price_time
             event.lines.append(
                 f"The series opened with {sum(trade.contracts for trade in trades)} contracts."
-                " Market orders come first, then the best limits, and at one limit Rule 713."
+                " Market orders come first, then the best limits, and at one limit"
+                f" {'the oldest' if is_in_time else 'Rule 713'}."
             )
             sharing = (
                 allocations.opening(view, side, first.price, _fills(trades, side)) if view else None
@@ -131,8 +175,8 @@ class Fills:
         elif view and first.auction_id in view.auctions and first.leg is None:
             fills = _fills(trades, opposite(view.auctions[first.auction_id].side))
             sharing = self._auction(event, view, first.auction_id, first.price, fills)
-        elif view and (codes[0] in _RESTING or codes[1] in _RESTING):
-            sharing = self._continuous(event, view, trades, BUY if codes[0] in _RESTING else SELL)
+        elif view and (resting := _resting_side(view, first)):
+            sharing = self._continuous(event, view, trades, resting)
         self._show(event, sharing, trades, side)
 
     def _auction(
@@ -143,7 +187,13 @@ class Fills:
         is_secret = terms.hides_size and not self._audience.knows(terms.firm)
         order = verb_of(terms.side) + ("" if is_secret else f" {terms.quantity}")
         event.lines.append(f"Auction {auction_id} ended: {name} to {order}.")
-        return allocations.auction(view, auction_id, price, fills)
+        if terms.mechanism is not Mechanism.EXPOSURE or view.derived:
+            return allocations.auction(self._market.rulebook, view, auction_id, price, fills)
+        if terms.directed_to is not None:
+            event.rule = "Rule 811(e)"
+            event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
+        taker = Taker(None, None, terms.directed_to, self._earned.get(terms.agency_key), auction_id)
+        return continuous.at_price(view, opposite(terms.side), price, fills, taker)
 
     def _continuous(
         self, event: Event, view: View, trades: list[Trade], side: int
@@ -151,20 +201,26 @@ class Fills:
         """`side` is the resting one."""
         taker, fills = _party(trades[0], opposite(side)), _fills(trades, side)
         firm, is_leg = self._market.firms[taker.firm_name], taker.terms is not None
-        event.rule = "Rule 713"
+        is_in_time = view.series.option_class.is_price_time
+        event.rule = citations.PRICE_TIME if is_in_time else "Rule 713"
         if taker.order_id not in self._audience.own_ids:
             kind = "complex order" if is_leg else "quote" if taker.port_id == NO_PORT else "order"
             whose = f"{firm.name}'s" if self._audience.knows(firm) else "Another member's"
             event.lines.append(f"{whose} incoming {kind} took {fills.total()} at this price.")
-        if is_leg or taker.port_id == NO_PORT:
-            right = allocations.find_right(view, side, None, None)
+        price = trades[0].price
+        sent = [r for r in self._requests if (r.firm, r.name) == (firm.name, taker.name)]
+        if is_leg or taker.port_id == NO_PORT or (sent and sent[0].is_quo):
+            right = continuous.find_right(view, side, price, None, None)
         else:
-            sent = [r for r in self._requests if (r.firm, r.name) == (firm.name, taker.name)]
             source = sent[0] if sent else view.find(taker.order_id)
-            right = allocations.find_right(
-                view, side, source.preferred if source else None, taker.quantity
-            )
-        return allocations.continuous(view, side, trades[0].price, fills, firm, right)
+            preferred = source.preferred if source else None
+            right = continuous.find_right(view, side, price, preferred, taker.quantity)
+        held = [each for each in view.auctions.values() if each.agency_key == taker.order_id]
+        directed_to = held[0].directed_to if held else None
+        if directed_to is not None:
+            event.rule = "Rule 811(e)(1)"
+        terms = Taker(firm, right, directed_to, self._earned.get(taker.order_id))
+        return continuous.at_price(view, side, price, fills, terms)
 
     def _complex(self, trades: list[Trade]) -> Iterator[Event]:
         own = [(side, trade) for side, trade in self._own(trades) if _party(trade, side).terms]
@@ -242,7 +298,7 @@ class Fills:
 
     def _show(self, event: Event, sharing: Sharing | None, trades: list[Trade], side: int) -> None:
         if sharing is not None:
-            event.lines.append(CHECKED)
+            event.lines += [*sharing.notes, CHECKED]
             event.table = self._table(sharing)
             return
         rows = []

@@ -38,6 +38,11 @@ def name_of(order: Order) -> str:
     return order.client_id.decode("latin-1").rstrip()
 
 
+def standing_of(order: Order) -> tuple[object, ...]:
+    """Return where and how it waits."""
+    return order.place, order.reference, order.price, order.hidden_price, order.auction_id
+
+
 def identify(journal: Journal, order_id: int, spare: int = _SPARE_REFERENCES) -> Subject | None:
     """A witness listens only as the ids near this one. A batch seldom draws more than its bytes."""
     replay = Replay(journal)
@@ -104,7 +109,7 @@ def follow(journal: Journal, subject: Subject) -> Trail:
                     trail.places.add(step.place)
         replay.run(step)
         orders = open_orders(ports, firm, live | named)
-        after: list[object] = [(o.order_id, o.size, o.place, o.reference, o.price) for o in orders]
+        after: list[object] = [(o.order_id, o.size, *standing_of(o)) for o in orders]
         if set(after) != set(before) or (trail.places and len(trades.voided) > amended):
             trail.places.add(step.place)
         live, before, amended = {name_of(order) for order in orders}, after, len(trades.voided)

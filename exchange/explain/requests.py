@@ -54,6 +54,8 @@ class Request(NamedTuple):
     price: int | None = None
     terms: tuple[str, ...] = ()
     preferred: Member | None = None
+    original_id: int = 0
+    is_quo: bool = False
 
 
 def read_requests(market: Market, port: EntryPort, message: bytes) -> list[Request]:
@@ -67,7 +69,7 @@ def read_requests(market: Market, port: EntryPort, message: bytes) -> list[Reque
             found = _read_sqf(market, message)
     except ValueError:
         return []
-    return [_with_original(port, request) for request in found]
+    return [_with_original(port, each._replace(is_quo=port.enters_quotes)) for each in found]
 
 
 def _with_original(port: EntryPort, request: Request) -> Request:
@@ -75,7 +77,10 @@ def _with_original(port: EntryPort, request: Request) -> Request:
     order = port.open_orders.get(key) or port.open_orders.get(key.ljust(16))
     if order is None:
         return request
-    return request._replace(series=order.series, side=order.side, preferred=order.preferred)
+    preferred = None if order.is_directed else order.preferred
+    return request._replace(
+        series=order.series, side=order.side, preferred=preferred, original_id=order.order_id
+    )
 
 
 def _units(price: Decimal) -> int:
@@ -107,14 +112,15 @@ def _read_otto(market: Market, sent: otto.Request) -> list[Request]:
     time = _OTTO_TIMES.get(sent.tif)
     if isinstance(sent, otto.ReplaceOrder):
         return [request._replace(original=sent.orig_cl_ord_id, terms=_those(time))]
-    party, shown = "", 0
+    party, shown, least = "", 0, 0
     if isinstance(sent, otto.NewOrderLong):
-        party, shown = sent.preferred_party, sent.display_qty
+        party, shown, least = sent.preferred_party, sent.display_qty, sent.min_qty
     terms = _those(
         _CAPACITIES.get(sent.capacity),
         time,
         "intermarket sweep" if sent.iso != "N" else "",
         "add liquidity only" if sent.alo_inst != "N" else "",
+        "all or none" if least == sent.quantity else f"at least {least}" if least else "",
         f"showing {shown}" if shown else "",
         f"preferenced to {party}" if party else "",
         f"response to auction {sent.auction_id}" if sent.auction_id else "",
@@ -170,6 +176,8 @@ def _read_fix(market: Market, port: FixPort, data: bytes) -> list[Request]:
             for role, party in zip(_ROLES, sent.entries(552), strict=False)
         ]
     preferred = market.preferred_parties.get(sent.raw(7901)[:-2].ljust(3))
+    if sent.get(7901).endswith("DO"):
+        preferred = None
     return [request._replace(name=sent.get(11), terms=_fix_terms(sent), preferred=preferred)]
 
 
@@ -180,11 +188,14 @@ def _fix_side(fields: Fields) -> int:
 def _fix_terms(sent: Message) -> tuple[str, ...]:
     code = sent.number(204) if sent.has(204) else -1
     capacity = chr(fix_terms.CAPACITIES[code]) if 0 <= code < len(fix_terms.CAPACITIES) else ""
+    how = "directed" if sent.get(7901).endswith("DO") else "preferenced"
     return _those(
         _CAPACITIES.get(capacity),
         _FIX_TIMES.get(sent.get(59)),
         f"stop at {sent.get(99)}" if sent.has(99) else "",
         f"showing {sent.get(111)}" if sent.has(111) else "",
         f"ExecInst {sent.get(18)}" if sent.has(18) else "",
-        f"preferenced to {sent.get(7901)}" if sent.has(7901) else "",
+        f"at least {sent.get(110)}" if sent.has(110) else "",
+        f"participating at {sent.get(9044)}" if sent.get(9043) == "2" else "",
+        f"{how} to {sent.get(7901)[:-2]}" if sent.has(7901) else "",
     )

@@ -5,15 +5,16 @@ from pathlib import Path
 
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
+from exchange.engine.repricing import on_tick
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, CancelReason, Place
-from exchange.explain import finding, verdicts
+from exchange.engine.terms import BUY, SELL, CancelReason
+from exchange.explain import citations, finding, places, verdicts
 from exchange.explain.fills import Fills
 from exchange.explain.finding import Subject, Trail
 from exchange.explain.replay import Replay, Step
 from exchange.explain.requests import Request, read_requests
 from exchange.explain.story import Event, Story, dollars, symbol_of, time_of, verb_of
-from exchange.explain.views import Audience, Claim, View, mechanism_in_words
+from exchange.explain.views import Audience, Claim, View
 from exchange.explain.witness import Change, Notice, Witness
 from exchange.ledger import ADJUSTED, NEW, VOID, Trade
 from exchange.ports.outbox import Reject
@@ -63,10 +64,10 @@ class _Teller:
         self._events: list[Event] = []
 
     def tell(self) -> list[Event]:
-        places = self._trail.places
-        batches, last = {number for number, _ in places}, max(places)
+        watched = self._trail.places
+        batches, last = {number for number, _ in watched}, max(watched)
         for step in self._replay.steps(lambda number, _: number in batches):
-            if step.place in places:
+            if step.place in watched:
                 self._watch(step)
             else:
                 self._replay.run(step)
@@ -74,6 +75,8 @@ class _Teller:
                 break
         if self._events and (left := sum(order.size for order in self._open_orders())):
             self._events[-1].lines.append(f"{left} are still open where the journal ends.")
+        for event in self._events:
+            event.rule = citations.cite(self._market.rulebook, event.rule)
         return self._events
 
     def _open_orders(self) -> list[Order]:
@@ -91,6 +94,7 @@ class _Teller:
         own = [r for r in sent if step.port in self._ports and r.firm == firm and r.name in names]
         orders = self._open_orders()
         before = {order.order_id: Claim.of(order) for order in orders}
+        stood = {order.order_id: finding.standing_of(order) for order in orders}
         instruments = [r.series for r in own if r.series] + [order.series for order in orders]
         views = {each.instrument_id: View(each) for it in instruments for each in _with_legs(it)}
         view = views[instruments[0].instrument_id] if instruments else None
@@ -113,7 +117,8 @@ class _Teller:
             if notice.change is Change.CANCELED and notice.order_id in self._audience.own_ids:
                 self._tell_cancel(notice, sides[0] if sides else 0, view)
         for order in self._open_orders():
-            self._tell_place(order, before)
+            if finding.standing_of(order) != stood.get(order.order_id):  # Not merely smaller.
+                self._add(*places.describe(market.rulebook, order, before, self._audience))
 
     def _tell_carried(self) -> None:
         for order in finding.open_orders(self._ports, self._subject.firm, self._trail.names):
@@ -137,6 +142,8 @@ class _Teller:
         if self._is_namesake(request, notice) or not (notice or causes):
             return
         lines = [] if request.is_cancel else [f"{_terms(request)} Through {step.port.name}."]
+        if request.is_quo and not request.is_cancel:
+            lines += _as_quote(request)
         if view is not None and not request.is_cancel:
             lines.append(view.market_in_words())
         if notice is None:
@@ -149,7 +156,8 @@ class _Teller:
             heading = f"{request.original} replaced by {request.name}, order {notice.order_id}"
             event = self._add(heading, "Rule 715.02", lines)
         else:
-            event = self._add(f"{request.name} accepted as order {notice.order_id}", "", lines)
+            rule = citations.QUO if request.is_quo else ""
+            event = self._add(f"{request.name} accepted as order {notice.order_id}", rule, lines)
         event.table = view.book(self._audience) if view else None
 
     def _is_namesake(self, request: Request, notice: Notice | None) -> bool:
@@ -173,35 +181,6 @@ class _Teller:
                 line = f"{trade.contracts} at {dollars(trade.price)}."
                 self._add(f"A trade in cross {trade.cross_id} was {what}", "", [line])
 
-    def _tell_place(self, order: Order, before: dict[int, Claim]) -> None:
-        """Say where it is now, unless it has only become smaller."""
-        old, size = before.get(order.order_id), order.size
-        if old and (old.place, old.reference) == (order.place, order.reference):
-            return
-        if order.place is Place.STOPPED:
-            self._add(f"{size} wait for the stop price of {dollars(order.stop_price)}", "Rule 715")
-        elif order.place is Place.CONTINGENT:
-            self._add(f"{size} wait until {order.least_execution} can trade at once", "Rule 713.02")
-        elif order.place is Place.WAITING:
-            self._add(f"{size} wait, unseen, for the opening", "Rule 701")
-        elif order.auction is not None:
-            name, rule = mechanism_in_words(order.auction.mechanism)
-            verb = "are in" if order.place is Place.EXPOSED else "stand ready for"
-            line = f"Auction {order.auction_id} began at {dollars(order.auction.price)}."
-            is_secret = order.auction.hides_price and order.place is not Place.EXPOSED
-            self._add(f"{size} {verb} {name}", rule, [] if is_secret else [line])
-        else:
-            price = "the market" if order.is_market else dollars(order.price)
-            event = self._add(f"{size} rest on the book at {price}")
-            if order.shown < size:
-                event.lines.append(f"It shows {order.shown}.")
-            if old and old.place is Place.BOOK and order.first_display:
-                event.rule = "Rule 715(g)"
-                event.lines.append("Its display was refilled, so it has a new time priority.")
-            elif not old and before:
-                is_kept = any(claim.reference == order.reference for claim in before.values())
-                event.lines.append(f"It {'keeps' if is_kept else 'loses'} its time priority.")
-
 
 def _with_legs(series: Series) -> list[Series]:
     legs = series.options if isinstance(series, Strategy) else []
@@ -214,3 +193,12 @@ def _terms(request: Request) -> str:
     price = "the market" if request.price is None else dollars(request.price)
     more = f": {', '.join(request.terms)}" if request.terms else ""
     return f"To {verb} {request.quantity}{symbol} at {price}{more}."
+
+
+def _as_quote(request: Request) -> list[str]:
+    lines, price = ["It came over QUO, so it counts as a quote."], request.price
+    if request.series is not None and price is not None and request.side in (BUY, SELL):
+        rounded = on_tick(request.series.option_class.ticks, request.side, price)
+        if rounded != price:
+            lines.append(f"{citations.ROUNDED} rounds its price to {dollars(rounded)}.")
+    return lines

@@ -6,6 +6,7 @@ from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.terms import BUY, SELL, CancelReason, Refusal, is_within, opposite
+from exchange.explain import citations
 from exchange.explain.requests import Request
 from exchange.explain.story import dollars, two_sided
 from exchange.explain.views import View
@@ -20,6 +21,14 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     Refusal.BARRED_TO_MARKET_MAKER: "Rule 805",
     Refusal.NOT_TAKING_DIRECTED: "Rule 811(b)",
     Refusal.JUST_RELEASED: "Rule 811(e)(2)",
+    Refusal.BAD_DIRECTED: "Rule 811",
+    Refusal.BAD_PARTICIPATION: "Rule 715(f)",
+    Refusal.BAD_MINIMUM: "Rule 715",
+    Refusal.BAD_CONTINGENCY: "Rule 715",
+    Refusal.NO_RESERVE: citations.NO_RESERVE,
+    Refusal.NOT_ASSIGNED: citations.QUO,
+    Refusal.NOT_A_QUOTE: citations.QUO,
+    Refusal.REENTRY_NEEDED: citations.QUO,
     Refusal.SIZE_LIMIT: "Rule 714(b)(1)",
     Refusal.PRICE_PROTECTION: "Rule 714(b)(1)",
     Refusal.MARKET_TOO_WIDE: "Rule 714(b)(1)",
@@ -32,6 +41,7 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     CancelReason.UNFILLED: "Rule 715",
     CancelReason.REPLACE_REJECTED: "Rule 715.02",
     CancelReason.KILL_SWITCH: "Rule 711(c)",
+    CancelReason.PURGED: citations.QUO,
     CancelReason.DISCONNECT: "Rule 711(d)",
     CancelReason.BETTER_AWAY: "Rule 714(a)",
     CancelReason.TRADE_RANGE: "Rule 714(b)(2)",
