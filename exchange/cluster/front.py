@@ -7,7 +7,6 @@ it can release nothing that the stream has not committed, whatever a deposed lea
 import asyncio
 import os
 import socket
-import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
@@ -29,10 +28,10 @@ from exchange.commands import Command, Gateway, Kind
 from exchange.config.schema import Config
 from exchange.core.memory import avoid_full_collections
 from exchange.jetstream import TROUBLE, connected
+from exchange.server.gateway_side import TICK_SECONDS
 from exchange.server.link import GatewayLink
 from exchange.server.publisher import Publisher
-from exchange.server.server import TICK_SECONDS, CoreServer
-from exchange.server.status import describe_welcome
+from exchange.server.server import CoreServer
 from exchange.storage.folders import hold_lock
 from protocols.feeds import STREAMS
 
@@ -207,21 +206,17 @@ class FrontServer(CoreServer):
             link.drop(f"another {gateway.name.lower()} gateway is linked")
             return
         self._joining[gateway] = link
-        self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=link.incarnation.encode()))
-        self._once_run(partial(self._welcome, link, gateway, self.sequencer.folder))
+        self._announce(link, gateway)
+        self._once_run(partial(self._finish_joining, link, gateway, self.sequencer.folder))
 
-    def _welcome(self, link: GatewayLink, gateway: Gateway, folder: Path) -> None:
-        if self._joining.get(gateway) is not link or folder != self.sequencer.folder:
-            return
-        link.gateway = gateway
-        self._gateways[gateway] = self._joining.pop(gateway)
-        welcome = msgspec.json.encode(describe_welcome(self.sequencer, gateway, self._data_dir))
-        link.send(events.encode(events.Kind.WELCOME, 0, welcome))
+    def _finish_joining(self, link: GatewayLink, gateway: Gateway, folder: Path) -> None:
+        if self._joining.get(gateway) is link and folder == self.sequencer.folder:
+            self._welcome(self._joining.pop(gateway), gateway)
 
     def _lose(self, gateway: Gateway) -> None:
         """Whether it has clients cannot be known here: a logon may be on its way."""
         if gateway is not Gateway.NONE:
-            self._run_now(Command(Kind.GATEWAY_LOST, gateway))
+            self._run_now(Command(Kind.GATEWAY_LOST, gateway).encode())
 
     def _once_run(self, action: Callable[[], None]) -> None:
         self._run_batch()
@@ -230,10 +225,8 @@ class FrontServer(CoreServer):
         else:
             self._deferred.append((self._parcels.last, action))
 
-    def _run_batch(self) -> None:
-        if self._waiting:
-            self._parcels.send(b"".join(self._waiting))
-            self._waiting.clear()
+    def _submit(self, batch: bytes) -> None:
+        self._parcels.send(batch)
 
 
 @asynccontextmanager
@@ -244,7 +237,7 @@ async def serve_front(
     loop = asyncio.get_running_loop()
     failure: asyncio.Future[None] = loop.create_future()
 
-    def note_end(task: asyncio.Task[None]) -> None:
+    def note_end(task: asyncio.Future[None]) -> None:
         if not (task.cancelled() or failure.done()) and (error := task.exception()):
             failure.set_exception(error)
 
@@ -277,7 +270,8 @@ async def serve_front(
         server = follower.server = FrontServer(config, data_dir, follower, publishers, lock)
         listener = await loop.create_server(lambda: GatewayLink(server), sock=link)
         stack.callback(listener.close)
-        keep(asyncio.create_task(_tick(server)))
+        server.failure.add_done_callback(note_end)
+        keep(asyncio.create_task(server.keep_ticking()))
         avoid_full_collections()
         yield failure
         listener.close()
@@ -286,9 +280,3 @@ async def serve_front(
             await failure
         copy.snapshotter.abandon()
         server.sequencer.write_snapshot()
-
-
-async def _tick(server: FrontServer) -> None:
-    while True:
-        await asyncio.sleep(TICK_SECONDS)
-        server.tick(time.monotonic())

@@ -4,14 +4,12 @@ import asyncio
 import os
 import shutil
 import socket
-import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import ExitStack, asynccontextmanager
 from itertools import count
 from pathlib import Path
 from typing import Final
 
-import msgspec
 import structlog
 from prometheus_client import Gauge
 
@@ -26,13 +24,11 @@ from exchange.partitions.router import GATEWAYS, MAX_ALIAS, LinkState, heard
 from exchange.partitions.session import Session, make_plan
 from exchange.partitions.uplink import Uplink
 from exchange.ports.outbox import Event
-from exchange.server.faults import FaultDesk
+from exchange.server.gateway_side import GatewaySide
 from exchange.server.link import GatewayLink
-from exchange.server.roster import Roster
 from exchange.server.snapshots import Snapshotter
 from exchange.storage.folders import hold_lock, latest_session, sessions_in
 
-TICK_SECONDS: Final = 0.1
 MAX_QUEUED: Final = 16 << 20
 """Bytes of one gateway's requests that may await a partition that is down. Then it is held up."""
 
@@ -41,28 +37,12 @@ _UP = Gauge("strikebook_partition_up", "Whether the router is in step with it", 
 _QUEUED = Gauge("strikebook_partition_queued", "Commands that it has yet to run", ["partition"])
 
 
-class _Link(GatewayLink):
-    def __init__(self, server: "RouterServer") -> None:
-        super().__init__(server)
-        self._server = server
-
-    def answer_status(self, request_id: int) -> None:
-        self._server.ask_status(request_id)
-
-
-class RouterServer:
+class RouterServer(GatewaySide):
     def __init__(self, config: Config, data_dir: Path, lock: int) -> None:
-        self._loop = asyncio.get_running_loop()
-        self.failure: asyncio.Future[None] = self._loop.create_future()
+        super().__init__(config, data_dir, [])
         self.ready: asyncio.Future[None] = self._loop.create_future()
         """Done once every partition has been heard from."""
-        self.link_secret = ensure_secret(data_dir / LINK_SECRET)
-        self._config, self._data_dir = config, data_dir
         self._snapshots = Snapshotter(config.venue.snapshot_seconds, lock)
-        self._roster = Roster()
-        self._gateways = self._roster.gateways
-        self._faults = FaultDesk(config.faults, [], self._gateways)
-        self._waiting: list[bytes] = []
         self._answers: list[bytes] = []
         """For the HTTP API. An operation that brings the next day is answered once it has begun."""
         self._inquiries: dict[int, Errand] = {}
@@ -83,51 +63,19 @@ class RouterServer:
         assert self._stored is not None
         return self._stored
 
-    def fail(self, error: Exception) -> None:
-        if not self.failure.done():
-            self.failure.set_exception(error)
-
     # ---- the gateways' side
 
-    def link_opened(self, link: GatewayLink) -> None:
-        self._roster.add(link)
-
-    def link_refused(self, link: GatewayLink, reason: str) -> None:
-        self._roster.note_refusal(link, reason)
-
     def link_greeted(self, link: GatewayLink, gateway: Gateway, hello: Hello) -> None:
-        if gateway not in GATEWAYS:
-            link.drop("feed recovery links to its own partition")
-        elif gateway in self._gateways:
-            link.drop(f"another {gateway.name.lower()} gateway is linked")
+        if gateway in GATEWAYS:
+            super().link_greeted(link, gateway, hello)
         else:
-            link.incarnation = hello.incarnation
-            self._admit(link, gateway)
+            link.drop("feed recovery links to its own partition")
 
-    def _admit(self, link: GatewayLink, gateway: Gateway) -> None:
-        self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=link.incarnation.encode()).encode())
-        welcome = self._session.welcome(gateway)
-        link.gateway, link.acknowledged = gateway, welcome.last_number
-        self._gateways[gateway] = link
-        link.send(events.encode(events.Kind.WELCOME, 0, msgspec.json.encode(welcome)))
+    def _describe_welcome(self, gateway: Gateway) -> Welcome:
+        return self._session.welcome(gateway)
 
-    def link_closed(self, link: GatewayLink) -> None:
-        if self._roster.remove(link):
-            self._lose(link.gateway)
-
-    def take_commands(self, whole_commands: bytes) -> None:
-        """A batch is whatever arrives, from either side, in one turn of the event loop."""
-        if not self._waiting:
-            self._loop.call_soon(self._run_batch)
-        self._waiting.append(whole_commands)
-
-    def take_fault(self, link: GatewayLink, number: int, payload: bytes) -> None:
-        self._faults.receive(link, number, payload)
-
-    def status(self) -> events.Status:
-        raise NotImplementedError("only the partitions know it: see `ask_status`")
-
-    def ask_status(self, request_id: int) -> None:
+    def answer_status(self, link: GatewayLink, request_id: int) -> None:
+        """Only the partitions know it."""
         if not all(uplink.welcome for uplink in self._to_http):
             self._answer(request_id, b"")
             return
@@ -189,11 +137,8 @@ class RouterServer:
         plan = make_plan(self._config, welcomes, previous.router.last_ticket if previous else 0)
         self._stored = Session.create(self._data_dir, plan, settings.sync)
         log.info("new session", session=plan.session, partitions=settings.partitions)
-        linked, answers = list(self._gateways.values()), self._answers
-        self._gateways.clear()
-        self._answers = []
-        for link in linked:
-            self._admit(link, link.gateway)
+        answers, self._answers = self._answers, []
+        self._admit_again()
         if previous is not None:
             self._stored.router.errands = previous.router.errands
             previous.close()
@@ -228,19 +173,9 @@ class RouterServer:
 
     # ---- batches
 
-    def _run_now(self, record: bytes) -> None:
-        self._waiting.append(record)
-        self._run_batch()
-
-    def _run_batch(self) -> None:
-        if not self._waiting or self.failure.done():
-            return
-        batch = b"".join(self._waiting)
-        self._waiting.clear()
-        try:
-            self._release(self._session.submit(batch))
-        except Exception as error:
-            self.fail(error)
+    def _submit(self, batch: bytes) -> None:
+        """It holds what has arrived from either side."""
+        self._release(self._session.submit(batch))
 
     def _release(self, due: list[Event]) -> None:
         fronts = self._session.router.fronts
@@ -267,11 +202,11 @@ class RouterServer:
             if own:
                 link.send(b"".join(own))
 
-    def tick(self) -> None:
+    def tick(self, now: float) -> None:
         for gateway in self._roster.tick():
             self._lose(gateway)
         if not self.failure.done():
-            self._snapshots.tick(self._session, time.monotonic())
+            self._snapshots.tick(self._session, now)
         fronts = self._session.router.fronts.values()
         for uplink in self._to_http:
             partition = uplink.partition
@@ -307,16 +242,12 @@ async def serve_router(
         outcomes = (server.ready, server.failure)
         for first in (await asyncio.wait(outcomes, return_when=asyncio.FIRST_COMPLETED))[0]:
             first.result()
-        listener = await asyncio.get_running_loop().create_server(lambda: _Link(server), sock=link)
+        listener = await asyncio.get_running_loop().create_server(
+            lambda: GatewayLink(server), sock=link
+        )
         stack.callback(listener.close)
-        stack.callback(asyncio.create_task(_tick(server)).cancel)
+        stack.callback(asyncio.create_task(server.keep_ticking()).cancel)
         yield server.failure
         server.stop()
         if server.failure.done():
             await server.failure
-
-
-async def _tick(server: RouterServer) -> None:
-    while True:
-        await asyncio.sleep(TICK_SECONDS)
-        server.tick()

@@ -6,7 +6,7 @@ from typing import Protocol, cast
 import msgspec
 import structlog
 
-from exchange import commands, events
+from exchange import commands
 from exchange.commands import Gateway, Hello, Kind
 from exchange.handshake import Handshake, HandshakeError, Role
 
@@ -27,7 +27,7 @@ class LinkOwner(Protocol):
     def link_closed(self, link: "GatewayLink") -> None: ...
     def take_commands(self, whole_commands: bytes) -> None: ...
     def take_fault(self, link: "GatewayLink", number: int, payload: bytes) -> None: ...
-    def status(self) -> events.Status: ...
+    def answer_status(self, link: "GatewayLink", request_id: int) -> None: ...
 
 
 class GatewayLink(asyncio.Protocol):
@@ -89,7 +89,7 @@ class GatewayLink(asyncio.Protocol):
             if is_mine and kind in _JOURNALED and 0 < number < 1 << 63:
                 self._owner.take_commands(data[at : at + size])
             elif is_mine and kind == Kind.STATUS:
-                self.answer_status(connection)
+                self._owner.answer_status(self, connection)
             elif is_mine and kind == Kind.FAULT:
                 payload = data[at + commands.HEADER.size : at + size]
                 self._owner.take_fault(self, connection, payload)
@@ -100,10 +100,6 @@ class GatewayLink(asyncio.Protocol):
             at += size
         self._unread = data[at:]
         return None
-
-    def answer_status(self, request_id: int) -> None:
-        status = msgspec.json.encode(self._owner.status())
-        self.send(events.encode(events.Kind.REPLY, request_id, status))
 
     def _greet(self, gateway: int, payload: bytes) -> None:
         try:

@@ -1,4 +1,4 @@
-"""Gathers the gateways' commands into batches, and releases what comes of each."""
+"""The core's process: it runs each batch of the gateways' commands, and releases the result."""
 
 import asyncio
 import os
@@ -14,25 +14,21 @@ import structlog
 from prometheus_client import Counter, Gauge, Histogram
 
 from exchange import events
-from exchange.access import LINK_SECRET, ensure_secret
-from exchange.commands import Command, Gateway, Hello, Kind
+from exchange.commands import Command, Gateway, Kind
 from exchange.config.schema import Config
 from exchange.core.machine import Output
 from exchange.core.memory import avoid_full_collections
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import is_next_session_due, roll_over, start_session
 from exchange.server.alarm import Alarm
-from exchange.server.faults import FaultDesk
+from exchange.server.gateway_side import GatewaySide
 from exchange.server.link import GatewayLink
 from exchange.server.publisher import Publisher
 from exchange.server.rejects import RejectLog
-from exchange.server.roster import Roster
 from exchange.server.snapshots import Snapshotter
 from exchange.server.status import count_open_orders, describe_status, describe_welcome
 from exchange.storage.folders import hold_lock
 from protocols.feeds import STREAMS
-
-TICK_SECONDS = 0.1
 
 log = structlog.get_logger()
 _COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
@@ -44,7 +40,7 @@ _BATCH_SECONDS = Histogram(
 _OPEN_ORDERS = Gauge("strikebook_open_orders", "Orders resting on the books")
 
 
-class CoreServer:
+class CoreServer(GatewaySide):
     def __init__(
         self,
         config: Config,
@@ -53,19 +49,10 @@ class CoreServer:
         publishers: list[Publisher],
         lock: int,
     ) -> None:
-        self._loop = asyncio.get_running_loop()
-        self.failure: asyncio.Future[None] = self._loop.create_future()
-        """Holds the error after which nothing more may be acknowledged."""
-        self.link_secret = ensure_secret(data_dir / LINK_SECRET)
-        self._config = config
-        self._data_dir = data_dir
+        super().__init__(config, data_dir, publishers)
         self._publishers = publishers
         self._snapshotter = Snapshotter(config.venue.snapshot_seconds, lock)
         self._rejects = RejectLog()
-        self._roster = Roster()
-        self._gateways = self._roster.gateways
-        self._faults = FaultDesk(config.faults, publishers, self._gateways)
-        self._waiting: list[bytes] = []
         # An empty batch brings the time to the engine.
         self._alarm = Alarm(lambda: self.take_commands(b""))
         self._enter(sequencer)
@@ -78,40 +65,8 @@ class CoreServer:
         for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=True):
             publisher.follow(self._core.venue.opening.session, feed_log)
 
-    def link_opened(self, link: GatewayLink) -> None:
-        self._roster.add(link)
-
-    def link_refused(self, link: GatewayLink, reason: str) -> None:
-        self._roster.note_refusal(link, reason)
-
-    def link_greeted(self, link: GatewayLink, gateway: Gateway, hello: Hello) -> None:
-        if gateway in self._gateways:
-            link.drop(f"another {gateway.name.lower()} gateway is linked")
-            return
-        link.incarnation = hello.incarnation
-        self._admit(link, gateway)
-
-    def _admit(self, link: GatewayLink, gateway: Gateway) -> None:
-        self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=link.incarnation.encode()))
-        link.gateway = gateway
-        self._gateways[gateway] = link
-        welcome = msgspec.json.encode(describe_welcome(self.sequencer, gateway, self._data_dir))
-        link.send(events.encode(events.Kind.WELCOME, 0, welcome))
-
-    def link_closed(self, link: GatewayLink) -> None:
-        self._faults.link_closed(link)
-        if self._roster.remove(link):
-            self._lose(link.gateway)
-
-    def take_commands(self, whole_commands: bytes) -> None:
-        """A batch is whatever arrives in one turn of the event loop."""
-        if not self._waiting:
-            self._loop.call_soon(self._run_batch)
-        self._waiting.append(whole_commands)
-
-    def take_fault(self, link: GatewayLink, number: int, payload: bytes) -> None:
-        self._run_batch()  # A connection that has been cut is lost before anyone is told so.
-        self._faults.receive(link, number, payload)
+    def answer_status(self, link: GatewayLink, request_id: int) -> None:
+        link.send(events.encode(events.Kind.REPLY, request_id, msgspec.json.encode(self.status())))
 
     def status(self) -> events.Status:
         return describe_status(self.sequencer)
@@ -144,30 +99,21 @@ class CoreServer:
             log.info(
                 "gateway's clients lost", gateway=gateway.name.lower(), connections=connections
             )
-            self._run_now(Command(Kind.GATEWAY_LOST, gateway))
+            self._run_now(Command(Kind.GATEWAY_LOST, gateway).encode())
 
-    def _run_now(self, command: Command) -> None:
-        self._waiting.append(command.encode())
-        self._run_batch()
+    def _describe_welcome(self, gateway: Gateway) -> events.Welcome:
+        return describe_welcome(self.sequencer, gateway, self._data_dir)
 
-    def _run_batch(self) -> None:
-        if not self._waiting or self.failure.done():
-            return
+    def _submit(self, batch: bytes) -> None:
         started = time.perf_counter()
-        batch = b"".join(self._waiting)
-        self._waiting.clear()
-        try:
-            output = self.sequencer.submit(batch)
-            # An operation that has brought the next day is answered once that day has begun.
-            operations = self._gateways.get(Gateway.HTTP)
-            answers = self._release(output)
-            if is_next_session_due(self.sequencer):
-                self._roll_over()
-            if operations is not None and answers:
-                operations.send(answers)
-        except Exception as error:
-            self.failure.set_exception(error)
-            return
+        output = self.sequencer.submit(batch)
+        # An operation that has brought the next day is answered once that day has begun.
+        operations = self._gateways.get(Gateway.HTTP)
+        answers = self._release(output)
+        if is_next_session_due(self.sequencer):
+            self._roll_over()
+        if operations is not None and answers:
+            operations.send(answers)
         if not (venue := self._core.venue).is_manual:
             self._alarm.set(venue.clock.next_due_ns)
         _COMMAND_BYTES.inc(len(batch))
@@ -177,10 +123,7 @@ class CoreServer:
         self._snapshotter.abandon()
         while is_next_session_due(self.sequencer):
             self._enter(roll_over(self._data_dir, self._config, self.sequencer))
-        linked = list(self._gateways.values())
-        self._gateways.clear()
-        for link in linked:
-            self._admit(link, link.gateway)
+        self._admit_again()
 
     def _release(self, output: Output) -> bytes:
         """Send it all but the events for the HTTP API, which are returned."""
@@ -233,21 +176,10 @@ async def serve_core(
             lambda: GatewayLink(server), sock=link
         )
         stack.callback(listener.close)
-        ticker = asyncio.create_task(_tick(server))
+        ticker = asyncio.create_task(server.keep_ticking())
         stack.callback(ticker.cancel)
         avoid_full_collections()
         yield server.failure
         server.stop()
         if server.failure.done():
             await server.failure
-
-
-async def _tick(server: CoreServer) -> None:
-    while True:
-        await asyncio.sleep(TICK_SECONDS)
-        if server.failure.done():
-            return
-        try:
-            server.tick(time.monotonic())
-        except Exception as error:
-            server.failure.set_exception(error)
