@@ -10,31 +10,27 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from strikebook import Venue
+from strikebook import Venue, VenueError
+from strikebook.testing.process import shut_down, start_up
 
 
 @contextmanager
 def scratch_venue(config: str | None = None) -> Iterator[tuple[Venue, Path, float]]:
     """Yield it, its data directory and the seconds that it took to serve. By default, the demo."""
     with tempfile.TemporaryDirectory() as name:
-        folder, log = Path(name), Path(name, "log")
-        command = [sys.executable, "-P", "-m", "strikebook", "up", "--data-dir=.", "--port-base=0"]
+        folder, options = Path(name), ["--data-dir=.", "--port-base=0"]
         if config is not None:
             (folder / "venue.toml").write_text(config)
-            command.append("--config=venue.toml")
+            options.append("--config=venue.toml")
         started = time.monotonic()
-        with (
-            log.open("w") as output,
-            subprocess.Popen(command, stdout=output, stderr=output, cwd=folder) as up,
-        ):
-            try:
-                while not (folder / "endpoints.json").exists():
-                    if up.poll() is not None:
-                        sys.exit(log.read_text())
-                    time.sleep(0.005)
-                yield Venue.find(folder), folder, time.monotonic() - started
-            finally:
-                up.terminate()
+        try:
+            up = start_up(options, folder, folder / "log", cwd=folder)
+        except VenueError as error:
+            sys.exit(str(error))
+        try:
+            yield Venue.find(folder), folder, time.monotonic() - started
+        finally:
+            shut_down(up)
 
 
 def run_load(folder: Path, options: str, seconds: float) -> tuple[dict[str, Any], list[str]]:

@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import strikebook
 from exchange.access import TOKEN_VARIABLE
@@ -33,45 +34,59 @@ class VenueProcess:
 
     @property
     def log(self) -> str:
-        return self._log.read_text(errors="replace") if self._log.exists() else ""
+        return _read(self._log)
 
     def start(self) -> None:
         if self._process is not None:
             raise VenueError("the venue has been started already")
-        with self._log.open("ab") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "strikebook", "up", *self._options],
-                env=self.environment | _import_path(),
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=log,
-                start_new_session=True,  # Ctrl-C in a debugger is not for the venue.
-            )
-        try:
-            self._wait_until_serving(self._process)
-        except BaseException:
-            self.stop()
-            raise
-
-    def _wait_until_serving(self, process: "subprocess.Popen[bytes]") -> None:
-        deadline = time.monotonic() + _START_SECONDS
-        while not ((found := read_endpoints(self.data_dir)) and found.supervisor == process.pid):
-            if process.poll() is not None:
-                raise VenueError(f"the venue did not start:\n{self.log}")
-            if time.monotonic() > deadline:
-                raise VenueError(f"the venue did not start in {_START_SECONDS} s:\n{self.log}")
-            time.sleep(0.005)
+        self._process = start_up(
+            self._options,
+            self.data_dir,
+            self._log,
+            env=self.environment | _import_path(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,  # Ctrl-C in a debugger is not for the venue.
+        )
 
     def stop(self, patience: float = _STOP_SECONDS) -> None:
         process, self._process = self._process, None
-        if process is None:
-            return
-        with process:
-            process.terminate()
-            try:
-                process.wait(patience)
-            except subprocess.TimeoutExpired:
-                process.kill()
+        if process is not None:
+            shut_down(process, patience)
+
+
+def start_up(
+    options: Sequence[str], data_dir: Path, log: Path, **popen: Any
+) -> "subprocess.Popen[bytes]":
+    """Run `strikebook up`, and return once it serves from `data_dir`. If it fails to, end it."""
+    with log.open("ab") as output:
+        command = [sys.executable, "-P", "-m", "strikebook", "up", *options]
+        process = subprocess.Popen(command, **{"stdout": output, "stderr": output, **popen})
+    deadline = time.monotonic() + _START_SECONDS
+    try:
+        while not ((found := read_endpoints(data_dir)) and found.supervisor == process.pid):
+            if process.poll() is not None:
+                raise VenueError(f"the venue did not start:\n{_read(log)}")
+            if time.monotonic() > deadline:
+                raise VenueError(f"the venue did not start in {_START_SECONDS} s:\n{_read(log)}")
+            time.sleep(0.005)
+    except BaseException:
+        shut_down(process)
+        raise
+    return process
+
+
+def shut_down(process: "subprocess.Popen[bytes]", patience: float = _STOP_SECONDS) -> None:
+    with process:
+        process.terminate()
+        try:
+            process.wait(patience)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+def _read(log: Path) -> str:
+    return log.read_text(errors="replace") if log.exists() else ""
 
 
 def _import_path() -> dict[str, str]:

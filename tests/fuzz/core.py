@@ -20,19 +20,16 @@ from fuzz.binary_requests import Terms, otto_request, sqf_request
 from fuzz.choices import Choices
 from fuzz.fix_requests import fix_request
 from fuzz.operations import operation
-from protocols.cti import reports as cti
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
 from protocols.feeds.order import AddOrder
 from protocols.frames import bodies
-from protocols.otto import reports as otto
 from protocols.prices import from_units
 from protocols.soup.packets import UNSEQUENCED, packet
-from protocols.sqf import reports as sqf
 from support import rebuild, spread_feeds
 from support.complex import with_spreads
 from support.fix import compose
-from support.market import EASTERN_OFFSET, FIX_CONFIG, TEN_AM, configured, gateway_of
+from support.market import EASTERN_OFFSET, FIX_CONFIG, REPORT_CODECS, TEN_AM, configured, gateway_of
 
 _WIDE_OPEN = "\n[protections]\nmax_order_size = 999999\nquote_width = 99999\n"
 _MANUAL = 'clock = "manual"\nstart_time = 09:30:00\n'
@@ -55,7 +52,6 @@ _SPEAKERS = (
     *("sqf-PMM", "sqf-PMM", "sqf-MM1", "sqf-MM2"),
     *("fix-FA", "fix-FA", "fix-FB", "fix-FB"),
 )
-_REPORTS = {Gateway.OTTO: otto.REPORTS, Gateway.SQF: sqf.REPORTS, Gateway.CTI: cti.REPORTS}
 _FIX_REPORT = re.compile(rb"S\w+\x01([1-9]\d*=[^\x01]+\x01)+")
 
 
@@ -138,8 +134,8 @@ class Day:
             self._connections = {p: n for p, n in self._connections.items() if n != event.target}
         elif event.kind in (events.Kind.SEQUENCED, events.Kind.NOTICE, events.Kind.REPLY):
             for body in _whole_frames(event.payload):
-                if event.gateway in _REPORTS:
-                    _REPORTS[event.gateway].decode(body[1:])
+                if codec := REPORT_CODECS.get(event.gateway):
+                    codec.decode(body[1:])
                 else:
                     assert _FIX_REPORT.fullmatch(body), body
 

@@ -24,7 +24,7 @@ from fuzz import core as fuzz
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
 from protocols.frames import bodies
-from support.market import EASTERN_OFFSET, TEN_AM, configured
+from support.market import EASTERN_OFFSET, REPORT_CODECS, TEN_AM, configured
 from support.partitions import Partitions
 
 # Order ids are left out, since a rejected FIX order draws one wherever it is rejected.
@@ -52,7 +52,7 @@ def told(output):
             said[address, event.payload] += 1
             continue
         for body in bodies(event.payload)[0]:
-            codec = fuzz._REPORTS.get(event.gateway)
+            codec = REPORT_CODECS.get(event.gateway)
             message = plain(codec.decode(body[1:])) if codec else FIX_REFERENCES.sub(b"", body)
             said[address, str(message)] += 1
     return said

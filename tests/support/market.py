@@ -30,6 +30,7 @@ FIX_CONFIG = CONFIG + Path(__file__).with_name("fix_ports.toml").read_text()
 LOOSE = "\n[protections]\nmax_order_size = 999999\nquote_width = 1000\n"
 TEN_AM = 1_799_074_800 * 10**9  # On the trade date, US Eastern.
 EASTERN_OFFSET = -5 * 3600
+REPORT_CODECS = {Gateway.OTTO: otto.REPORTS, Gateway.SQF: sqf.REPORTS, Gateway.CTI: cti.REPORTS}
 
 # Instrument ids follow the order of the classes, then strikes, with the call before the put.
 XYZ, XYZ_PUT, XYZ_55, ABC, SPY = 1, 2, 3, 5, 7
@@ -120,7 +121,7 @@ class Market:
             ledger.add_reports(payload, NOW.encode())
             self.heard[port] += map(fields_of, ledger.sent)
             return
-        codec = {"ott": otto, "sqf": sqf, "cti": cti}[port[:3]].REPORTS
+        codec = REPORT_CODECS[gateway_of(port)]
         found, end = bodies(payload)
         assert end == len(payload)
         for body in found:

@@ -6,9 +6,9 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
 
 from strikebook import Venue
+from strikebook.testing.process import start_up
 from support.fix import RawFix
 from support.market import CONFIG
 from support.raw import RawSoup
@@ -51,21 +51,8 @@ class RunningVenue:
         return arguments
 
     def start(self):
-        with (self.home / "log").open("a") as log:
-            self.process = subprocess.Popen(
-                [*STRIKEBOOK, *self.up_arguments()],
-                cwd=self.home,
-                env=self.environment,
-                stdout=log,
-                stderr=log,
-            )
-
-        def is_serving():
-            assert self.process.poll() is None, self.log
-            with suppress(FileNotFoundError):
-                return self.endpoints["supervisor"] == self.process.pid
-
-        wait_until(is_serving, "the venue to start")
+        options, log = self.up_arguments()[1:], self.home / "log"
+        self.process = start_up(options, self.data_dir, log, cwd=self.home, env=self.environment)
         self.handle = Venue.find(self.data_dir)
         return self
 
