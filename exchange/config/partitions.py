@@ -36,6 +36,10 @@ class Share(Struct, frozen=True):
     def ids_before(self) -> int:
         return self.partition * id_span(self.partitions)
 
+    @property
+    def highest_id(self) -> int:
+        return self.ids_before + id_span(self.partitions)
+
 
 class PartitionConfig(Config, frozen=True):
     """The configuration as one partition's core is given it."""

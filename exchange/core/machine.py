@@ -14,6 +14,7 @@ from exchange.core.overnight import open_session
 from exchange.core.usage import report_usage
 from exchange.core.venue import Venue
 from exchange.engine.follow_up import follow_up, pass_time
+from exchange.engine.ids import halt_if_short_of_ids
 from exchange.ports.outbox import Event, Reject
 from exchange.ports.port import HangUp, Port
 
@@ -71,6 +72,7 @@ class Core:
                 else:
                     self._control(Kind(kind), gateway, connection, batch[at + _HEADER_SIZE : end])
             at = end
+        halt_if_short_of_ids(venue.market)
         if self.desk is not None:
             self.desk.flush()
         venue.ledger.flush()

@@ -13,6 +13,7 @@ from exchange.engine.away import AwayQuote, set_away_quotes
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS
 from exchange.engine.follow_up import follow_up, pass_time
+from exchange.engine.ids import is_short_of_ids
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
@@ -122,6 +123,8 @@ def _set_halted(market: Market, target: str, is_halted: bool) -> str:
     else:
         halted = _find_class(market, target)
         affected, name = halted.series, halted.underlying
+        if is_short_of_ids(market) and not is_halted:
+            raise ValueError(f"{name} stays halted until the next session: its ids are running out")
         if halted.is_paused and not is_halted:
             raise ValueError(f"{name} is paused: give its `underlying` quote first")
     state = "halted" if is_halted else "resumed"

@@ -13,7 +13,7 @@ from exchange.config.listing import EASTERN
 from exchange.engine.market import Market
 from exchange.engine.terms import MAX_PRICE
 from exchange.engine.trades import errors, filings, market_events
-from exchange.engine.trades.amendments import MAX_CORRECTIONS, reprice
+from exchange.engine.trades.amendments import MAX_CORRECTIONS, has_ids_for, reprice
 from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
 from exchange.engine.trades.procedures import Procedure, procedure_of
 from exchange.engine.trades.tape import Change
@@ -150,6 +150,8 @@ def _apply(market: Market, changes: list[Change]) -> None:
     for trade, price in changes:
         if price is not None and trade.correction >= MAX_CORRECTIONS:
             raise ValueError(f"cross {trade.cross_id} has been changed too often")
+    if not has_ids_for(market, sum(price is not None for _, price in changes)):
+        raise ValueError("the session has too few match ids left to adjust: a bust needs none")
     reprice(market, changes)
 
 

@@ -97,6 +97,8 @@ class Market:
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
         self.last_auction_id: i64 = 0
+        self.highest_id: i64 = 0xFFFF_FFFF
+        """Of those three kinds: what the wire can say, or the end of a partition's share."""
         # What an event has left for `follow_up` to do once it is complete.
         self.has_follow_up = False
         self.stirred: list[Series] = []
@@ -123,6 +125,7 @@ class Market:
         self.first_strategy_id += share.partition * STRATEGY_SPAN
         self.last_reference = share.partition * REFERENCE_SPAN
         self.last_cross_id = self.last_match_id = self.last_auction_id = share.ids_before
+        self.highest_id = share.highest_id
 
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
@@ -229,3 +232,8 @@ class Market:
     def next_auction_id(self) -> i64:
         self.last_auction_id += 1
         return self.last_auction_id
+
+    def ids_left(self) -> i64:
+        """Of whichever of those three kinds has the fewest."""
+        last = max(self.last_cross_id, self.last_match_id)
+        return self.highest_id - max(last, self.last_auction_id)

@@ -18,6 +18,7 @@ from exchange.commands import Command, Gateway, Kind
 from exchange.config.schema import Config
 from exchange.core.machine import Output
 from exchange.core.memory import avoid_full_collections
+from exchange.engine.ids import is_short_of_ids
 from exchange.sequencer.sequencer import Sequencer
 from exchange.sequencer.sessions import is_next_session_due, roll_over, start_session
 from exchange.server.alarm import Alarm
@@ -38,6 +39,7 @@ _BATCH_SECONDS = Histogram(
     buckets=(5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1),
 )
 _OPEN_ORDERS = Gauge("strikebook_open_orders", "Orders resting on the books")
+_IDS_LEFT = Gauge("strikebook_ids_left", "Cross, match or auction ids that the session has left")
 
 
 class CoreServer(GatewaySide):
@@ -57,11 +59,13 @@ class CoreServer(GatewaySide):
         self._alarm = Alarm(lambda: self.take_commands(b""))
         self._enter(sequencer)
         _OPEN_ORDERS.set_function(lambda: count_open_orders(self.sequencer))
+        _IDS_LEFT.set_function(lambda: int(self._core.venue.market.ids_left()))
         # Market makers could not reach their quotes while the core was down.
         self._lose(Gateway.SQF)
 
     def _enter(self, sequencer: Sequencer) -> None:
         self.sequencer, self._core = sequencer, sequencer.core
+        self._has_told_of_ids = False
         for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=True):
             publisher.follow(self._core.venue.opening.session, feed_log)
 
@@ -149,6 +153,9 @@ class CoreServer(GatewaySide):
             for publisher in self._publishers:
                 publisher.end_session()
         self._rejects.write(output.rejects)
+        if not self._has_told_of_ids and is_short_of_ids(self._core.venue.market):
+            self._has_told_of_ids = True
+            log.error("ids are running out, so trading is halted until the next session")
         return answers
 
 

@@ -33,6 +33,7 @@ class BadAllocation(Enum):
     SIZES = "the parts must add up to the trade, and none may be empty"
     CAPACITY = "a customer's trade cannot become a firm's"
     TOO_OFTEN = "the trade has been changed too often"
+    NO_IDS = "the session has too few match ids left"
 
 
 def series_of(market: Market, trade: Trade) -> Series:
@@ -50,7 +51,13 @@ def reprice(market: Market, changes: list[Change]) -> None:
     correct_tape(market, [(trade, price) for trade, price in changes if trade.is_public])
 
 
-def check_allocation(trade: Trade, side: str, parts: list[Part]) -> BadAllocation | None:
+def has_ids_for(market: Market, new_trades: int) -> bool:
+    return market.last_match_id + 2 * new_trades <= market.highest_id
+
+
+def check_allocation(
+    market: Market, trade: Trade, side: str, parts: list[Part]
+) -> BadAllocation | None:
     sizes = [part.contracts for part in parts]
     if not 0 < len(parts) <= MAX_PARTS:
         return BadAllocation.PARTS
@@ -59,6 +66,8 @@ def check_allocation(trade: Trade, side: str, parts: list[Part]) -> BadAllocatio
     is_customers = trade.party(side).capacity in _CUSTOMERS
     if is_customers and any(part.capacity not in (b"", *_CUSTOMERS) for part in parts):
         return BadAllocation.CAPACITY
+    if not has_ids_for(market, len(parts)):
+        return BadAllocation.NO_IDS
     return BadAllocation.TOO_OFTEN if trade.correction >= MAX_CORRECTIONS else None
 
 

@@ -68,7 +68,7 @@ def _check(port: FixPort, request: Message, trade: Trade, side: str) -> Objectio
         if objection := terms.check_party(entry):
             is_capacity = objection.code == UNSUPPORTED
             return Objection(_OTHER if is_capacity else _UNKNOWN_BROKER, objection.text)
-    fault = amendments.check_allocation(trade, side, _parts(request, trade, side))
+    fault = amendments.check_allocation(port.market, trade, side, _parts(request, trade, side))
     code = _BAD_QUANTITY if fault in (BadAllocation.PARTS, BadAllocation.SIZES) else _OTHER
     return None if fault is None else Objection(code, fault.value)
 

@@ -13,6 +13,7 @@ _REJECT_CODES = {
     BadAllocation.SIZES: RejectCode.INVALID_QUANTITY,
     BadAllocation.CAPACITY: RejectCode.INVALID_CAPACITY,
     BadAllocation.TOO_OFTEN: RejectCode.INVALID_TRADE,
+    BadAllocation.NO_IDS: RejectCode.INVALID_TRADE,
 }
 
 
@@ -39,7 +40,7 @@ def modify_trade(port: EntryPort, firm: Firm, request: ModifyTrade) -> RejectCod
     if codes:
         return codes[0]
     parts = [_part(split, party.text) for split in request.splits]
-    if (fault := check_allocation(trade, side, parts)) is not None:
+    if (fault := check_allocation(port.market, trade, side, parts)) is not None:
         return _REJECT_CODES[fault]
     port.send(
         ModifyTradeResponse(
