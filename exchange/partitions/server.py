@@ -71,6 +71,11 @@ class RouterServer(GatewaySide):
         else:
             link.drop("feed recovery links to its own partition")
 
+    def _welcome(self, link: GatewayLink, gateway: Gateway) -> None:
+        """Acknowledgements here only rise, so they start from what the welcome says."""
+        link.acknowledged = self._session.router.fronts[gateway].last_number
+        super()._welcome(link, gateway)
+
     def _describe_welcome(self, gateway: Gateway) -> Welcome:
         return self._session.welcome(gateway)
 

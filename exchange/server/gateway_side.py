@@ -106,10 +106,10 @@ class GatewaySide(ABC):
         self._run_now(Command(Kind.GATEWAY_UP, gateway, payload=link.incarnation.encode()).encode())
 
     def _welcome(self, link: GatewayLink, gateway: Gateway) -> None:
-        welcome = self._describe_welcome(gateway)
-        link.gateway, link.acknowledged = gateway, welcome.last_number
+        link.gateway = gateway
         self._gateways[gateway] = link
-        link.send(events.encode(events.Kind.WELCOME, 0, msgspec.json.encode(welcome)))
+        welcome = msgspec.json.encode(self._describe_welcome(gateway))
+        link.send(events.encode(events.Kind.WELCOME, 0, welcome))
 
     # ---- batches
 
