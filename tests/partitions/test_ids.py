@@ -1,23 +1,16 @@
 """A core halts before it would draw an id that is another partition's, or too long for the wire."""
 
 import asyncio
-import socket
-from contextlib import ExitStack, closing
-from datetime import date
 
 import pytest
 from prometheus_client import REGISTRY
 from structlog.testing import capture_logs
 
-from exchange.config.loading import parse_config
 from exchange.core.overnight import carry
-from exchange.sequencer.sessions import start_session
-from exchange.server.publisher import Publisher
-from exchange.server.server import CoreServer
-from protocols.feeds import STREAMS
 from support.fix import order_text, shown
-from support.market import ABC, CONFIG, FIX_CONFIG, SPY, Fill, Market, brief
+from support.market import ABC, FIX_CONFIG, SPY, Fill, Market, brief
 from support.partitions import PartitionedMarket
+from support.server import core_server
 from support.trades import allocation_text, modify, split
 
 RESERVE = 2**24
@@ -106,17 +99,9 @@ def test_amendments_may_use_the_very_last_ids_and_no_more():
 
 
 async def test_operations_are_told_once_and_can_see_it_coming(tmp_path):
-    config = parse_config(CONFIG)
-    with ExitStack() as stack, capture_logs() as logs:
-        publishers = []
-        for stream in STREAMS:
-            join = socket.socket(type=socket.SOCK_DGRAM)
-            join.bind(("127.0.0.1", 0))
-            publishers.append(stack.enter_context(closing(Publisher(stream, join, config.feeds))))
-        sequencer = stack.enter_context(closing(start_session(tmp_path, config, date(2027, 1, 4))))
-        server = CoreServer(config, tmp_path, sequencer, publishers, lock=-1)
+    with core_server(tmp_path) as server, capture_logs() as logs:
         for left in (RESERVE + 1, RESERVE, RESERVE - 2):
-            sequencer.core.venue.market.last_match_id = 2**32 - 1 - left
+            server.sequencer.core.venue.market.last_match_id = 2**32 - 1 - left
             server.take_commands(b"")
             await asyncio.sleep(0)
             errors = [line["event"] for line in logs if line["log_level"] == "error"]

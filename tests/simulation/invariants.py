@@ -17,7 +17,7 @@ from protocols.feeds.trades import TradeReport
 from protocols.frames import bodies
 from simulation.accounts import Stream
 from simulation.client import Client
-from simulation.soup_clients import SqfClient
+from simulation.sqf_client import SqfClient
 from simulation.world import require
 
 _EVERYTHING = 1 << 24

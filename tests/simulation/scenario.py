@@ -17,9 +17,10 @@ from simulation.client import Client
 from simulation.disk import Disk
 from simulation.fix_client import FixClient
 from simulation.network import Network
+from simulation.otto_client import OttoClient
 from simulation.patches import patched
 from simulation.process import Process
-from simulation.soup_clients import OttoClient, SqfClient
+from simulation.sqf_client import SqfClient
 from simulation.venue import CONFIG, GATEWAYS, LONG_STALL_NS, PROCESSES, SHORT_STALL_NS, Venue
 from simulation.world import MS, SECOND, US, World, require
 
