@@ -115,3 +115,5 @@ class Status(Struct):
     """By port, for the ports that have any."""
     cluster: Cluster | UnsetType = UNSET
     """Only with a replicated journal."""
+    rotations: dict[str, str] | UnsetType = UNSET
+    """Only under rules that have them: `delayed`, `in progress` or `announced`, by underlying."""

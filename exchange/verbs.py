@@ -43,6 +43,28 @@ class Fast(Operation, tag="fast"):
     on: bool = True
 
 
+class Rotate(Operation, tag="rotate"):
+    underlying: Text
+    """Or one series' OSI symbol, or `*` for the whole market."""
+    final: bool = False
+    """It is held after the close, and closes the series."""
+    without_underlying: bool = False
+    """It is held although the underlying has not opened."""
+
+
+class Delay(Operation, tag="delay"):
+    underlying: Text
+    on: bool = True
+
+
+class Conduct(Operation, tag="conduct"):
+    """Complete a rotation now, for the Primary Market Maker."""
+
+    underlying: Text
+    """Or one series' OSI symbol, or `*` for the whole market."""
+    price: Decimal | None = None
+
+
 class Kill(Operation, tag="kill"):
     member: Text
     identifier: Text = ""
@@ -183,6 +205,7 @@ AnyOperation = (
     Halt | Resume | Pause | LimitState | Fast | Kill | Reenable | SetRisk | SetTimeout | Underlying
     | Away | Markets | ListSeries | ClosingOnly | CorporateAction | Advance | EndSession
     | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker | SisterActivity
+    | Rotate | Delay | Conduct
 )  # fmt: skip
 
 

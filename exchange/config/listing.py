@@ -39,6 +39,7 @@ class ListedClass(Struct, frozen=True):
     complex: schema.Complex = schema.Complex()
     allocation: str | None = None
     penny_orders: bool = False
+    opening_quote_size: int = 1
 
     @property
     def terms(self) -> tuple[Terms, ...]:
@@ -125,6 +126,7 @@ def _list_class(option_class: schema.OptionClass, trade_date: date) -> ListedCla
         complex=option_class.complex,
         penny_orders=option_class.penny_orders,
         allocation=option_class.allocation,
+        opening_quote_size=option_class.opening_quote_size,
     )
     named = {
         (contract.expiration, to_units(contract.strike), contract.option_type)

@@ -38,6 +38,10 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """803(c)(2): only Public Customers' orders go to other exchanges."""
     primary_opens: bool = False
     """701(b)(1): no series opens without the Primary Market Maker."""
+    has_rotations: bool = False
+    """701: the Exchange may direct or delay a rotation, or hold one after the close."""
+    limits_width_in_rotations: bool = False
+    """803(b)(4): a quote that is too wide is refused outside continuous trading too."""
     has_directed_orders: bool = False
     """811."""
 
@@ -85,6 +89,8 @@ TOPAZ: Final = Rulebook(
     has_backup_primaries=True,
     primary_routes=True,
     primary_opens=True,
+    has_rotations=True,
+    limits_width_in_rotations=True,
     has_directed_orders=True,
     # ---- auctions and errors
     least_auction_ms=1000,

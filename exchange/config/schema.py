@@ -136,6 +136,8 @@ class OptionClass(Section, frozen=True, kw_only=True):
     """Left out, it is price-time if the rulebook has that."""
     penny_orders: bool = False
     """Topaz's Rule 715(b)(4): it takes non-displayed penny orders and quotes."""
+    opening_quote_size: Annotated[int, Meta(ge=1, le=999_999)] = 1
+    """Rule 804(b)(2): the least size of a side that is quoted for an opening."""
     complex: Complex = Complex()
     partition: Annotated[int, Meta(ge=0)] | None = None
     """Left out, the classes are dealt to the partitions in turn."""

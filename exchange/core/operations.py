@@ -6,7 +6,7 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import reviews, sister, usage
+from exchange.core import reviews, rotations, sister, usage
 from exchange.core.venue import Venue
 from exchange.engine import day, give_ups, kill_switch, quo, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
@@ -53,6 +53,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.Fast(underlying, on):
             states.set_fast(market, _find_class(market, underlying), on)
             return f"{underlying.upper()}'s quotes are {'not firm' if on else 'firm'}"
+        case verbs.Rotate() | verbs.Delay() | verbs.Conduct():
+            return _run_rotation(venue, operation)
         case verbs.Kill():
             return _kill(market, operation)
         case verbs.Reenable(name):
@@ -130,6 +132,22 @@ def _set_halted(market: Market, target: str, is_halted: bool) -> str:
     halted.is_halted = is_halted
     states.apply_halts(market, affected)
     return f"{name} is {state}"
+
+
+def _run_rotation(venue: Venue, operation: verbs.Rotate | verbs.Delay | verbs.Conduct) -> str:
+    market, target = venue.market, operation.underlying
+    rotations.check_offered(market)
+    if isinstance(operation, verbs.Delay):
+        return rotations.delay(market, _find_class(market, target), operation.on)
+    if target == "*":
+        named = market.own_series
+    elif len(target) > 6:
+        named = [_find_series(market, target)]
+    else:
+        named = _find_class(market, target).series
+    if isinstance(operation, verbs.Rotate):
+        return rotations.rotate(venue, named, operation)
+    return rotations.conduct(market, named, operation)
 
 
 def _set_markets(market: Market, quotes: verbs.Markets) -> str:

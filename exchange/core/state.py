@@ -21,6 +21,7 @@ from exchange.core.records import (
     restore_order,
     values_of,
 )
+from exchange.core.rotations import RotationsState, capture_rotations, restore_rotations
 from exchange.core.strategies import (
     LeggingRow,
     LegRow,
@@ -116,6 +117,7 @@ class CoreState(Struct):
     desk: DeskState | None = None
     backup_primaries: dict[int, str] = {}
     """The badge that acts as one, by instrument id."""
+    rotations: RotationsState | None = None
 
 
 def capture(core: Core) -> CoreState:
@@ -153,6 +155,7 @@ def capture(core: Core) -> CoreState:
         ],
         legging_orders=capture_legging_orders(market),
         desk=_capture_desk(core.desk) if core.desk else None,
+        rotations=capture_rotations(market.rotations) if market.rulebook.has_rotations else None,
         backup_primaries={
             series.instrument_id: backup.badge.name
             for series in (market.series if market.has_backup_primaries else [])
@@ -182,6 +185,8 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         assign(market.classes[name], values)
     for name, member in state.members.items():
         restore_member(market, market.members[name], member)
+    if state.rotations is not None:
+        restore_rotations(market.rotations, state.rotations)
     for instrument_id, badge in state.backup_primaries.items():
         series = instrument(market, instrument_id)
         give_role(series, market.firms[badge].appointments[series.option_class.product_id])

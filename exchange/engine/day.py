@@ -5,6 +5,7 @@ from typing import Final
 from exchange.engine.booking import cancel_orders
 from exchange.engine.interest import Order
 from exchange.engine.market import Market, date_number
+from exchange.engine.rotations import postpones_close
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.states import begin_day, leave_continuous_trading, set_state
 from exchange.engine.terms import CancelReason, TimeInForce, TradingState
@@ -49,15 +50,21 @@ def system_event(market: Market, code: str) -> None:
         if code == "Q":
             if series.state is TradingState.PRE_OPEN:
                 set_state(market, series, TradingState.OPENING)
-        elif series.option_class.closes_late == (code == "L"):
-            _close(market, series)
+        elif series.option_class.closes_late == (code == "L") and not postpones_close(
+            market, series
+        ):
+            close_series(market, series)
+    if code == "E":  # Our choice: a final rotation that has not been held by now is not held.
+        for instrument_id in sorted(market.rotations.turns):
+            close_series(market, market.series[instrument_id - 1])
 
 
 def has_closed(market: Market, option_class: OptionClass) -> bool:
     return ("L" if option_class.closes_late else "N") in market.events
 
 
-def _close(market: Market, series: Series) -> None:
+def close_series(market: Market, series: Series) -> None:
+    market.rotations.turns.pop(series.instrument_id, None)
     set_state(market, series, TradingState.CLOSED)
     leave_continuous_trading(market, series)
     cancel_orders(market, expired_orders(market, series), CancelReason.EXPIRED)

@@ -2,7 +2,7 @@
 
 from mypy_extensions import i64
 
-from exchange.engine import day, directed, exposure, opening, risk, states
+from exchange.engine import day, directed, exposure, opening, risk, rotations, states
 from exchange.engine.auctions import life_cycle
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex import orders as complex_orders
@@ -75,6 +75,8 @@ def pass_time(market: Market, until_ns: i64) -> None:
             states.stir_unopened(market, list(market.classes.values())[subject - 1])
         elif alarm is Alarm.IMBALANCE_ENDS:
             opening.imbalance_ended(market, market.series[subject - 1], token)
+        elif alarm is Alarm.ROTATION_BEGINS:
+            rotations.notice_has_run(market, market.series[subject - 1])
         elif token in market.auctions:
             _end_auction(market, market.auctions[token])
         follow_up(market)

@@ -19,6 +19,7 @@ from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.prior import note_width
+from exchange.engine.rotation_plan import RotationPlan
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.tables import Limits, Tables
 from exchange.engine.terms import TradingState
@@ -64,6 +65,12 @@ class Market:
         self.limits = Limits(listing.protections)
         self.timers = listing.timers
         self.runs_opening_process = listing.opening == "process"
+        self.rotations = RotationPlan()
+        self.vets_opening_quotes: bool = (
+            self.rulebook.has_rotations
+            or self.rulebook.limits_width_in_rotations
+            or any(each.opening_quote_size > 1 for each in listing.classes)
+        )
         self.trade_date = listing.trade_date
         self.next_trade_date = listing.trade_date
         self.events = ""

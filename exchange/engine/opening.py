@@ -2,12 +2,16 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from exchange.engine.booking import cancel_orders
 from exchange.engine.listeners import Imbalance
 from exchange.engine.market import Market
 from exchange.engine.opening_price import clamp
 from exchange.engine.opening_survey import Survey
 from exchange.engine.opening_trade import open_at, start_trading
+from exchange.engine.rotation_quotes import has_been_called, standing_quotes
+from exchange.engine.rotations import is_held_back
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, MILLISECOND, SELL, CancelReason, Place
 from exchange.engine.timers import Alarm
@@ -20,9 +24,9 @@ _LAST_IMBALANCE: Final = 4
 
 def reconsider(market: Market, series: Series) -> None:
     """Something has changed in a series that is waiting to open."""
-    if series.option_class.is_in_limit_state:  # 702(d)(1)
+    if series.option_class.is_in_limit_state or is_held_back(market, series):  # 702(d)(1)
         series.imbalances = 0
-    elif not market.runs_opening_process:
+    elif not (market.runs_opening_process or series.instrument_id in market.rotations.turns):
         _open_at_once(market, series)
     elif (survey := _survey_if_ready(market, series)) is None:
         series.imbalances = 0  # (c)(5)
@@ -37,6 +41,20 @@ def reconsider(market: Market, series: Series) -> None:
         _announce_imbalance(market, survey)
 
 
+def survey_as_it_stands(series: Series) -> Survey:
+    return Survey(series, standing_quotes(series))
+
+
+def open_now(market: Market, series: Series, price: i64) -> None:
+    """Topaz's 701(a)(3): open at `price` or, if that is 0, as price discovery would in the end."""
+    survey = survey_as_it_stands(series)
+    if price or not survey.quotes:
+        price = price or survey.price_without_quotes()
+        open_at(market, series, survey.eligible, price, routes=False)
+    else:
+        open_at(market, series, survey.eligible, survey.forced_price(), routes=True)
+
+
 def cancel_unsupported_sweeps(market: Market, series: Series) -> None:
     """(b)(1)(i): an opening sweep lasts only as long as its owner's Valid Width Quote."""
     sweeps = [order for order in series.orders_in(Place.WAITING) if order.is_from_sqf]
@@ -45,15 +63,17 @@ def cancel_unsupported_sweeps(market: Market, series: Series) -> None:
 
 
 def _survey_if_ready(market: Market, series: Series) -> Survey | None:
-    """(c)(1) and (c)(2)."""
+    """(c)(1) and (c)(2). A rotation that the Exchange has directed needs no underlying."""
+    if 0 < series.asks.away_price < series.bids.away_price or is_held_back(market, series):
+        return None
+    if (turn := market.rotations.turns.get(series.instrument_id)) is not None:
+        return Survey(series, standing_quotes(series)) if has_been_called(series, turn) else None
     opened, now, timers = (
         series.option_class.underlying_opened_ns,
         market.clock.epoch_ns,
         market.timers,
     )
     if not opened or now < opened + timers.underlying_open_ms * MILLISECOND:
-        return None
-    if 0 < series.asks.away_price < series.bids.away_price:
         return None
     quotes = valid_width_quotes(series)
     may_be_alone = now >= max(opened + timers.lone_cmm_ms * MILLISECOND, series.may_open_alone_ns)

@@ -5,7 +5,7 @@ from mypy_extensions import i64
 from exchange.engine.away import protected_quotes
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.opening_price import Claims, Cross, clamp
-from exchange.engine.opening_trade import is_routable, limit_of, routing_queue
+from exchange.engine.opening_trade import claims, is_routable, limit_of, routing_queue
 from exchange.engine.series import Series
 from exchange.engine.terms import (
     BUY,
@@ -43,7 +43,7 @@ class Survey:
         self.ask: i64 = min([quote.ask.price for quote in self.quotes] or [MAX_PRICE])
 
     def claims(self, side: i64) -> Claims:
-        return [(limit_of(each), each.size) for each in self.eligible if each.side == side]
+        return claims(self.eligible, side)
 
     def is_quality_market(self) -> bool:
         return self.ask - self.bid <= self.series.option_class.tables.quality_opening.at(self.bid)
@@ -114,7 +114,7 @@ class Survey:
 
     def _claims_routing(self, side: i64, away: Claims) -> Claims:
         """(i)(7): the limits of the contracts that go `away` do not hold back the price here."""
-        claims: Claims = [
+        found: Claims = [
             (limit_of(each), each.size)
             for each in self.eligible
             if each.side == side and not is_routable(each)
@@ -123,23 +123,23 @@ class Survey:
         for order in routing_queue(self.eligible, side):
             sent = min(left, order.size)
             left -= sent
-            claims += [(no_limit(side), sent), (order.limit, order.size - sent)]
-        return [(limit, size) for limit, size in claims if size]
+            found += [(no_limit(side), sent), (order.limit, order.size - sent)]
+        return [(limit, size) for limit, size in found if size]
 
     def _reachable_away(self, side: i64) -> tuple[Claims, i64]:
         """Return what routable interest could take, and the first price that it cannot clear."""
-        claims: Claims = []
+        found: Claims = []
         taken: i64 = 0
         own = routing_queue(self.eligible, side)
         for quote in protected_quotes(self.series, opposite(side)):
             willing = sum([each.size for each in own if is_within(side, quote.price, each.limit)])
             size = min(quote.size, willing - taken)
             if size > 0:
-                claims.append((quote.price, size))
+                found.append((quote.price, size))
                 taken += size
             if size < quote.size:
-                return claims, quote.price
-        return claims, no_limit(side)
+                return found, quote.price
+        return found, no_limit(side)
 
     def forced_price(self) -> i64:
         """(j)(5): bound it by the Opening Quote Range, but trade through no away market."""
@@ -151,6 +151,20 @@ class Survey:
         if bounded > price:
             return tighter(BUY, bounded, max(price, self.away_ask))
         return tighter(SELL, bounded, min(price, self.away_bid))
+
+    def fair_prices(self) -> tuple[i64, i64]:
+        """Return the lowest and highest at which most trade and no better limit is left over."""
+        cross, bids, asks = self.cross, self.claims(BUY), self.claims(SELL)
+        if not cross.volume:
+            low = max([limit for limit, _ in bids if limit != no_limit(BUY)] or [0])
+            high = min([limit for limit, _ in asks if limit != no_limit(SELL)] or [MAX_PRICE])
+        elif cross.low == no_limit(BUY):  # Market orders are left, whatever the price.
+            low, high = max([limit for limit, _ in asks]), MAX_PRICE
+        elif cross.high == no_limit(SELL):
+            low, high = 0, min([limit for limit, _ in bids])
+        else:
+            low, high = cross.low, cross.high
+        return max(low, self.away_bid), min(high, self.away_ask)
 
     def price_without_quotes(self) -> i64:
         """Our choice, where no quotes bound it: (g)'s price, within the away markets."""

@@ -10,11 +10,14 @@ from exchange.engine.booking import (
     refill,
     withdraw_quote,
 )
+from exchange.engine.day import close_series
 from exchange.engine.fills import Fill
 from exchange.engine.interest import Interest, Order, Quote, QuoteSide
 from exchange.engine.level import Level
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts
+from exchange.engine.opening_contingent import Remainder, contingent_price
+from exchange.engine.opening_price import Claims
 from exchange.engine.orders import activate
 from exchange.engine.prior import look
 from exchange.engine.quotes import update_quote
@@ -38,6 +41,10 @@ def limit_of(interest: Interest) -> i64:
     return interest.limit if isinstance(interest, Order) else interest.price
 
 
+def claims(eligible: list[Interest], side: i64) -> Claims:
+    return [(limit_of(each), each.size) for each in eligible if each.side == side]
+
+
 def is_routable(interest: Interest) -> bool:
     """701(b): in the opening, only a Public Customer's order is."""
     return isinstance(interest, Order) and interest.may_route and interest.is_public_customer
@@ -55,7 +62,9 @@ def routing_queue(eligible: list[Interest], side: i64) -> list[Order]:
 def open_at(
     market: Market, series: Series, eligible: list[Interest], price: i64, routes: bool
 ) -> None:
-    """Open with a trade at `price`, or with none if that is 0."""
+    """Open with a trade at `price`, or with none if that is 0. After a final rotation, close."""
+    if not price and market.rests_contingent_orders:
+        price = contingent_price(series, eligible, claims(eligible, BUY), claims(eligible, SELL))
     if price:
         if routes:
             _route(market, eligible, price, only_better=True)
@@ -65,6 +74,10 @@ def open_at(
         _cancel_priced_through(market, series, eligible, price)
     opening_only = [o for o in series.orders() if o.time_in_force is TimeInForce.OPENING]
     cancel_orders(market, opening_only, CancelReason.OPENING)
+    turn = market.rotations.turns.pop(series.instrument_id, None)
+    if turn is not None and turn.is_final:
+        close_series(market, series)
+        return
     _pull_crossing_quotes(market, series, eligible)
     latecomers = _lift_what_cannot_stay(market, series)
     quotes = _lift_locking_quotes(market, series)
@@ -119,12 +132,16 @@ def _cross(market: Market, series: Series, eligible: list[Interest], price: i64)
         [each for each in eligible if each.side == side and is_within(side, price, limit_of(each))]
         for side in (BUY, SELL)
     ]
-    volume: i64 = min([sum([each.size for each in side]) for side in sides])
+    buying, selling = [sum([each.size for each in side]) for side in sides]
+    remainder = Remainder(series, price, buying, selling)
+    volume = remainder.volume
     if not volume:
         return
     look(series)
     cross_id = market.next_cross_id()
-    buys, sells = _allocate_side(sides[0], volume), _allocate_side(sides[1], volume)
+    buys = remainder.buys[::-1] + _allocate_side(sides[0], remainder.bought)
+    sells = remainder.sells[::-1] + _allocate_side(sides[1], remainder.sold)
+    contingent = [share.interest for share in remainder.buys + remainder.sells]
     traded = [share.interest for share in buys + sells]
     while buys:
         contracts = min(buys[-1].contracts, sells[-1].contracts)
@@ -137,6 +154,9 @@ def _cross(market: Market, series: Series, eligible: list[Interest], price: i64)
     for interest in reversed(traded):
         if interest.reference < oldest_refill:
             refill(market, interest)
+    for interest in contingent:
+        assert isinstance(interest, Order)
+        market.market_data.contingent_changed(interest, True)
     series.tally.record(price, volume)
     cross = Fill(price, volume, cross_id, market.next_match_id(), Liquidity.OPENING)
     cross.auction_id = series.opening_id
@@ -163,6 +183,8 @@ def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
 
     The book's own levels hold ineligible quotes and lack what waits unseen, so stand-ins are used.
     """
+    if not volume:
+        return []
     levels: dict[int, Level] = {}
     originals: dict[Interest, Interest] = {}
     entitlement: Entitlement | None = None
@@ -232,16 +254,21 @@ def _lift_what_cannot_stay(market: Market, series: Series) -> list[Order]:
 
 
 def _lift_locking_quotes(market: Market, series: Series) -> list[tuple[Quote, i64, i64, i64, i64]]:
-    """Return those that would lock an away market, with their terms, to be entered again."""
+    """Return those that would lock an away market, with their terms, to be entered again.
+
+    So is one that has kept a hidden price through a rotation, in which that price did not count.
+    """
     lifted = []
     for appointment in series.option_class.appointments:
         quote = appointment.quotes[series.place]
         if quote is None:
             continue
         bid, ask = quote.bid, quote.ask
-        if (bid.size and series.asks.away_reaches(bid.price)) or (
+        locks = (bid.size and series.asks.away_reaches(bid.price)) or (
             ask.size and series.bids.away_reaches(ask.price)
-        ):
-            lifted.append((quote, bid.price, bid.size, ask.price, ask.size))
+        )
+        if locks or bid.hidden_price or ask.hidden_price:
+            bid_price, ask_price = bid.hidden_price or bid.price, ask.hidden_price or ask.price
+            lifted.append((quote, bid_price, bid.size, ask_price, ask.size))
             withdraw_quote(quote)
     return lifted

@@ -58,6 +58,7 @@ class OptionClass:
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
         self.takes_pennies = listed.penny_orders
+        self.opening_quote_size: i64 = listed.opening_quote_size
         self.closes_late = listed.late_close
         self.size_update_percent: i64 = listed.size_update_percent
         self.underlying_bid: i64 = 0

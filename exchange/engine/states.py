@@ -24,12 +24,12 @@ def set_state(market: Market, series: Series, state: TradingState) -> None:
 def begin_day(market: Market, series: Series) -> None:
     """Give a newly listed series the state that the time and the halts call for."""
     set_state(market, series, TradingState.PRE_OPEN)
-    if "Q" in market.events and not _is_held(market, series):
+    if "Q" in market.events and not is_held(market, series):
         set_state(market, series, TradingState.OPENING)
     apply_halts(market, [series])
 
 
-def _is_held(market: Market, series: Series) -> bool:
+def is_held(market: Market, series: Series) -> bool:
     return series.is_halted or series.option_class.is_halted or market.is_halted
 
 
@@ -38,7 +38,7 @@ def apply_halts(market: Market, affected: list[Series]) -> None:
     resumed: list[OptionClass] = []
     for series in affected:
         is_halted = series.state is TradingState.HALTED
-        if series.state is TradingState.CLOSED or is_halted == _is_held(market, series):
+        if series.state is TradingState.CLOSED or is_halted == is_held(market, series):
             continue
         if not is_halted:
             _halt(market, series)
@@ -66,6 +66,11 @@ def _halt(market: Market, series: Series) -> None:
 def leave_continuous_trading(market: Market, series: Series) -> None:
     for appointment in series.option_class.appointments:
         pull_quote(market, appointment, series)
+    stop_matching(market, series)
+
+
+def stop_matching(market: Market, series: Series) -> None:
+    """End the auctions, and cancel the orders that make sense only in continuous trading."""
     for order in series.orders_in(Place.EXPOSED):
         auction = order.auction
         if auction is None or auction.mechanism is not Mechanism.EXPOSURE:

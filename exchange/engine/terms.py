@@ -156,6 +156,7 @@ class Refusal(Enum):
     BAD_TIME_IN_FORCE = "that time in force is for limit orders"
     BAD_SPREAD = "the bid is not below the offer"
     TOO_WIDE = "the market maker's bid and offer are too far apart"
+    BELOW_OPENING_SIZE = "the size is below the class's minimum for an opening quote"
     NOT_APPOINTED = "the Preferred Market Maker is not appointed here"
     BARRED_TO_MARKET_MAKER = "Rule 805 bars this order to a market maker"
     NOT_TAKING_DIRECTED = "that market maker does not take Directed Orders in this class today"

@@ -21,6 +21,8 @@ class Alarm(Enum):
     """The subject is an instrument id, and the token says which imbalance."""
     EXPOSURE_ENDS = auto()
     """The subject is an instrument id, and the token the auction id."""
+    ROTATION_BEGINS = auto()
+    """The subject is an instrument id."""
 
 
 class Clock:

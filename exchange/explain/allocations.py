@@ -80,6 +80,10 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
     sharing, right = Sharing(fills.total()), find_right(view, side, None, None)
     for _, tier in groupby(sorted(claims, key=rank), rank):
         _share_price(view, sharing, list(tier), right)
+    for claim in view.claims:
+        if claim.place is Place.CONTINGENT and fills[claim.key]:
+            working = "after all other interest at the price"
+            sharing.give(claim, fills[claim.key], "713.02 contingent", working)
     return _checked(sharing, fills)
 
 

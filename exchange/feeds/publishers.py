@@ -100,7 +100,7 @@ class Publishers(MarketData):
         self._order.auction(auction, event)
 
     def imbalance(self, series: Series, imbalance: Imbalance) -> None:
-        kind, now = STATE_CODES[series.state], self._clock.time_of_day_ns
+        kind, now = "O" if series.state is TradingState.OPENING else "R", self._clock.time_of_day_ns
         message = NetOrderImbalance(
             0, now, series.instrument_id, series.opening_id, kind,
             imbalance.paired, chr(imbalance.side), from_units(imbalance.price), imbalance.excess,

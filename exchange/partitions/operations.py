@@ -28,7 +28,7 @@ def divide_operation(atlas: Atlas, payload: bytes) -> dict[int, bytes]:
 
 def _find(atlas: Atlas, operation: verbs.Operation) -> Iterable[int]:
     match operation:
-        case verbs.Halt("*") | verbs.Resume("*"):
+        case verbs.Halt("*") | verbs.Resume("*") | verbs.Rotate("*") | verbs.Conduct("*"):
             return range(atlas.partitions)
         case (
             verbs.Halt(name)
@@ -36,6 +36,9 @@ def _find(atlas: Atlas, operation: verbs.Operation) -> Iterable[int]:
             | verbs.Pause(name)
             | verbs.LimitState(name)
             | verbs.Fast(name)
+            | verbs.Rotate(name)
+            | verbs.Delay(name)
+            | verbs.Conduct(name)
             | verbs.Underlying(name)
             | verbs.Away(name)
             | verbs.ClosingOnly(name)
@@ -113,6 +116,8 @@ class Errand:
             whole.series += other.series
             whole.open_orders += other.open_orders
             whole.halted = list(dict.fromkeys(whole.halted + other.halted))
+            if whole.rotations is not msgspec.UNSET and other.rotations:
+                whole.rotations |= other.rotations
             whole.blocked_members = list(
                 dict.fromkeys(whole.blocked_members + other.blocked_members)
             )

@@ -155,6 +155,37 @@ def fast(context: Context, underlying: str, off: Off = False) -> None:
     _operate(context, "fast", underlying=underlying, on=not off)
 
 
+@app.command()
+def rotate(
+    context: Context,
+    underlying: Target,
+    final: Annotated[bool, Option("--final", help="After the close, with notice.")] = False,
+    without_underlying: Annotated[
+        bool, Option("--without-underlying", help="Although the stock has not opened.")
+    ] = False,
+) -> None:
+    """Direct a rotation, under Topaz's rules. Orders and quotes stay."""
+    _operate(
+        context, "rotate", underlying=underlying, final=final, without_underlying=without_underlying
+    )
+
+
+@app.command()
+def delay(context: Context, underlying: str, off: Off = False) -> None:
+    """Hold up a class's rotations, under Topaz's rules."""
+    _operate(context, "delay", underlying=underlying, on=not off)
+
+
+@app.command()
+def conduct(
+    context: Context,
+    underlying: Target,
+    price: Annotated[str | None, Option(help="The PMM's, for one series.")] = None,
+) -> None:
+    """Complete a rotation now, for the Primary Market Maker, under Topaz's rules."""
+    _operate(context, "conduct", underlying=underlying, price=price)
+
+
 @app.command("list")
 def list_series(context: Context, series: str) -> None:
     """List a new series of a class."""

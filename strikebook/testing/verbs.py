@@ -51,6 +51,19 @@ class Verbs(ABC):
     def fast(self, underlying: str, on: bool = True) -> str:
         return self.operate("fast", underlying=underlying, on=on)
 
+    def rotate(
+        self, underlying: Series, final: bool = False, without_underlying: bool = False
+    ) -> str:
+        return self.operate(
+            "rotate", underlying=underlying, final=final, without_underlying=without_underlying
+        )
+
+    def delay(self, underlying: str, on: bool = True) -> str:
+        return self.operate("delay", underlying=underlying, on=on)
+
+    def conduct(self, underlying: Series, price: Price | None = None) -> str:
+        return self.operate("conduct", underlying=underlying, price=price)
+
     def kill(self, member: str, identifier: str = "", only: str | None = None) -> str:
         return self.operate("kill", member=member, identifier=identifier, only=only)
 

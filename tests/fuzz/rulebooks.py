@@ -225,6 +225,26 @@ def _staff(day, terms):
         _operate(day, "resume", underlying="XYZ")
 
 
+def _rotation(day, terms):
+    """Most are completed soon, so that the series goes on trading."""
+    choose = terms.choose
+    target, how = choose.pick(("XYZ", _CALL, "*")), choose.below(12)
+    day.may_trade_through = True  # An auction that is running ends.
+    if how < 3:
+        final = choose.one_in(12)
+        _operate(day, "rotate", underlying=target, final=final, without_underlying=how > 0)
+    elif how < 5:
+        _operate(day, "delay", underlying="XYZ", on=choose.one_in(4))
+    elif how < 7:
+        _operate(day, "conduct", underlying=_CALL, price=str(terms.price()))
+    elif how < 8:
+        day.wait(300_000)
+    else:
+        _operate(day, "delay", underlying="XYZ", on=False)
+        _operate(day, "conduct", underlying=target)
+    day.may_trade_through = False
+
+
 def _operate(day, verb, **arguments):
     day.operate(json.dumps({"verb": verb, **arguments}).encode())
 
@@ -242,5 +262,5 @@ _STEPS = (
     *(_otto_order, _fix_order, _quote) * 5,
     *(_anything, _wait) * 3,
     *(_response, _staff, _pim) * 2,
-    *(_auction, _away, _restore),
+    *(_auction, _away, _restore, _rotation),
 )

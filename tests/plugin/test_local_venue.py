@@ -182,6 +182,7 @@ CALLS = {
     "corporate-action": ("XYZ",), "bust": (7, 8), "adjust": (7, Decimal(1), 8),
     "give-up": (101, "A", False), "broker": ("BNY", True), "end-session": (),
     "sister": ("A", 1, 2, 3),
+    "rotate": ("XYZ", True, False), "delay": ("XYZ", False), "conduct": (CALL, Decimal(1)),
     "risk": ("A",), "markets": (), "review": (), "market-event": (),
 }  # fmt: skip
 

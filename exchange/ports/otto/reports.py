@@ -277,7 +277,7 @@ class OttoReports(EntryPort):
                     self.clock.time_of_day_ns, "O", series.instrument_id, series.opening_id,
                     "L", _auction_side(imbalance.side), from_units(imbalance.price),
                     imbalance.excess, "0", " ", "", 0, 0,
-                    "S" if series.imbalances == 1 else "U", "O",
+                    "S" if series.imbalances <= 1 else "U", "O",
                 )
             )  # fmt: skip
 

@@ -14,6 +14,7 @@ from exchange.engine.market import Market
 from exchange.engine.members import Firm
 from exchange.engine.purges import purge_quotes, reenter
 from exchange.engine.repricing import on_tick
+from exchange.engine.rotation_quotes import admit_quote
 from exchange.engine.terms import (
     BUY,
     MARKET_MAKER,
@@ -43,6 +44,7 @@ _STATUSES: Final = {
     Refusal.CLOSED: Status.MARKET_CLOSED,
     Refusal.KILL_SWITCH: Status.KILL_SWITCH_REENTRY_NEEDED,
     Refusal.BAD_SIZE: Status.BAD_SIZE,
+    Refusal.BELOW_OPENING_SIZE: Status.BAD_SIZE,
     Refusal.SIZE_LIMIT: Status.BAD_SIZE,
     Refusal.BAD_PRICE: Status.BAD_PRICE,
     Refusal.WORSE_THAN_START: Status.BAD_PRICE,
@@ -171,6 +173,9 @@ class SqfPort(SqfReports):
         refusal = quotes.check_quote(
             self.market, series, entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
         )
+        if self.market.vets_opening_quotes and refusal is None:
+            sides = entry.bid_price, entry.bid_size, entry.ask_price, entry.ask_size
+            refusal = admit_quote(self.market, badge, series, *sides)
         if refusal is not None:
             return self._status_for(refusal)
         if appointment.needs_reentry and reenters and appointment.active_qp is None:

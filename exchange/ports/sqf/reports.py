@@ -271,7 +271,7 @@ class SqfReports(EntryPort, QuotePort):
         notice.order_type, notice.side, notice.exec_flag = "L", chr(imbalance.side), "0"
         notice.price = from_units(imbalance.price)
         notice.matched_volume, notice.volume = imbalance.paired, imbalance.excess
-        notice.auction_event, notice.auction_type = "S" if series.imbalances == 1 else "U", "O"
+        notice.auction_event, notice.auction_type = "S" if series.imbalances <= 1 else "U", "O"
         self._notify(Subscription.AUCTIONS, notice)
 
     def _auction(self, series: Series, auction_id: i64) -> reports.AuctionNotification:
