@@ -106,7 +106,7 @@ def test_two_that_arrive_in_a_halt_trade_after_it(market):
     market.buy("B", 10, "1.10", min_qty=10)
     assert market.fills == []
     market.operate("resume", underlying="XYZ")
-    assert market.fills == [Fill("A", 10, "1.10")]
+    assert market.fills == [Fill("B", 10, "1.10"), Fill("A", 10, "1.10")]  # Neither is a taker.
 
 
 def test_senseless_minimums_are_rejected(market):

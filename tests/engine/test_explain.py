@@ -189,6 +189,17 @@ def test_the_opening_serves_the_better_limit_first(record):
     assert [row[:2] for row in shares(market.story("A", order))] == [("B", 4), ("this", 3)]
 
 
+def test_a_rotation_serves_an_all_or_none_order_last(record):
+    market = record(configured(venue='rules = "topaz"'))
+    market.operate("rotate", underlying="XYZ")
+    order = market.buy("A", 3, "1.06", min_qty=3)
+    market.buy("B", 4, "1.05")
+    market.sell("C", 7, "1.05")
+    market.quote("PMM", (10, "1.00"), (10, "1.10"))
+
+    assert [row[:2] for row in shares(market.story("A", order))] == [("B", 4), ("this", 3)]
+
+
 def test_a_complex_order_shows_its_legs(record):
     market = record(with_spreads())
     market.quote("PMM", (10, "3.00"), (10, "3.10"), C50)

@@ -1,5 +1,9 @@
 """Topaz's Rule 701, with what Rules 713.02, 803(b)(4) and 804 say of rotations."""
 
+import random
+from collections import Counter
+from decimal import Decimal
+
 import pytest
 
 from exchange.core.overnight import carry
@@ -7,11 +11,15 @@ from exchange.core.rotations import describe_rotations
 from protocols.feeds import common, order, top
 from protocols.otto import reports as otto
 from protocols.sqf import reports as sqf
+from support import rebuild
 from support.fix import order_text
 from support.market import ABC, FIX_CONFIG, SPY, XYZ, XYZ_PUT, Market, configured
 from support.opening import open_stock, prints, routable, state
+from support.partitions import PartitionedMarket
 
 MINUTE = 60_000
+OPENING = 6
+"""The liquidity indicator of a trade in a cross."""
 PROCESS = 'opening = "process"\n'
 LATE = 'hours = "exchange"\nclock = "manual"\nstart_time = 15:50:00\n'
 EXPIRING = FIX_CONFIG.replace("expirations = [2027-01-15]", "expirations = [2027-01-04]", 1)
@@ -171,6 +179,19 @@ def test_other_rulebooks_have_no_rotations(rules):
     market = Market(configured(venue=f'rules = "{rules}"'))
     for verb in ("rotate", "delay", "conduct"):
         assert "rules have no rotations" in refusal(market, verb)
+
+
+def test_each_verb_finds_its_partition():
+    market = PartitionedMarket(configured(FIX_CONFIG, 'rules = "topaz"'))
+    market.operate("delay", underlying="ABC")
+    rotate(market, "*")
+    assert refusal(market, "conduct", "ABC") == "the rotation is delayed"
+    market.operate("delay", underlying="ABC", on=False)
+    assert (state(market), state(market, ABC)) == ("R", "R")
+
+    assert market.operate("conduct", underlying="*").done
+
+    assert (state(market), state(market, ABC)) == ("T", "T")
 
 
 # ---- acting for the PMM
@@ -470,3 +491,34 @@ def test_contingent_order_trades_within_the_quotes_when_nothing_else_crosses(siz
     call(market)
 
     assert (state(market), prints(market)) == ("X", printed)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_rotations_keep_each_limit_and_minimum_and_serve_others_first(seed):
+    draw = random.Random(seed)
+    market = topaz()
+    for _ in range(10):
+        rotate(market, market.osi())
+        entered = {}
+        for _ in range(draw.randint(2, 9)):
+            side, size = draw.choice("BS"), draw.randint(2, 12)
+            limit, least = Decimal(draw.randint(102, 108)) / 100, draw.choice((0, 0, 2, size))
+            entered[market.order("A", side, size, limit, min_qty=least)] = side, size, limit, least
+
+        call(market)
+
+        trades = heard(market, "otto-A", otto.OrderExecuted)
+        crossed = [each for each in trades if each.liquidity_ind == OPENING]
+        filled = Counter()
+        for each in crossed:
+            filled[each.cl_ord_id] += each.quantity
+        assert len({each.price for each in crossed}) <= 1
+        served_last = {entered[name][0] for name in filled if entered[name][3]}
+        for name, (side, size, limit, least) in entered.items() if crossed else ():
+            reaches = limit >= crossed[0].price if side == "B" else limit <= crossed[0].price
+            assert not filled[name] or (reaches and least <= filled[name] <= size)
+            assert filled[name] == size or least or not (reaches and side in served_last)
+        assert state(market) == "T"
+        for name in entered:
+            market.cancel("A", name)
+    rebuild.assert_trades_agree(market.history)
