@@ -290,8 +290,8 @@ def _lift_locking_quotes(market: Market, series: Series) -> list[tuple[Quote, i6
         if quote is None:
             continue
         bid, ask = quote.bid, quote.ask
-        locks = (bid.size and series.asks.away_reaches(bid.price)) or (
-            ask.size and series.bids.away_reaches(ask.price)
+        locks = (bid.size > 0 and series.asks.away_reaches(bid.price)) or (
+            ask.size > 0 and series.bids.away_reaches(ask.price)
         )
         if locks or bid.hidden_price or ask.hidden_price:
             bid_price, ask_price = bid.hidden_price or bid.price, ask.hidden_price or ask.price
