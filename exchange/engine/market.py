@@ -19,6 +19,7 @@ from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.prior import note_width
+from exchange.engine.rotation_plan import RotationPlan
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.tables import Limits, Tables
 from exchange.engine.terms import TradingState
@@ -64,6 +65,12 @@ class Market:
         self.limits = Limits(listing.protections)
         self.timers = listing.timers
         self.runs_opening_process = listing.opening == "process"
+        self.rotations = RotationPlan()
+        self.vets_opening_quotes: bool = (
+            self.rulebook.has_rotations
+            or self.rulebook.limits_width_in_rotations
+            or any(each.opening_quote_size > 1 for each in listing.classes)
+        )
         self.trade_date = listing.trade_date
         self.next_trade_date = listing.trade_date
         self.events = ""
@@ -97,6 +104,8 @@ class Market:
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
         self.last_auction_id: i64 = 0
+        self.highest_id: i64 = 0xFFFF_FFFF
+        """Of those three kinds: what the wire can say, or the end of a partition's share."""
         # What an event has left for `follow_up` to do once it is complete.
         self.has_follow_up = False
         self.stirred: list[Series] = []
@@ -123,6 +132,7 @@ class Market:
         self.first_strategy_id += share.partition * STRATEGY_SPAN
         self.last_reference = share.partition * REFERENCE_SPAN
         self.last_cross_id = self.last_match_id = self.last_auction_id = share.ids_before
+        self.highest_id = share.highest_id
 
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
@@ -229,3 +239,8 @@ class Market:
     def next_auction_id(self) -> i64:
         self.last_auction_id += 1
         return self.last_auction_id
+
+    def ids_left(self) -> i64:
+        """Of whichever of those three kinds has the fewest."""
+        last = max(self.last_cross_id, self.last_match_id)
+        return self.highest_id - max(last, self.last_auction_id)
