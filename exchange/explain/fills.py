@@ -22,6 +22,8 @@ _COMPLEX_MAKER: Final = 12
 _COMPLEX_OPENING: Final = 16
 _LEGGING_ORDER: Final = 23
 _AT_ONCE: Final = (41, 42, 49, 50)
+_WOKEN: Final = (Place.STOPPED, Place.EXPOSED)
+"""From where an order may come, elected or released, to end an auction."""
 
 CHECKED: Final = "These shares are the fills in the ledger."
 UNCHECKED: Final = (
@@ -105,29 +107,29 @@ class Fills:
             self._note_earned(view, trades)
 
     def _add_arrivals(self, view: View, trades: list[Trade]) -> None:
-        """What ends an auction, starts an opening or wakes a contingent order was not there."""
+        """What ends an auction, starts an opening or wakes a waiting order was not there before."""
         first = trades[0]
         auction, resting = view.auctions.get(first.auction_id), _resting_side(view, first)
         is_directed = auction is not None and auction.directed_to is not None
         entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
         is_plain = not (first.is_opening or first.auction_id)
         taker = view.find(_party(first, opposite(resting)).order_id) if resting else None
-        if is_plain and (taker is None or taker.place is not Place.CONTINGENT):
+        if is_plain and taker is None:
             return
         for trade in trades:
             for letter, party, _ in trade.sides():
-                is_quote = party.port_id == NO_PORT
                 request = entered.get((party.firm_name, party.name))
-                if view.find(party.order_id) or not (is_quote or request):
-                    continue
-                if request and (replaced := view.find(request.original_id)):
-                    view.claims.remove(replaced)
-                firm = self._market.firms[party.firm_name]
-                price = party.limit if trade.is_opening else trade.price
-                claim = view.add(party, firm, ord(letter), price, is_directed and is_quote)
-                claim.reduce(self._traded[claim.key])
-                if is_plain:
-                    view.display(claim)
+                if claim := view.find(party.order_id):
+                    if auction and claim.place in _WOKEN and claim.side != auction.side:
+                        claim.come_to(trade.price)
+                elif request or party.port_id == NO_PORT:
+                    view.drop(request.original_id if request else 0)
+                    firm = self._market.firms[party.firm_name]
+                    price = party.limit if trade.is_opening else trade.price
+                    claim = view.add(party, firm, ord(letter), price, is_directed and not request)
+                    claim.reduce(self._traded[claim.key])
+                    if is_plain:
+                        view.display(claim)
 
     def _note_earned(self, view: View, trades: list[Trade]) -> None:
         """713(f). Priority Customers and contingent orders earn nothing, and change nothing."""

@@ -82,6 +82,9 @@ class Claim:
         is_off_book = self.place in (Place.RESPONDING, Place.WAITING)
         return is_off_book or self.has_hidden_price or self.is_guarantee
 
+    def come_to(self, price: int) -> None:
+        self.place, self.price, self.displayed_price = Place.BOOK, price, price
+
     def reduce(self, contracts: int) -> None:
         self.size -= contracts
         self.shown = max(0, self.shown - contracts)
@@ -173,6 +176,9 @@ class View:
             ]
         self.claims.append(claim)
         return claim
+
+    def drop(self, key: int) -> None:
+        self.claims = [claim for claim in self.claims if claim.key != key]
 
     def display(self, claim: Claim) -> None:
         """One that has come to rest between two ticks is displayed at the worse."""
