@@ -96,6 +96,8 @@ class MarketMaker:
                     | reports.InstrumentPurgeNotification()
                 ):
                     self._quoted_at.pop(message.instrument_id, None)
+                case reports.AuctionNotification(auction_type="O", auction_event="S", volume=0):
+                    self._quoted_at.pop(message.instrument_id, None)  # A rotation awaits a quote.
                 case reports.UnderlyingPurgeNotification():
                     self._quoted_at.clear()
         raise Disconnected("the session has ended")
