@@ -28,6 +28,13 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """715(b)(4): a class may take orders and quotes in cents, and display them on the tick."""
     has_participation_orders: bool = False
     """715(f): a customer's resting order may join a PIM at a better price."""
+    limits_sells_at_a_nickel: bool = False
+    """713(b)(2): while the lowest offer is $0.05, a market order to sell is a limit order there."""
+    prefers_small_orders: bool = True
+    """713.03(c)(iii): the PMM keeps the whole of a small order that is preferenced to it."""
+    gtc_orders: bool = True
+    sweep_orders: bool = True
+    iso_auctions: bool = True
 
     # ---- market makers
     makers_rest_orders: bool = True
@@ -84,6 +91,11 @@ TOPAZ: Final = Rulebook(
     has_split_price_priority=True,
     has_penny_orders=True,
     has_participation_orders=True,
+    limits_sells_at_a_nickel=True,
+    prefers_small_orders=False,
+    gtc_orders=False,
+    sweep_orders=False,
+    iso_auctions=False,
     # ---- market makers
     makers_rest_orders=False,
     has_backup_primaries=True,

@@ -48,6 +48,14 @@ def _rank(order: Order) -> tuple[int, bool, int]:
     return -price if order.side == BUY else price, not order.is_customer, order.reference
 
 
+def locked_price(order: Order) -> i64:
+    """715(n): return the best price of those that `order` would lock or cross, or else 0."""
+    waiting = resting_on(order.series, opposite(order.side))
+    if waiting and is_within(order.side, waiting[0].price, order.price):
+        return waiting[0].price
+    return 0
+
+
 def arrive(market: Market, order: Order, limit: i64) -> bool:
     """Trade an incoming order. Return whether what is left of it goes on as an ordinary one.
 

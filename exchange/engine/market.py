@@ -18,6 +18,7 @@ from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, Strategy
 from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.offered import lacks_order_types
 from exchange.engine.prior import note_width
 from exchange.engine.rotation_plan import RotationPlan
 from exchange.engine.series import OptionClass, Series
@@ -57,6 +58,7 @@ class Market:
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
+        self.lacks_order_types = lacks_order_types(self.rulebook)
         self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
         self.has_backup_primaries: bool = any(each.backup_pmm for each in listing.members)
         self.ledger = ledger
@@ -138,6 +140,8 @@ class Market:
         option_class.hides_limits = (
             self.reprices_orders or self.rulebook.price_improving_orders or listed.penny_orders
         )
+        option_class.limits_sells_at_a_nickel = self.rulebook.limits_sells_at_a_nickel
+        option_class.prefers_small_orders = self.rulebook.prefers_small_orders
         self.classes[listed.underlying] = option_class
         badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
         for name in badges if self.share is None or self.share.has(product_id) else []:

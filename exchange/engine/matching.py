@@ -245,6 +245,7 @@ def find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
         if incoming.preferred is not None and not incoming.is_directed:
             preferred = quote_at_nbbo(book, incoming.series, incoming.preferred)
             if preferred is not None:
+                is_small = is_small and incoming.series.option_class.prefers_small_orders
                 return Entitlement(preferred, True, is_small and preferred is primary)
     return None if primary is None else Entitlement(primary, False, is_small)
 

@@ -6,6 +6,7 @@ from exchange.engine.interest import Order
 from exchange.engine.maker_checks import is_open_to_appointed, may_be_directed, meets_own_release
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
+from exchange.engine.offered import check_offered
 from exchange.engine.pennies import is_penny_order
 from exchange.engine.protections import check_protections, is_too_wide
 from exchange.engine.quo import take_as_quote
@@ -70,6 +71,8 @@ def is_appointed(member: Member, series: Series) -> bool:
 def _check_type(market: Market, order: Order) -> Refusal | None:
     time_in_force, is_trading = order.time_in_force, order.series.state is TradingState.TRADING
     is_plain_limit = not order.is_market and order.stop_price == 0
+    if market.lacks_order_types and (lacking := check_offered(market.rulebook, order)) is not None:
+        return lacking
     if order.stop_price and not order.series.option_class.ticks.allow(order.stop_price):
         return Refusal.BAD_STOP_PRICE
     if order.is_all_or_none or order.min_quantity:

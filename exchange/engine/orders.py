@@ -189,6 +189,8 @@ def _is_marketable(order: Order) -> bool:
 
 def _would_take(order: Order) -> bool:
     book = order.series.book_against(order.side)
+    if order.series.off_book and contingent.locked_price(order):
+        return True
     return book.reaches(order.price) or (book.away_reaches(order.price) and not order.is_iso)
 
 
@@ -197,6 +199,8 @@ def _reprice(order: Order) -> None:
     if order.reprices and _would_take(order):
         book, side = order.series.book_against(order.side), order.side
         best = book.tradable_price() or order.price
+        if order.series.off_book and (unseen := contingent.locked_price(order)):
+            best = tighter(side, best, unseen)
         if book.away_price and not order.is_iso:
             best = tighter(side, best, book.away_price)
         price = order.series.option_class.ticks.behind(side, best)

@@ -59,6 +59,8 @@ class OptionClass:
         """It allocates pro-rata, and one of its market makers has a QUO port."""
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
+        self.limits_sells_at_a_nickel = False
+        self.prefers_small_orders = True
         self.takes_pennies = listed.penny_orders
         self.opening_quote_size: i64 = listed.opening_quote_size
         self.closes_late = listed.late_close

@@ -1,5 +1,7 @@
 """Rule 714(a): an accepted order in continuous trading, until it is done or has found a place."""
 
+from typing import Final
+
 from mypy_extensions import i64
 
 from exchange.engine import contingent
@@ -13,7 +15,9 @@ from exchange.engine.protections import trade_range_limit
 from exchange.engine.reporting import report_canceled
 from exchange.engine.repricing import hide_improvement, rest_at_away_price
 from exchange.engine.routing import route
+from exchange.engine.series import Series
 from exchange.engine.terms import (
+    CENT,
     SELL,
     CancelReason,
     Mechanism,
@@ -23,18 +27,29 @@ from exchange.engine.terms import (
     tighter,
 )
 
+_NICKEL: Final[i64] = 5 * CENT
+
 
 def prepare(order: Order) -> None:
     """Fix what is judged on arrival."""
     series = order.series
-    if order.is_market and order.side == SELL and not series.bids.national_price():
-        # 713(b): with no bid, a market order to sell is a limit order at the lowest price.
+    if order.is_market and order.side == SELL and (limit := _limit_of_market_sell(series)):
         order.is_market = False
-        order.price = order.entered_price = series.option_class.ticks.minimum
+        order.price = order.entered_price = limit
     if order.is_all_or_none:
         order.range_limit = no_limit(order.side)  # 714(b)(2)(A)(i)
     else:
         order.range_limit = trade_range_limit(series, order.side)
+
+
+def _limit_of_market_sell(series: Series) -> i64:
+    """713(b): return the price at which it is a limit order, or 0 if it stays a market order."""
+    option_class = series.option_class
+    if option_class.limits_sells_at_a_nickel and series.asks.displayed_price() == _NICKEL:
+        return _NICKEL
+    if series.bids.national_price():
+        return 0
+    return option_class.ticks.minimum
 
 
 def reach(order: Order) -> i64:

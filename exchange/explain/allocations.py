@@ -36,6 +36,7 @@ def find_right(
     appointed = [appointment.badge for appointment in view.series.appointments]
     for quote in sorted(quotes, key=lambda quote: appointed.index(quote.firm)):
         if quote.firm.member is preferred and quote.price == view.national[side]:
+            is_small = is_small and view.series.option_class.prefers_small_orders
             return Right(quote, True, is_small and quote.is_primary)
     return next((Right(quote, False, is_small) for quote in quotes if quote.is_primary), None)
 

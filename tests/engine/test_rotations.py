@@ -408,7 +408,7 @@ def test_final_rotation_that_is_never_held_ends_with_system_hours():
     rotate(market, final=True)
     market.operate("delay", underlying="XYZ")
     market.buy("A", 5, "1.00")
-    market.fix("FA", order_text("GTC", 1, 3, "0.95", t59=1))
+    market.fix("FA", order_text("GTC", 1, 3, "0.95", t59=6, t432=20270115))
     market.wait(100 * MINUTE)
     assert (state(market), market.book()) == ("X", ([(3, "0.95")], []))
     assert "end of system hours" in refusal(market, "rotate", final=True)

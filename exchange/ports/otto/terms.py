@@ -26,6 +26,7 @@ REJECT_CODES: Final = {
     Refusal.NOT_ASSIGNED: RejectCode.NOT_PERMITTED,
     Refusal.BAD_RESERVE: RejectCode.INVALID_RESERVE,
     Refusal.BAD_ISO: RejectCode.INVALID_ISO,
+    Refusal.NO_ISO_AUCTION: RejectCode.INVALID_ISO,
     Refusal.BAD_ADD_LIQUIDITY: RejectCode.INVALID_ALO,
     Refusal.BAD_ALL_OR_NONE: RejectCode.INVALID_MIN_QUANTITY,
     Refusal.BAD_MINIMUM: RejectCode.INVALID_MIN_QUANTITY,
