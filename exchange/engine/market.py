@@ -18,6 +18,7 @@ from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, Strategy
 from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.offered import lacks_order_types
 from exchange.engine.prior import note_width
 from exchange.engine.rotation_plan import RotationPlan
 from exchange.engine.series import OptionClass, Series
@@ -57,6 +58,7 @@ class Market:
         self.bars_complex: bool = not self.rulebook.complex_orders
         self.bulletin = bulletin
         self.rests_contingent_orders: bool = self.rulebook.rests_contingent_orders
+        self.lacks_order_types = lacks_order_types(self.rulebook)
         self.has_split_price_priority: bool = self.rulebook.has_split_price_priority
         self.has_backup_primaries: bool = any(each.backup_pmm for each in listing.members)
         self.ledger = ledger
@@ -104,6 +106,8 @@ class Market:
         self.last_cross_id: i64 = 0
         self.last_match_id: i64 = 0
         self.last_auction_id: i64 = 0
+        self.highest_id: i64 = 0xFFFF_FFFF
+        """Of those three kinds: what the wire can say, or the end of a partition's share."""
         # What an event has left for `follow_up` to do once it is complete.
         self.has_follow_up = False
         self.stirred: list[Series] = []
@@ -130,6 +134,7 @@ class Market:
         self.first_strategy_id += share.partition * STRATEGY_SPAN
         self.last_reference = share.partition * REFERENCE_SPAN
         self.last_cross_id = self.last_match_id = self.last_auction_id = share.ids_before
+        self.highest_id = share.highest_id
 
     def _list_class(self, listed: ListedClass, tables: Tables) -> None:
         product_id = len(self.classes) + 1
@@ -138,6 +143,8 @@ class Market:
         option_class.hides_limits = (
             self.reprices_orders or self.rulebook.price_improving_orders or listed.penny_orders
         )
+        option_class.limits_sells_at_a_nickel = self.rulebook.limits_sells_at_a_nickel
+        option_class.prefers_small_orders = self.rulebook.prefers_small_orders
         self.classes[listed.underlying] = option_class
         badges = ([listed.pmm] if listed.pmm else []) + list(listed.cmms)
         for name in badges if self.share is None or self.share.has(product_id) else []:
@@ -236,3 +243,8 @@ class Market:
     def next_auction_id(self) -> i64:
         self.last_auction_id += 1
         return self.last_auction_id
+
+    def ids_left(self) -> i64:
+        """Of whichever of those three kinds has the fewest."""
+        last = max(self.last_cross_id, self.last_match_id)
+        return self.highest_id - max(last, self.last_auction_id)
