@@ -38,7 +38,8 @@ def find_right(
     for appointment in view.series.appointments:
         for quote in quotes if appointment.badge.member is preferred else ():
             if quote.firm is appointment.badge and quote.displayed_price == view.national[side]:
-                return Right(quote, True, is_small and quote.is_primary)
+                keeps_small = quote.is_primary and view.series.option_class.prefers_small_orders
+                return Right(quote, True, is_small and keeps_small)
     return next((Right(quote, False, is_small) for quote in quotes if quote.is_primary), None)
 
 
