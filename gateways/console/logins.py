@@ -52,10 +52,14 @@ class Logins:
         self._failures = FailedLogins(config.limits.failed_logins)
         self._one_at_a_time = asyncio.Lock()
         self._by_cookie: OrderedDict[str, Login] = OrderedDict()
+        self._ports = {port_name(port.protocol, port.user): port for port in config.ports}
 
-    def find(self, cookie: str) -> Login | None:
+    def find(self, cookie: str, source: str) -> Login | None:
+        """A port's `allowed_sources` hold for every request, and not only for the first."""
         login = self._by_cookie.get(cookie)
-        return login if login and time.monotonic() - login.since < LIFETIME_SECONDS else None
+        if login is None or time.monotonic() - login.since >= LIFETIME_SECONDS:
+            return None
+        return login if login.user == OPERATIONS or self._ports[login.user].allows(source) else None
 
     def end(self, cookie: str) -> None:
         self._by_cookie.pop(cookie, None)

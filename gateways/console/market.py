@@ -1,25 +1,21 @@
 """The public market of one session, kept from its feeds' logs."""
 
-from collections import OrderedDict, defaultdict, deque
+from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Final, NamedTuple
 
+from gateways.console.auctions import Auctions
 from gateways.console.tail import FeedTail
-from gateways.console.words import SIDES, strategy_in_words, time_of_day
+from gateways.console.words import strategy_in_words, time_of_day
 from protocols.feeds import common, depth5, order, spread, trades
 from protocols.feeds.codecs import CODECS
 from protocols.osi import Contract
 
 SALES_KEPT: Final = 200
 """For each class, and for each series."""
-AUCTIONS_KEPT: Final = 30
 _WANTED: Final = {"trades": b"mRXt", "depth5": b"LH", "order": b"J", "spread-order": b"sa"}
-_MECHANISMS: Final = {
-    "O": "opening", "R": "reopening", "I": "exposure", "E": "exposure", "B": "block",
-    "C": "facilitation", "S": "solicitation", "P": "PIM",
-}  # fmt: skip
 _STATES: Final = {"H": "halted", "I": "pre-open", "O": "opening", "R": "reopening", "X": "closed"}
 
 
@@ -51,7 +47,7 @@ class MarketView:
         self._latest: dict[bytes, bytes] = {}
         """Depth by instrument and side, and states by instrument, undecoded until looked at."""
         self._sales: dict[str, deque[Sale]] = defaultdict(lambda: deque(maxlen=SALES_KEPT))
-        self._auctions: OrderedDict[int, dict[str, Any]] = OrderedDict()
+        self._auctions = Auctions()
 
     def step(self) -> bool:
         """Take a slice of each feed, and return whether more is waiting."""
@@ -79,11 +75,11 @@ class MarketView:
         elif isinstance(message, spread.ComplexStrategyDirectory):
             self._strategies[message.strategy_id] = strategy_in_words(message)
         elif isinstance(message, spread.ComplexStrategyAuction):
-            self._auction(message, self._strategies.get(message.strategy_id, ""), message.size)
+            self._auctions.take(message, self._strategies.get(message.strategy_id, ""))
         elif isinstance(message, common.SeriesMessage):
             series = self._series.get(message.instrument_id)
             if isinstance(message, order.Auction):
-                self._auction(message, series.symbol if series else "", message.quantity)
+                self._auctions.take(message, series.symbol if series else "")
             elif series is not None:
                 self._trade(series, message)
 
@@ -108,23 +104,12 @@ class MarketView:
             series.last, series.open = message.last_price or None, message.open_price or None
             series.volume = message.volume
 
-    def _auction(
-        self, message: order.Auction | spread.ComplexStrategyAuction, symbol: str, size: int
-    ) -> None:
-        if message.auction_event == "E":
-            self._auctions.get(message.auction_id, {})["state"] = "ended"
-            return
-        self._auctions[message.auction_id] = {
-            "time": time_of_day(message.timestamp),
-            "symbol": symbol,
-            "kind": _MECHANISMS.get(message.auction_type, message.auction_type),
-            "side": SIDES.get(message.side, ""),
-            "price": message.price or None,
-            "size": size or None,
-            "state": "running",
-        }
-        if len(self._auctions) > AUCTIONS_KEPT:
-            self._auctions.popitem(last=False)
+    def _state(self, series: Series) -> str:
+        return _STATES.get(self._latest.get(series.id.to_bytes(4), b" ")[-1:].decode(), "")
+
+    def _state_of(self, symbol: str) -> str:
+        found = (listed[symbol] for listed in self._classes.values() if symbol in listed)
+        return next(map(self._state, found), "")
 
     def _levels(self, series: Series, side: bytes) -> tuple[depth5.Level, ...]:
         raw = self._latest.get(series.id.to_bytes(4) + side)
@@ -132,10 +117,9 @@ class MarketView:
         return message.levels if isinstance(message, depth5.DepthLevels) else ()
 
     def _quote(self, series: Series) -> dict[str, Any]:
-        state = self._latest.get(series.id.to_bytes(4), b" ")[-1:].decode()
         quote = {
             "symbol": series.symbol,
-            "state": _STATES.get(state, ""),
+            "state": self._state(series),
             "last": series.last,
             "change": series.last - series.open if series.last and series.open else None,
             "volume": series.volume,
@@ -169,7 +153,7 @@ class MarketView:
             "chain": list(chain.values()),
             "series": self._detail(chosen) if chosen else None,
             "sales": [sale._asdict() for sale in reversed(self._sales.get(underlying, ()))][:60],
-            "auctions": list(reversed(self._auctions.values())),
+            "auctions": self._auctions.newest_first(self._state_of),
         }
 
     def _detail(self, series: Series) -> dict[str, Any]:

@@ -22,6 +22,16 @@ def _limit(order_type: str, price: Decimal) -> str | None:
     return None if order_type == "M" else f"{price:f}"
 
 
+def _conditions(report: reports.OrderAcceptedLong) -> str:
+    least, party = report.min_qty, report.preferred_party
+    is_directed = report.auction_type == "P" and not report.auction_id
+    found = (
+        "all or none" if least == report.quantity else f"at least {least}" if least else "",
+        f"directed to {party}" if is_directed else "",
+    )
+    return ", ".join(filter(None, found))
+
+
 class OttoOrders(Recorder):
     def take(self, message: bytes) -> None:
         if message[0] not in _OF_ORDERS:
@@ -34,6 +44,8 @@ class OttoOrders(Recorder):
                     report, report.order_id, report.cl_ord_id, SIDES[report.side], report.quantity,
                     _limit(report.order_type, report.price), _TIMES_IN_FORCE[report.tif],
                 )  # fmt: skip
+                if isinstance(report, reports.OrderAcceptedLong):
+                    self.change(report.order_id, note=_conditions(report))
             case reports.CrossOrderAccepted():
                 self._crossed(report)
             case reports.OrderReplaced():

@@ -61,18 +61,25 @@ class Explainer:
 
     def __init__(self, data_dir: Path) -> None:
         self._data_dir = data_dir
-        self._running = 0
+        self._running: list[str] = []
+        """For whom."""
 
     async def explain(self, member: str, order: list[str]) -> bytes:
-        """Without a member, nothing is hidden."""
-        if self._running >= MAX_EXPLAINING:
+        """Without a member, nothing is hidden. No member can take every turn."""
+        if len(self._running) >= MAX_EXPLAINING or (member and member in self._running):
             raise Refused(429, "other orders are being explained: try again in a moment")
         options = [f"--data-dir={self._data_dir}", "--json", *[f"--member={member}"] * bool(member)]
-        self._running += 1
+        self._running.append(member)
         try:
             return await _output_of("explain", *options, *order)
+        except Refused as refusal:
+            raise Refused(refusal.status, self._for(member, str(refusal))) from None
         finally:
-            self._running -= 1
+            self._running.remove(member)
+
+    def _for(self, member: str, complaint: str) -> str:
+        """Where the venue keeps its files is not for a member to know."""
+        return complaint.replace(str(self._data_dir), "DIR") if member else complaint
 
 
 class Reporter:

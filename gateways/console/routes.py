@@ -18,7 +18,7 @@ from exchange import events, verbs
 from exchange.commands import port_name
 from exchange.config.schema import Config
 from exchange.logs import StorageError
-from gateways.console import records
+from gateways.console import offers, records
 from gateways.console.follower import Follower
 from gateways.console.guard import HEADERS, Guard, Refused
 from gateways.console.logins import OPERATIONS, Login, Logins, members_by_firm
@@ -86,7 +86,7 @@ class Console:
 
     @cached_property
     def _trading(self) -> Trading:
-        return Trading(self._store, self._follower, self._perform)
+        return Trading(self._config, self._store, self._follower, self._perform)
 
     def take_notice(self, payload: bytes) -> None:
         """Whatever goes wrong here must not cost the process its link to the core."""
@@ -115,8 +115,12 @@ class Console:
             status, message = 503, f"{FILE} in the data directory cannot be used: {error}"
         return _json(events.Outcome(False, message), status)
 
+    def _visitor(self, request: web.Request) -> Login | None:
+        cookie = request.cookies.get(_cookie_name(request), "")
+        return self._logins.find(cookie, request.remote or "")
+
     def _login(self, request: web.Request) -> Login:
-        login = self._logins.find(request.cookies.get(_cookie_name(request), ""))
+        login = self._visitor(request)
         if login is None:
             raise Refused(401, "log in first")
         return login
@@ -128,7 +132,7 @@ class Console:
         if path == "market":
             return await self._market(request)
         if path == "me":
-            found = self._logins.find(request.cookies.get(_cookie_name(request), ""))
+            found = self._visitor(request)
             return _json(found and self._profile(found))
         login = self._login(request)
         await self._follower.look()
@@ -201,11 +205,16 @@ class Console:
             for port in self._config.ports
             if port.protocol in ("otto", "fix", "sqf") and set(port.firms) & set(firms)
         ]
+        rules, is_staff = self._config.rulebook, login.user == OPERATIONS
         return vars(login) | {
             "all_firms": firms,
-            "complex_orders": self._config.rulebook.complex_orders,
+            "complex_orders": rules.complex_orders,
+            "ticket": offers.ticket_terms(self._config),
+            "kill_targets": offers.kill_targets(self._config, login.member),
+            "grounds": offers.review_grounds(rules),
+            "verbs": offers.verb_forms(rules) if is_staff else {},
             "ports": [verbs.DESK_PORT, *ports],
-            "members": [each.name for each in self._config.members] if not login.member else [],
+            "members": [each.name for each in self._config.members] if is_staff else [],
         }
 
     async def _audit(self, request: web.Request, login: Login, event: str, detail: str) -> None:
@@ -242,12 +251,13 @@ class Console:
         status, market = await self._status(), self._follower.market
         if market is None:
             raise Refused(503, "the market is not ready")
-        login = self._logins.find(request.cookies.get(_cookie_name(request), ""))
+        login = self._visitor(request)
         chosen = (request.query.get(name, "") for name in ("underlying", "expiration", "series"))
         return _json(
             market.screen(*chosen)
             | {
                 "session": self._follower.session,
+                "rulebook": self._config.rulebook.title,
                 "time": status.time,
                 "ended": status.ended,
                 "halted": status.halted,

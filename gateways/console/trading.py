@@ -10,6 +10,7 @@ import msgspec
 from msgspec import Struct
 
 from exchange import verbs
+from exchange.config.schema import Config
 from exchange.events import Outcome
 from gateways.console.follower import Follower
 from gateways.console.guard import Refused
@@ -43,7 +44,8 @@ class Child(Staged, forbid_unknown_fields=True):
 
 
 class Trading:
-    def __init__(self, store: Store, follower: Follower, perform: Perform) -> None:
+    def __init__(self, config: Config, store: Store, follower: Follower, perform: Perform) -> None:
+        self._members = {member.name for member in config.members}
         self._store = store
         self._follower = follower
         self._perform = perform
@@ -140,13 +142,16 @@ class Trading:
         firm = arguments.pop("firm", "")
         if firm:
             _check_firm(login, firm)
+        if firm in self._members - {login.member}:  # The core would take it for that member.
+            raise Refused(403, f"{firm} is also another member's name: name another of its group")
         request = msgspec.convert(arguments | {"member": firm or login.member}, verbs.SetRisk)
         return await self._perform(request)
 
     async def _kill(self, login: Login, arguments: Arguments) -> Outcome:
         if not login.may_kill:
             raise Refused(403, "this port may not use the kill switch")
-        return await self._perform(verbs.Kill(login.member))
+        request = msgspec.convert(arguments | {"member": login.member}, verbs.Kill)
+        return await self._perform(request)
 
     async def _stage(self, login: Login, arguments: Arguments) -> Outcome:
         request, member = msgspec.convert(arguments, Stage), login.member
@@ -181,6 +186,7 @@ class Trading:
             quantity=request.quantity,
             price=parent.price if request.price is None else request.price,
             display=parent.display if parent.display < request.quantity else 0,
+            minimum=min(parent.minimum, request.quantity),
         )
         return self._adopt(request.id, await self._send(login, child))
 

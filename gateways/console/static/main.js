@@ -1,6 +1,6 @@
 import { act, get, hasFailed, poll, post, session } from "./api.js";
 import { refreshBlotter, showViews } from "./blotter.js";
-import { byId, confirmThen, element, field, form, input, say, submit, text } from "./dom.js";
+import { ask, byId, element, field, form, input, say, select, submit, text } from "./dom.js";
 import { refreshMarket } from "./market.js";
 import { MEMBER_VIEWS } from "./member.js";
 import { OPERATIONS_VIEWS, controls } from "./operations.js";
@@ -46,13 +46,23 @@ function become(me) {
   showViews(views);
 }
 
+/** Under some rulebooks it takes one firm or group, and its quotes, its orders or both. */
+function askToKill() {
+  const targets = session.me.kill_targets;
+  const words = targets.length
+    ? "What you choose is cancelled, on every port, and refused until exchange operations re-enable it."
+    : "Every open order of yours is cancelled, on every port, and new ones are refused until exchange operations re-enable you.";
+  const choices = !targets.length ? [] : [
+    field("Firm or group", select("identifier", [["", "All"], ...targets])),
+    field("Takes", select("only", [["", "Orders and quotes"], ["orders", "Orders"], ["quotes", "Quotes"]])),
+  ];
+  ask("Kill switch", [text("p", words, "full"), ...choices], "Kill switch",
+    ({ identifier, only }) => act("kill", { identifier, only: only || undefined }));
+}
+
 session.onEnded = () => become(null);
 byId("logout").onclick = async () => (await act("logout")).done && become(null);
-byId("kill").onclick = () => confirmThen(
-  "Kill switch",
-  "Every open order of yours is cancelled, on every port, and new ones are refused until exchange operations re-enable you.",
-  () => act("kill"),
-);
+byId("kill").onclick = askToKill;
 
 const me = await get("me");
 become(hasFailed(me) ? null : me);

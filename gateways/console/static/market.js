@@ -66,6 +66,7 @@ const AUCTIONS = [
   { title: "Time", value: (row) => (row.state === "running" ? "running" : row.time.slice(0, 8)), style: (row) => row.state },
   plain("Kind", "kind"),
   { ...coded("Order", "side"), value: (row) => [row.side, row.size, row.price && `@ ${row.price}`].filter(Boolean).join(" ") },
+  { title: "Best", value: (row) => row.best_size && `${row.best_size} @ ${row.best_price}` },
   SERIES,
 ];
 
@@ -96,6 +97,7 @@ export async function refreshMarket() {
   else if (market.ended) showState("closed", "warning");
   else if (market.halted.some((each) => each === "*" || each === underlying)) showState("halted", "warning");
   else showState("live", "good");
+  Object.assign(byId("rulebook"), { textContent: `${market.rulebook} rules`, hidden: false });
   byId("clock").textContent = `${market.time.slice(0, 19)} ET`;
   tabs(byId("classes"), market.classes, underlying, (name) => choose({ underlying: name, series: "" }));
   tabs(byId("expirations"), market.expirations, expiration, (day) => choose({ expiration: day, series: "" }));

@@ -84,10 +84,15 @@ const EXECUTIONS = [
 ];
 
 const legName = (leg, _, legs) => (legs.length > 1 ? `${leg.ratio > 0 ? "+" : ""}${leg.ratio} ` : "") + seriesName(leg.symbol);
+const stagedTerms = (row) => [
+  row.all_or_none && "all or none", row.minimum && `at least ${row.minimum}`, row.display && `showing ${row.display}`,
+  row.directed_to && `directed to ${row.directed_to}`, row.participation_price && `joins a PIM at ${row.participation_price}`,
+].filter(Boolean).join(", ");
 const STAGED = [
   figure("Id", "id"), plain("Kind", "kind"), plain("Firm", "firm"),
   { title: "Series", value: (row) => row.legs.map(legName).join(" / ") },
   coded("Side", "side"), figure("Qty", "quantity"), figure("Price", "price"),
+  { title: "Terms", value: stagedTerms, style: () => "dim" },
   figure("Working", "working"), figure("Filled", "filled"), plain("Account", "account"),
   {
     title: "",

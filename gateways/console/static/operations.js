@@ -1,13 +1,12 @@
 // Exchange operations: connections, halts, re-entry, the clock and error reviews.
 
-import { act, get, hasFailed, session } from "./api.js";
+import { get, hasFailed, session } from "./api.js";
 import { auditTrail, explain, records } from "./blotter.js";
 import { ask, button, confirmThen, drawTable, element, field, form, input, select, showDialog, submit, text } from "./dom.js";
 import { figure, plain } from "./format.js";
 import { EXECUTION_COLUMNS, stands } from "./member.js";
 import { reports } from "./reports.js";
-
-const operate = (verb, terms) => act(`ops/${verb}`, terms);
+import { askVerb, operate } from "./verbs.js";
 
 export function controls() {
   const wide = (label, control) => Object.assign(field(label, control), { className: "half" });
@@ -18,12 +17,14 @@ export function controls() {
     form("", (values, verb) => operate(verb, values),
       wide("Underlying, series or *", input("underlying", "", { required: true })),
       submit("Halt", "danger", "halt"), submit("Resume", "", "resume")),
-    form("", (values, verb) => operate(verb, values),
+    form("", (values, verb) => (session.me.verbs[verb].length > 1 ? askVerb : operate)(verb, values),
       wide("Member", select("member", session.me.members)),
       submit("Re-enable", "", "reenable"), submit("Block", "danger", "kill")),
     form("", (values) => operate("advance", { seconds: Number(values.seconds) }),
       wide("Manual clock, seconds", input("seconds", 60, { type: "number", min: 0, step: "any" })),
       submit("Advance", ""), button("End session", endSession, "danger")),
+    form("", ({ verb }) => askVerb(verb),
+      wide("Any verb of these rules", select("verb", Object.keys(session.me.verbs).sort())), submit("Fill in", "")),
   );
 }
 
@@ -48,17 +49,19 @@ const CONNECTIONS = [
   figure("Timeout, ms", "timeout_ms"),
 ];
 
+const REMEDIES = {
+  halted: (underlying) => ["Resume", () => operate("resume", { underlying })],
+  blocked: (member) => ["Re-enable", () => operate("reenable", { member })],
+  "rotation delayed": (underlying) => ["End the delay", () => operate("delay", { underlying, on: false })],
+  "rotation in progress": (underlying) => ["Conduct", () => askVerb("conduct", { underlying })],
+};
 const RESTRICTIONS = [
   plain("Name", "name"), plain("State", "state", "halted"),
-  {
-    title: "",
-    actions: ({ name, state }) => [state === "halted"
-      ? ["Resume", () => operate("resume", { underlying: name })]
-      : ["Re-enable", () => operate("reenable", { member: name })]],
-  },
+  { title: "", actions: ({ name, state }) => [REMEDIES[state]?.(name)] },
 ];
 const restrictions = ({ status }) => [
   ...status.halted.map((name) => ({ name, state: "halted" })),
+  ...Object.entries(status.rotations ?? {}).map(([name, state]) => ({ name, state: `rotation ${state}` })),
   ...status.blocked_members.map((name) => ({ name, state: "blocked" })),
 ];
 
@@ -71,7 +74,7 @@ function review(trade, ids) {
     ruling.textContent = outcome.message;
   };
   showDialog(`Review ${trade.quantity} at ${trade.price}, cross ${trade.cross_id}`, form("two", send,
-    field("Ground", select("ground", ["error", "catastrophic", "own-motion", "underlying"])),
+    field("Ground", select("ground", session.me.grounds)),
     field("Theoretical price", input("price", "", { placeholder: "from the NBBO" })),
     submit("Examine"), submit("Apply the ruling", "danger", "apply"), ruling));
 }

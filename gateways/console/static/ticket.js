@@ -54,13 +54,31 @@ function send(values, side) {
     time_in_force: values.time_in_force,
     capacity: values.capacity,
     opens: values.position === "open",
-    display: Number(values.display),
+    display: Number(values.display ?? 0),
+    all_or_none: values.fill === "all",
+    minimum: Number(values.minimum ?? 0),
+    directed_to: values.directed_to,
+    participation_price: values.participation_price?.trim() || null,
     account: values.account,
   };
   return values.kind ? act("stage", { kind: values.kind, ticket }) : act("enter", ticket);
 }
 
+/** The fields that only some rulebooks have. */
+function conditions({ contingent, direct_to, participation }) {
+  const minimum = input("minimum", "", { ...WHOLE, placeholder: "none" });
+  const fill = select("fill", [["any", "In parts"], ["all", "All or none"]]);
+  fill.onchange = () => (minimum.disabled = fill.value === "all");
+  return [
+    contingent && field("Fill", fill),
+    contingent && field("Minimum", minimum),
+    direct_to.length > 0 && field("Direct to", select("directed_to", [["", "Nobody"], ...direct_to])),
+    participation && field("Joins PIM at", input("participation_price", "", { inputMode: "decimal", placeholder: "never" })),
+  ];
+}
+
 export function orderTicket() {
+  const offered = session.me.ticket;
   legs = element("div", { className: "full" });
   price = input("price", "", { required: true, inputMode: "decimal" });
   addLeg(1);
@@ -77,12 +95,13 @@ export function orderTicket() {
     field("Firm", select("firm", session.me.firms)),
     field("Capacity", select("capacity", CAPACITIES)),
     field("Position", select("position", [["open", "Open"], ["close", "Close"]])),
-    field("Display", input("display", "", { ...WHOLE, placeholder: "all" })),
+    offered.reserve && field("Display", input("display", "", { ...WHOLE, placeholder: "all" })),
     field("Account", input("account", "", { maxLength: 10 })),
     field("Send", select("kind", [["", "Now"], ["held", "Hold"], ["parent", "As parent"]])),
-    text("span", ""),
-    session.me.complex_orders ? button("Add leg", () => addLeg(-1)) : text("span", ""),
-    submit("Buy", "buy half", "buy"),
+    ...conditions(offered),
+    session.me.complex_orders && button("Add leg", () => addLeg(-1), "last"),
+    offered.between_ticks && text("p", offered.between_ticks, "hint"),
+    submit("Buy", "buy half first", "buy"),
     submit("Sell", "sell half", "sell"),
   );
   // Enter in a field would press the first button, which buys.
