@@ -4,6 +4,8 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
+from exchange.config.duties import NOM_DUTIES, TOPAZ_DUTIES, Duties
+
 Name = Literal["mrx", "gemx", "topaz", "nom"]
 
 
@@ -11,6 +13,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """The defaults are MRX's."""
 
     title: str = "MRX"
+    duties: Duties = Duties()
+    """What `strikebook report` holds members to."""
 
     # ---- products and limits
     complex_orders: bool = True
@@ -75,6 +79,7 @@ GEMX: Final = Rulebook(
 
 TOPAZ: Final = Rulebook(
     title="Topaz",
+    duties=TOPAZ_DUTIES,
     # ---- the book
     rests_contingent_orders=True,
     has_split_price_priority=True,
@@ -100,6 +105,7 @@ NOM: Final = Rulebook(
     complex_orders=False,
     qcc_with_stock=False,
     title="NOM",
+    duties=NOM_DUTIES,
     price_time=True,
     rounds_quotes=True,
     reprices_orders=True,

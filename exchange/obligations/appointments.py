@@ -1,35 +1,28 @@
 """Rule 805(b)(2) and (3): market makers' volume in classes to which they are not appointed."""
 
 from collections import Counter, defaultdict
-from typing import Final
 
+from exchange.config.duties import AppointmentsDuty
 from exchange.obligations.session import Session
 from exchange.obligations.table import Row, Table, percent, quarter_of
 
-LIMIT_PERCENT: Final = 25
-_PMM_LIMITS: Final = {"topaz": 10}
-"""By rulebook, where it differs."""
-
 
 class Appointments:
-    def __init__(self) -> None:
+    def __init__(self, duty: AppointmentsDuty) -> None:
+        self._duty = duty
         self._contracts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-        self._pmm_limits: dict[tuple[str, str], int] = {}
-        """Of the members that were a PMM in that quarter."""
+        self._primaries: set[tuple[str, str]] = set()
+        """The members that were a PMM in that quarter."""
 
     def add(self, session: Session) -> None:
-        quarter, listing, quoted = (
-            quarter_of(session.date),
-            session.listing,
-            session.quoted_classes(),
-        )
+        quarter = quarter_of(session.date)
+        quoted = {(member, each.underlying) for member, each in session.beginnings.quoted}
         appointed = set()
-        for listed in listing.classes:
+        for listed in session.listing.classes:
             for badge in filter(None, (listed.pmm, *listed.cmms)):
                 appointed.add((session.member_of(badge), listed.underlying))
             if listed.pmm:
-                limit = _PMM_LIMITS.get(listing.rules, LIMIT_PERCENT)
-                self._pmm_limits[quarter, session.member_of(listed.pmm)] = limit
+                self._primaries.add((quarter, session.member_of(listed.pmm)))
         for trade in session.trades():
             for _, party, _ in trade.sides():
                 firm = session.market.firms[party.firm_name]
@@ -40,8 +33,9 @@ class Appointments:
                     contracts["quoted"] += trade.contracts if place in quoted else 0
 
     def table(self) -> Table:
+        quarterly = "The limit is on a whole quarter, which one session cannot settle."
         return Table(
-            "Volume outside appointments, Rule 805(b)",
+            self._duty.titled("Volume outside appointments"),
             (
                 "quarter",
                 "member",
@@ -54,17 +48,17 @@ class Appointments:
                 "result",
             ),
             [self._row(key) for key in sorted(self._contracts)],
-            ["The limit is on a whole quarter, which one session cannot settle."],
+            [quarterly] * bool(self._duty.rule),
         )
 
     def _row(self, key: tuple[str, str]) -> Row:
         """A PMM's base is all that it traded; a CMM's, its volume in classes that it quoted."""
-        contracts = self._contracts[key]
+        contracts, duty = self._contracts[key], self._duty
         appointed, outside = contracts["appointed"], contracts["outside"]
-        if key in self._pmm_limits:
-            role, base, limit = "PMM", appointed + outside, self._pmm_limits[key]
+        if key in self._primaries:
+            role, base, limit = "PMM", appointed + outside, duty.primary_percent
         else:
-            role, base, limit = "CMM", contracts["quoted"], LIMIT_PERCENT
+            role, base, limit = "CMM", contracts["quoted"], duty.competitive_percent
         share = percent(outside, base, round_up=True)
         result = "over" if 100 * outside > limit * base else "within"
-        return *key, role, appointed, outside, base, share, limit, result
+        return *key, role, appointed, outside, base, share, duty.bound(limit), duty.verdict(result)

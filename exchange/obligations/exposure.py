@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from exchange.config.duties import ExposureDuty
 from exchange.ledger import Party, Trade
 from exchange.obligations.session import Session
 from exchange.obligations.table import SECOND, Row, Table, seconds, time_of_day
@@ -18,21 +19,24 @@ _CROSSES: Final = (41, 42, 49, 50)
 
 def _paragraph(session: Session, trade: Trade, agency: Party, contra: Party) -> str | None:
     """Return the one that a trade between two sides of one member may have broken."""
-    if trade.auction_type in _FACILITATION_OR_PIM or agency.liquidity in _CROSSES:
+    duty = session.duties.exposure
+    mechanism = trade.auction_type if duty.excepts_mechanisms else b""
+    if mechanism in _FACILITATION_OR_PIM or agency.liquidity in _CROSSES:
         return None
     if agency.capacity in _OWN_ACCOUNT or trade.is_opening:
         return None
-    received_ns = session.entered_ns(agency)
-    if trade.epoch_ns - received_ns >= SECOND:
+    if trade.epoch_ns - session.shown_ns(agency) >= SECOND:
         return None
     if contra.capacity in _OWN_ACCOUNT:
-        return None if received_ns - session.entered_ns(contra) >= SECOND else "717(d)"
+        was_there_first = session.entered_ns(agency) - session.shown_ns(contra) >= SECOND
+        return None if was_there_first else duty.principal
     may_be_solicited = agency.capacity in _CUSTOMERS and contra.capacity in _BROKER_DEALERS
-    return "717(e)" if may_be_solicited and trade.auction_type not in _SOLICITATION else None
+    return duty.solicited if may_be_solicited and mechanism not in _SOLICITATION else None
 
 
 class Exposure:
-    def __init__(self) -> None:
+    def __init__(self, duty: ExposureDuty) -> None:
+        self._duty = duty
         self._rows: list[Row] = []
 
     def add(self, session: Session) -> None:
@@ -49,18 +53,17 @@ class Exposure:
 
     def table(self) -> Table:
         return Table(
-            "Agency orders that met their own member within a second, Rule 717(d) and (e)",
+            self._duty.titled("Agency orders that met their own member within a second"),
             (
                 *("date", "time", "rule", "member", "series", "contracts", "match_id"),
                 *("agency", "agency_id", "agency_age_s", "contra", "contra_id", "contra_age_s"),
             ),
             sorted(self._rows, key=lambda row: row[:2]),
-            [
-                "These are leads. The journal shows neither who solicited an order (717.02) nor"
-                " a member's information barriers (717.06)."
-            ],
+            ["These are leads."],
         )
 
 
 def _side(session: Session, trade: Trade, party: Party) -> Row:
-    return party.firm_name, party.name, seconds(trade.epoch_ns - session.entered_ns(party))
+    """An order of an earlier day has no age."""
+    shown_ns = session.shown_ns(party)
+    return party.firm_name, party.name, seconds(trade.epoch_ns - shown_ns) if shown_ns else ""

@@ -36,7 +36,7 @@ class FirstMinutes:
         self._unfinished = list(self.minutes)
         self._opened: set[Series] = set()
 
-    def look(self, changed: set[Series], sender: set[str] | None) -> None:
+    def look(self, changed: set[Series], sender: set[str]) -> None:
         """`sender` has the firms of the port whose message has just been run, if one was."""
         now_ns = self._market.clock.epoch_ns
         opening = {each for each in changed - self._opened if each.state is TradingState.TRADING}

@@ -6,13 +6,17 @@ from datetime import date, timedelta
 from typing import Final
 
 from exchange.config.calendar import business_day_from
+from exchange.config.duties import QuotingDuty
 from exchange.engine.series import OptionClass, Series
+from exchange.obligations.absences import FailureNotes
 from exchange.obligations.session import Session
-from exchange.obligations.stopwatch import OPEN
+from exchange.obligations.spans import length, without
 from exchange.obligations.table import Row, Table, percent, seconds
 
-REQUIRED_PERCENT: Final = {"PMM": 90, "Preferred CMM": 90, "CMM": 60}
 LONG_TERM_MONTHS: Final = 9
+
+_Key = tuple[str, str, str]
+"""A day or a month, a member and a role."""
 
 
 def is_long_term(expiration: date, today: date) -> bool:
@@ -35,52 +39,77 @@ def _is_eligible(session: Session, series: Series, role: str) -> bool:
 
 def _obligations(session: Session) -> Iterator[tuple[str, str, OptionClass]]:
     """A CMM owes nothing in a class until it quotes, enters an order (805(a)) or is preferenced."""
-    begun = session.quoted_classes() | session.ordered
-    for underlying, option_class in session.market.classes.items():
+    for option_class in session.market.classes.values():
         appointments = option_class.appointments
         primaries = [each.badge.member.name for each in appointments if each.is_primary]
         for member in {each.badge.member.name for each in appointments}:
             if member in primaries:
                 yield member, "PMM", option_class
-            elif (member, underlying) in session.preferenced:
+            elif (member, option_class) in session.beginnings.preferenced_ns:
                 yield member, "Preferred CMM", option_class
-            elif (member, underlying) in begun:
+            elif (member, option_class) in session.beginnings.series_ns:
                 yield member, "CMM", option_class
 
 
 class Quoting:
-    def __init__(self) -> None:
-        self._open_ns: Counter[tuple[str, str, str]] = Counter()
-        self._quoted_ns: Counter[tuple[str, str, str]] = Counter()
+    def __init__(self, duty: QuotingDuty) -> None:
+        self._duty = duty
+        self._required = {
+            "PMM": duty.primary_percent,
+            "Preferred CMM": duty.preferred_percent,
+            "CMM": duty.competitive_percent,
+        }
+        self._open_ns: Counter[_Key] = Counter()
+        self._quoted_ns: Counter[_Key] = Counter()
+        self._excused_ns: Counter[_Key] = Counter()
+        self._failures = FailureNotes(duty.forgives_failures)
 
     def add(self, session: Session) -> None:
-        elapsed_ns = session.stopwatch.elapsed_ns
+        self._failures.add(session.date, session.absences)
         for member, role, option_class in _obligations(session):
-            eligible = [each for each in option_class.series if _is_eligible(session, each, role)]
+            open_ns = owed_ns = quoted_ns = 0
+            for series in option_class.series:
+                if _is_eligible(session, series, role):
+                    absences = session.absences.in_series(member, series)
+                    open_ns += length(session.stopwatch.open(series))
+                    owed_ns += length(without(session.stopwatch.open(series), absences))
+                    quoted_ns += length(without(session.stopwatch.quoted(series, member), absences))
             for period in (f"{session.date}", f"{session.date:%Y-%m}"):
                 key = period, member, role
-                self._open_ns[key] += sum(elapsed_ns[each, OPEN] for each in eligible)
-                self._quoted_ns[key] += sum(elapsed_ns[each, member] for each in eligible)
+                self._open_ns[key] += owed_ns
+                self._quoted_ns[key] += quoted_ns
+                self._excused_ns[key] += open_ns - owed_ns
 
     def table(self) -> Table:
         """A month has rows of its own if more than one of its days was read."""
         periods = {period for period, _, _ in self._open_ns}
         months = Counter(period[:7] for period in periods if len(period) > 7)
         keys = sorted(self._open_ns, key=lambda key: (-len(key[0]), key))
+        monthly = (
+            "The duty is daily, but compliance is determined by the month (804(e)(5)), which one"
+            " session cannot settle."
+        )
         return Table(
-            "Quoting time, Rule 804(e)",
-            ("period", "member", "role", "open_s", "quoted_s", "percent", "required", "result"),
+            self._duty.titled("Quoting time"),
+            (
+                *("period", "member", "role", "open_s", "quoted_s"),
+                *("percent", "required", "result", "excused_s"),
+            ),
             [self._row(key) for key in keys if months[key[0]] != 1],
-            [
-                "The duty is daily, but compliance is determined by the month (804(e)(5)), which"
-                " one session cannot settle. Time lost to a failure of the exchange (804(e)(6))"
-                " is not taken out."
-            ],
+            [monthly] * bool(self._duty.rule) + self._failures.notes(),
         )
 
-    def _row(self, key: tuple[str, str, str]) -> Row:
-        open_ns, quoted_ns = self._open_ns[key], self._quoted_ns[key]
-        required = REQUIRED_PERCENT[key[2]]
-        result = "met" if 100 * quoted_ns >= required * open_ns else "short"
-        figures = seconds(open_ns), seconds(quoted_ns), percent(quoted_ns, open_ns), required
-        return *key, *figures, result if open_ns else "nothing open"
+    def _row(self, key: _Key) -> Row:
+        open_ns, quoted_ns, excused_ns = (
+            self._open_ns[key],
+            self._quoted_ns[key],
+            self._excused_ns[key],
+        )
+        required = self._required[key[2]]
+        if open_ns:
+            result = "met" if 100 * quoted_ns >= required * open_ns else "short"
+        else:
+            result = "excused" if excused_ns else "nothing open"
+        figures = seconds(open_ns), seconds(quoted_ns), percent(quoted_ns, open_ns)
+        judgement = self._duty.bound(required), self._duty.verdict(result)
+        return *key, *figures, *judgement, seconds(excused_ns)

@@ -2,63 +2,56 @@
 
 from array import array
 from bisect import bisect_left
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Final, NamedTuple
+from typing import Final
 
-from exchange.core.machine import Output
+from exchange.core.machine import Core, Output
 from exchange.engine.series import Series
 from exchange.explain.replay import Step
-from exchange.explain.requests import read_requests
-from exchange.explain.witness import Change, Witness
+from exchange.explain.requests import Request, read_requests
+from exchange.explain.witness import Witness
 from exchange.ledger import Party, Trade
+from exchange.obligations.absences import Absences
+from exchange.obligations.beginnings import Beginnings
+from exchange.obligations.excuses import Excuse
+from exchange.obligations.failures import data_dir_of, failures_at_router, failures_in
 from exchange.obligations.first_minute import FirstMinutes
+from exchange.obligations.order_counts import OrderCounts
 from exchange.obligations.stepping import TimedReplay
 from exchange.obligations.stopwatch import Stopwatch
-from exchange.sequencer.replay import replay
-from exchange.storage.journal import Journal
+from exchange.obligations.unseen import Unseen
+from exchange.ports.port import EntryPort
+from exchange.sequencer.replay import Runner, read_opening
+from exchange.storage.journal import Batch, Journal
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
 from protocols.frames import bodies
 
 _DEPTH: Final = STREAMS.index("depth")
-_PRIORITY_CUSTOMER: Final = b"0"
-"""In FIX's CustomerOrFirm."""
-_ENTRIES: Final = (Change.ACCEPTED.value, Change.REPLACED.value)
-
-
-class Account(NamedTuple):
-    member: str
-    name: str
-    """Blank if the order names none."""
 
 
 class Session:
-    def __init__(self, folder: Path) -> None:
-        self.customer_orders: Counter[Account] = Counter()
-        """Priority Customers', replacements included."""
-        self.replacements: Counter[Account] = Counter()
-        self.preferenced: set[tuple[str, str]] = set()
-        """Each member that received a Preferenced Order, with the underlying."""
-        self.ordered: set[tuple[str, str]] = set()
-        """Likewise, each whose badge entered an order."""
+    def __init__(self, folder: Path, excuses: Iterable[Excuse] = ()) -> None:
         self._references, self._reference_times = array("q"), array("q")
         with closing(Journal(folder, read_only=True)) as journal:
-            replay(journal)  # Only whole batches can be checked against what was sent.
+            failures = list(failures_in(_checked_records(journal)))
             self._replay = TimedReplay(journal)
             self.market, self.listing = self._replay.market, self._replay.venue.opening.listing
-            self.date = self.listing.trade_date
-            self.stopwatch = Stopwatch(self.market.rulebook.quo)
+            self.date, self.duties = self.listing.trade_date, self.market.rulebook.duties
             moments = self._replay.moments()
             self._replay.run(next(moments))
-            self.listed_overnight = set(self.market.own_series)
-            self.first_minutes = FirstMinutes(self.market)
-            self._look(self.listed_overnight, None)
+            start_ns = self.market.clock.epoch_ns
+            self._begin()
             self._follow(moments)
         self.end_ns = self.market.clock.epoch_ns
         self.stopwatch.stop(self.end_ns)
+        if not self._replay.venue.is_manual:
+            failures += failures_at_router(data_dir_of(folder), self.date)
+        todays = (each for each in excuses if each.is_of(self.date))
+        forgives = self.duties.quoting.forgives_failures
+        self.absences = Absences((start_ns, self.end_ns), failures, forgives, todays)
 
     def trades(self) -> Iterator[Trade]:
         """Yield the option trades made here, as they stand after busts and corrections."""
@@ -68,32 +61,42 @@ class Session:
         return self.market.firms[firm].member.name
 
     def entered_ns(self, party: Party) -> int:
-        """The ledger has no time for a quote, but its reference number tells."""
+        """The ledger has no time for a quote, but its reference number tells. 0 if before today."""
         if party.entered_ns or party.entry_date:
             return party.entered_ns
         return self._reference_times[bisect_left(self._references, party.order_id)]
 
-    def quoted_classes(self) -> set[tuple[str, str]]:
-        """Return each member that entered a quote, with the underlying."""
-        return self.stopwatch.quoted_over_quo | {
-            (appointment.badge.member.name, underlying)
-            for underlying, option_class in self.market.classes.items()
-            for appointment in option_class.appointments
-            if any(q and (q.bid.quantity or q.ask.quantity) for q in appointment.quotes)
-        }
+    def shown_ns(self, party: Party) -> int:
+        return self._unseen.shown_ns.get(party.order_id) or self.entered_ns(party)
+
+    def _begin(self) -> None:
+        self.listed_overnight = set(self.market.own_series)
+        self.stopwatch = Stopwatch(self.market.rulebook.quo)
+        self.first_minutes = FirstMinutes(self.market)
+        self.beginnings = Beginnings(self.listed_overnight)
+        self.order_counts = OrderCounts(self.market)
+        self._unseen = Unseen()
+        for series in self.listed_overnight:
+            for order in series.off_book:
+                self._unseen.note(order)
+        self._look(self.listed_overnight, None)
 
     def _follow(self, moments: Iterator[Step]) -> None:
         witness = Witness(self.market, self.market.firms)
         for step in moments:
-            self._look(self._changed_by(self._replay.run(step)), step)
-            if self._count_orders(witness.take_reports()):
-                self._note_classes(step)
+            changed = self._changed_by(self._replay.run(step))
+            if self.order_counts.count(witness.take_reports()) and step.port:
+                for request in read_requests(self.market, step.port, step.message):
+                    self._note_order(step.port, request)
+            self._look(changed, step.port)
 
-    def _look(self, changed: set[Series], step: Step | None) -> None:
-        market, port = self.market, step.port if step else None
-        now_ns = market.clock.epoch_ns
+    def _look(self, changed: set[Series], port: EntryPort | None) -> None:
+        market, now_ns = self.market, self.market.clock.epoch_ns
+        senders = list(port.firms.values()) if port else []
         self.stopwatch.look(changed, now_ns)
-        self.first_minutes.look(changed, {f.name for f in port.firms.values()} if port else None)
+        self.beginnings.look(changed, senders, now_ns)
+        self.first_minutes.look(changed, {firm.name for firm in senders})
+        self._unseen.look(changed if port else None, now_ns)
         if self._reference_times and self._reference_times[-1] == now_ns:
             self._references[-1] = market.last_reference
         else:
@@ -106,23 +109,25 @@ class Session:
         ids = {getattr(message, "instrument_id", 0) for message in messages}
         return set(filter(None, map(self.market.find_series, ids)))
 
-    def _count_orders(self, reports: list[bytes]) -> int:
-        """Return how many were accepted. A complex order has a report for each leg."""
-        read = (dict(tag.partition(b"=")[::2] for tag in each.split(b"\x01")) for each in reports)
-        orders = {tags[b"37"]: tags for tags in read if tags.get(b"150") in _ENTRIES}
-        for tags in orders.values():
-            if tags.get(b"204") == _PRIORITY_CUSTOMER:
-                member = self.member_of(tags[b"57"].decode())
-                account = Account(member, tags.get(b"1", b"").decode("latin-1"))
-                self.customer_orders[account] += 1
-                self.replacements[account] += tags[b"150"] == Change.REPLACED.value
-        return len(orders)
+    def _note_order(self, port: EntryPort, request: Request) -> None:
+        """One that is still open says more than its request: a Directed Order has no preference."""
+        key, preferred = request.name.encode("latin-1"), request.preferred
+        if order := port.open_orders.get(key) or port.open_orders.get(key.ljust(16)):
+            self._unseen.note(order)
+            preferred = None if order.is_directed else order.preferred
+        series, now_ns = request.series, self.market.clock.epoch_ns
+        if series is None:
+            return
+        if preferred is not None:
+            self.beginnings.preferenced_ns.setdefault((preferred.name, series.option_class), now_ns)
+        if (firm := self.market.firms.get(request.firm)) and firm.is_badge:
+            note = self.beginnings.note_quote if port.enters_quotes else self.beginnings.note_order
+            note(firm.member.name, series, now_ns)
 
-    def _note_classes(self, step: Step) -> None:
-        for request in read_requests(self.market, step.port, step.message) if step.port else ():
-            if request.series is not None:
-                underlying = request.series.option_class.underlying
-                if request.preferred is not None:
-                    self.preferenced.add((request.preferred.name, underlying))
-                if (firm := self.market.firms.get(request.firm)) and firm.is_badge:
-                    self.ordered.add((firm.member.name, underlying))
+
+def _checked_records(journal: Journal) -> Iterator[tuple[int, Batch]]:
+    """Yield each with its exchange time. Only whole ones can be checked against what was sent."""
+    runner = Runner(Core(read_opening(journal)))
+    for batch in runner.unrun(journal, Journal.FIRST_OFFSET):
+        runner.run(batch)
+        yield runner.core.venue.clock.epoch_ns, batch

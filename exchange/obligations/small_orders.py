@@ -3,12 +3,12 @@
 from collections import Counter
 from typing import Final
 
+from exchange.config.duties import SmallOrdersDuty
 from exchange.engine.allocation import SMALL_ORDER_SIZE
 from exchange.ledger import NO_PORT, Party
 from exchange.obligations.session import Session
 from exchange.obligations.table import Row, Table, percent, quarter_of
 
-LIMIT_PERCENT: Final = 40
 _FACILITATIONS: Final = (b"F", b"G")
 """CTI's auction types, simple and complex."""
 _EXCHANGE: Final = "(all)"
@@ -19,7 +19,8 @@ def _is_small_order(party: Party) -> bool:
 
 
 class SmallOrders:
-    def __init__(self) -> None:
+    def __init__(self, duty: SmallOrdersDuty) -> None:
+        self._duty = duty
         self._volume: Counter[tuple[str, str]] = Counter()
         self._small: Counter[tuple[str, str]] = Counter()
 
@@ -29,8 +30,8 @@ class SmallOrders:
         for trade in session.trades():
             if trade.auction_type in _FACILITATIONS:
                 continue
-            is_small = any(
-                own.firm_name == pmms[trade.root] and _is_small_order(other)
+            is_small = any(  # A back-up's quote is the primary one too (Topaz's 803.03(a)).
+                (own.is_primary or own.firm_name == pmms[trade.root]) and _is_small_order(other)
                 for _, own, other in trade.sides()
             )
             for key in ((quarter, _EXCHANGE), (quarter, trade.root)):
@@ -38,18 +39,19 @@ class SmallOrders:
                 self._small[key] += trade.contracts if is_small else 0
 
     def table(self) -> Table:
+        quarterly = (
+            f"The {self._duty.percent}% test is of the whole exchange over a quarter, which one"
+            " session cannot settle. Facilitation is left out."
+        )
         return Table(
-            "Small orders executed by PMMs, Rule 713.01(c)",
+            self._duty.titled("Small orders executed by PMMs"),
             ("quarter", "class", "volume", "small", "percent", "result"),
             [self._row(key) for key in sorted(self._volume)],
-            [
-                f"The {LIMIT_PERCENT}% test is of the whole exchange over a quarter, which one"
-                " session cannot settle. Facilitation is left out."
-            ],
+            [quarterly] * bool(self._duty.rule),
         )
 
     def _row(self, key: tuple[str, str]) -> Row:
         volume, small = self._volume[key], self._small[key]
-        result = "over" if 100 * small > LIMIT_PERCENT * volume else "within"
+        result = "over" if 100 * small > self._duty.percent * volume else "within"
         share = percent(small, volume, round_up=True)
-        return *key, volume, small, share, result if key[1] == _EXCHANGE else ""
+        return *key, volume, small, share, self._duty.verdict(result) if key[1] == _EXCHANGE else ""

@@ -1,41 +1,65 @@
-"""How long each series was open, and for how much of that each member quoted both its sides."""
+"""When each series was open, and when in that time each member quoted both its sides."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from enum import Enum, auto
 
+from exchange.engine.backup import backup_in
 from exchange.engine.members import Firm
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, TradingState
+from exchange.obligations.spans import Span
 
-OPEN = ""
-"""In place of a member's name: the series' own time."""
+
+class _Fact(Enum):
+    OPEN = auto()
+    QUOTED = auto()
+    BACKED_UP = auto()
+
+
+_Watch = tuple[_Fact, str]
+"""With the member of whom it is true."""
 
 
 class Stopwatch:
     def __init__(self, has_quo: bool) -> None:
         self._has_quo = has_quo
-        self.elapsed_ns: Counter[tuple[Series, str]] = Counter()
-        self.quoted_over_quo: set[tuple[str, str]] = set()
-        """Each member that rested a QUO order, with the underlying."""
-        self._running: dict[Series, tuple[int, set[str]]] = {}
+        self._spans: dict[tuple[Series, _Watch], list[Span]] = defaultdict(list)
+        self._running: dict[Series, dict[_Watch, int]] = defaultdict(dict)
+
+    def open(self, series: Series) -> list[Span]:
+        return self._spans.get((series, (_Fact.OPEN, "")), [])
+
+    def quoted(self, series: Series, member: str) -> list[Span]:
+        return self._spans.get((series, (_Fact.QUOTED, member)), [])
+
+    def backed_up(self, series: Series, member: str) -> list[Span]:
+        """Topaz's Rule 803.03: while it stood in for the Primary Market Maker."""
+        return self._spans.get((series, (_Fact.BACKED_UP, member)), [])
 
     def look(self, changed: Iterable[Series], now_ns: int) -> None:
         for series in changed:
-            self._stop(series, now_ns)
-            quo = _quo_sides(series) if self._has_quo else set()
-            underlying = series.option_class.underlying
-            self.quoted_over_quo |= {(badge.member.name, underlying) for badge, _ in quo}
-            if series.state is TradingState.TRADING:
-                self._running[series] = now_ns, {OPEN, *_quoting(series, quo)}
+            self._switch(series, set(self._facts(series)), now_ns)
 
     def stop(self, now_ns: int) -> None:
-        for series in list(self._running):
-            self._stop(series, now_ns)
+        for series in self._running:
+            self._switch(series, set(), now_ns)
 
-    def _stop(self, series: Series, now_ns: int) -> None:
-        since_ns, names = self._running.pop(series, (now_ns, set()))
-        for name in names:
-            self.elapsed_ns[series, name] += now_ns - since_ns
+    def _facts(self, series: Series) -> Iterator[_Watch]:
+        if series.state is not TradingState.TRADING:
+            return
+        yield _Fact.OPEN, ""
+        for member in _quoting(series, _quo_sides(series) if self._has_quo else set()):
+            yield _Fact.QUOTED, member
+        if backup := backup_in(series):
+            yield _Fact.BACKED_UP, backup.badge.member.name
+
+    def _switch(self, series: Series, facts: set[_Watch], now_ns: int) -> None:
+        running = self._running[series]
+        for watch in running.keys() - facts:
+            self._spans[series, watch].append((running.pop(watch), now_ns))
+        for watch in facts:
+            running.setdefault(watch, now_ns)
 
 
 def _quo_sides(series: Series) -> set[tuple[Firm, int]]:

@@ -113,7 +113,7 @@ class Session:
 
     def submit(self, batch: bytes) -> list[Event]:
         """Journal records, run them and log the result, which may then be released."""
-        self.journal.append(Batch(0, 0, self._checksum, batch))
+        self.journal.append(Batch(time.time_ns(), 0, self._checksum, batch))  # For the reports.
         return self._run(batch)
 
     def _run(self, batch: bytes) -> list[Event]:

@@ -178,7 +178,8 @@ class Customer:
             draw.choice((1, 1, 2, 3, 5, 5, 10, 10, 20, 50)),
             from_units(cents, 2),
             tif="I" if takes else "D",
-            capacity=draw.choices("CPF", weights=(8, 1, 1))[0],
+            # Never for its own account, which must not meet its customers at once (717(d)).
+            capacity=draw.choices("CP", weights=(8, 2))[0],
         )
         if not takes:
             self._resting.append(order)

@@ -30,6 +30,12 @@ def report(
     period: Annotated[
         str | None, Option(help="Every stored session of 2027-01-04, 2027-01 or 2027-Q1.")
     ] = None,
+    excused: Annotated[
+        Path | None,
+        Option(
+            help="A CSV file of excused absences. By default, the data directory's excused.csv."
+        ),
+    ] = None,
     as_csv: Annotated[bool, Option("--csv", help="Print one report as CSV.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -37,6 +43,8 @@ def report(
     import msgspec
 
     from exchange.core.memory import avoid_full_collections
+    from exchange.obligations.excuses import FILE_NAME, read_excuses
+    from exchange.obligations.failures import data_dir_of
     from exchange.obligations.reports import REPORTS, make_reports
 
     if as_csv and (as_json or name is None):
@@ -44,8 +52,11 @@ def report(
     if session and period:
         raise ValueError("give --session or --period, not both")
     stored = find_sessions(data_dir, session, None)
+    if excused is None and (standing := data_dir_of(stored[-1]) / FILE_NAME).exists():
+        excused = standing
+    excuses = read_excuses(excused) if excused else []
     avoid_full_collections()
-    tables = make_reports(_chosen(stored, period), [name.value] if name else REPORTS)
+    tables = make_reports(_chosen(stored, period), [name.value] if name else REPORTS, excuses)
     if as_json:
         print(msgspec.json.encode(tables).decode())
     elif as_csv:

@@ -7,8 +7,11 @@ from collections import Counter
 from datetime import date
 
 import pytest
+from msgspec.structs import replace
 from typer.testing import CliRunner
 
+from exchange.config.duties import CustomersDuty, Duties
+from exchange.config.rulebooks import MRX, RULEBOOKS
 from exchange.engine.terms import TradingState
 from exchange.logs import StorageError
 from exchange.obligations.quoting import is_long_term, is_quarterly
@@ -38,6 +41,11 @@ def rows(market, name):
     return [row[1:] for row in make_reports(market.save(), [name])[name].rows]
 
 
+def allow_daily_orders(monkeypatch, count):
+    duties = Duties(customers=CustomersDuty(rule="Rule 100", daily_orders=count))
+    monkeypatch.setitem(RULEBOOKS, "mrx", replace(MRX, duties=duties))
+
+
 def report(tmp_path, *arguments):
     return CliRunner().invoke(app, ["report", f"--data-dir={tmp_path}", *arguments])
 
@@ -60,10 +68,10 @@ def test_quoting_time_is_held_to_60_and_90_percent_of_the_open_time(record, cloc
     market.wait(50_000)
 
     assert rows(market, "quoting") == [
-        ("mm1", "PMM", "300.000", "0.000", "0.00", 90, "short"),  # ABC's two, for 150 s.
-        ("mm2", "CMM", "400.000", "240.000", "60.00", 60, "met"),  # XYZ's four, for 100 s.
-        ("mm3", "Preferred CMM", "400.000", "240.000", "60.00", 90, "short"),
-        ("pmm", "PMM", "400.000", "360.000", "90.00", 90, "met"),
+        ("mm1", "PMM", "300.000", "0.000", "0.00", 90, "short", "0.000"),  # ABC's two, for 150 s.
+        ("mm2", "CMM", "400.000", "240.000", "60.00", 60, "met", "0.000"),  # XYZ's four, for 100 s.
+        ("mm3", "Preferred CMM", "400.000", "240.000", "60.00", 90, "short", "0.000"),
+        ("pmm", "PMM", "400.000", "360.000", "90.00", 90, "met", "0.000"),
     ]
 
 
@@ -188,7 +196,7 @@ def test_small_orders_share_leaves_out_facilitation_and_busts(record):
 def test_customer_orders_are_counted_by_account_and_averaged_by_month(
     record, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("exchange.obligations.customers.MAX_DAILY_ORDERS", 3)
+    allow_daily_orders(monkeypatch, 3)
     market = record(FIX_CONFIG)
     mine = {"capacity": "C", "cust_acct": "=1+1"}
     market.replace("A", market.buy("A", 1, "1.00", **mine), 2, "1.00", cust_acct="=1+1")

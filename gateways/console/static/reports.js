@@ -8,7 +8,7 @@ import { plain } from "./format.js";
 const NAMES = ["quoting", "opening", "appointments", "small-orders", "customers", "exposure"];
 
 function draw({ title, columns, rows, notes }) {
-  const style = (row) => (["short", "over"].includes(row.at(-1)) ? "down" : "");
+  const style = (row) => (["short", "over"].includes(row[columns.indexOf("result")]) ? "down" : "");
   const shown = columns.map((name, at) => ({ ...plain(name.replaceAll("_", " "), at), ...(name === "result" && { style }) }));
   const table = element("div");
   drawTable(table, shown, rows, "Nothing to report.");

@@ -1,0 +1,59 @@
+"""Rule 804(e)(6): when a failure of the exchange kept market makers from their quotes."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from typing import Final
+
+from exchange.commands import Gateway, Kind
+from exchange.explain.replay import commands_in
+from exchange.obligations.spans import Span
+from exchange.obligations.table import SECOND
+from exchange.partitions.layout import is_partitioned, router_dir
+from exchange.storage.folders import sessions_in
+from exchange.storage.journal import Batch, Journal
+
+_SIGNS_OF_LIFE: Final = (Kind.GATEWAY_UP, Kind.LOGON)
+
+
+def data_dir_of(folder: Path) -> Path:
+    """Return the whole venue's, for the folder of a session of it or of one of its partitions."""
+    home = folder.resolve().parent.parent
+    return home.parent if is_partitioned(home.parent) else home
+
+
+def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
+    """Each record comes with its exchange time. A failure lasts until the SQF gateway is back.
+
+    A core cannot record its own death. But it starts again with an empty record, and at once loses
+    that gateway or greets one, so the silence before those is, by our choice, all failure.
+    """
+    last_ns, lost_ns = 0, None
+    silence: Span = (0, 0)
+    for now_ns, batch in records:
+        if not batch.commands and last_ns and now_ns - last_ns > SECOND:
+            silence = last_ns, now_ns
+        for command in commands_in(batch):
+            is_lost = command.kind == Kind.GATEWAY_LOST and command.gateway == Gateway.SQF
+            if (is_lost or command.kind == Kind.GATEWAY_UP) and now_ns - silence[1] <= SECOND:
+                yield silence[0], now_ns
+            silence = 0, 0
+            if is_lost:
+                lost_ns = lost_ns or now_ns
+            elif lost_ns and command.gateway == Gateway.SQF and command.kind in _SIGNS_OF_LIFE:
+                yield lost_ns, now_ns
+                lost_ns = None
+        last_ns = now_ns
+    if lost_ns:
+        yield lost_ns, last_ns
+
+
+def failures_at_router(data_dir: Path, day: date) -> Iterator[Span]:
+    """Partitions hear of a lost gateway only as logoffs. The router's journal has the real time."""
+    for folder in sessions_in(router_dir(data_dir)):
+        if folder.name.endswith(str(day)):
+            with closing(Journal(folder, read_only=True)) as journal:
+                batches = islice(journal.read(Journal.FIRST_OFFSET), 1, None)  # After its plan.
+                yield from failures_in((batch.epoch_ns, batch) for batch in batches)
