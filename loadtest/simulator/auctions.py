@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from loadtest.simulator.pricing import to_tick
 from protocols.clients.auctions import Auction
-from protocols.clients.crosses import Disclosure
+from protocols.clients.crosses import Disclosure, Party
 from protocols.clients.directory import Listed
 from protocols.clients.otto import OttoClient
-from protocols.otto.codes import AuctionType, Side
+from protocols.otto.codes import AuctionType, Capacity, Side
 from protocols.prices import from_units
 
 SHARE_OF_FLOW = 0.06
@@ -17,6 +17,8 @@ SHARE_OF_FLOW = 0.06
 _WEIGHTS = {"pim": 4, "block": 2, "facilitation": 2, "solicitation": 1, "cross": 1, "qcc": 1}
 _IN_PENNIES = "E"
 _ANSWERED_SHARE = 0.7
+_SOLICITED = Party(Capacity.BROKER_DEALER)
+"""The mechanism is no way for a member to trade as principal (Rule 717(d))."""
 
 
 class Answer(NamedTuple):
@@ -42,7 +44,7 @@ async def start_one(client: OttoClient, listed: Listed, value: float, draw: rand
         case "facilitation":
             await client.facilitate(series, side, 50 * lots, price)
         case "solicitation":
-            await client.solicit(series, side, 500, price)
+            await client.solicit(series, side, 500, price, contra=_SOLICITED)
         case "cross":
             await client.customer_cross(series, side, 5 * lots, price)
         case "qcc":
