@@ -11,17 +11,9 @@ from exchange.commands import Gateway, Kind
 from exchange.explain.replay import commands_in
 from exchange.obligations.spans import Span
 from exchange.obligations.table import SECOND
-from exchange.partitions.layout import is_partitioned, router_dir
-from exchange.storage.folders import sessions_in
 from exchange.storage.journal import Batch, Journal
 
 _SIGNS_OF_LIFE: Final = (Kind.GATEWAY_UP, Kind.LOGON)
-
-
-def data_dir_of(folder: Path) -> Path:
-    """Return the whole venue's, for the folder of a session of it or of one of its partitions."""
-    home = folder.resolve().parent.parent
-    return home.parent if is_partitioned(home.parent) else home
 
 
 def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
@@ -50,9 +42,9 @@ def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
         yield lost_ns, last_ns
 
 
-def failures_at_router(data_dir: Path, day: date) -> Iterator[Span]:
+def failures_at_router(folders: Iterable[Path], day: date) -> Iterator[Span]:
     """Partitions hear of a lost gateway only as logoffs. The router's journal has the real time."""
-    for folder in sessions_in(router_dir(data_dir)):
+    for folder in folders:
         if folder.name.endswith(str(day)):
             with closing(Journal(folder, read_only=True)) as journal:
                 batches = islice(journal.read(Journal.FIRST_OFFSET), 1, None)  # After its plan.

@@ -67,17 +67,21 @@ class _Reading:
 
 
 def make_reports(
-    folders: Iterable[Path], names: Iterable[str] = REPORTS, excuses: Sequence[Excuse] = ()
+    folders: Iterable[Path],
+    names: Iterable[str] = REPORTS,
+    excuses: Sequence[Excuse] = (),
+    at_router: Sequence[Path] = (),
 ) -> dict[str, Table]:
     """Sessions are replayed oldest first, and only their figures are kept.
 
-    If a duty has changed with the rulebook, its report is of the sessions under the latest.
+    If a duty has changed with the rulebook, its report is of the sessions under the latest. With
+    partitions, `at_router` has the router's sessions.
     """
     readings: dict[str, dict[Duty, _Reading]] = {name: {} for name in names}
     latest: dict[str, _Reading] = {}
     spelling = Spelling(excuses)
     for folder in folders:
-        session = Session(folder, excuses)
+        session = Session(folder, excuses, at_router)
         for name, by_duty in readings.items():
             duty = getattr(session.duties, name.replace("-", "_"))
             if duty not in by_duty:

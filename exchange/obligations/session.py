@@ -16,7 +16,7 @@ from exchange.ledger import Party, Trade
 from exchange.obligations.absences import Absences
 from exchange.obligations.beginnings import Beginnings
 from exchange.obligations.excuses import Excuse
-from exchange.obligations.failures import data_dir_of, failures_at_router, failures_in
+from exchange.obligations.failures import failures_at_router, failures_in
 from exchange.obligations.first_minute import FirstMinutes
 from exchange.obligations.order_counts import OrderCounts
 from exchange.obligations.stepping import TimedReplay
@@ -33,7 +33,7 @@ _DEPTH: Final = STREAMS.index("depth")
 
 
 class Session:
-    def __init__(self, folder: Path, excuses: Iterable[Excuse] = ()) -> None:
+    def __init__(self, folder: Path, excuses: Iterable[Excuse], at_router: Iterable[Path]) -> None:
         self._references, self._reference_times = array("q"), array("q")
         with closing(Journal(folder, read_only=True)) as journal:
             failures = list(failures_in(_checked_records(journal)))
@@ -48,7 +48,7 @@ class Session:
         self.end_ns = self.market.clock.epoch_ns
         self.stopwatch.stop(self.end_ns)
         if not self._replay.venue.is_manual:
-            failures += failures_at_router(data_dir_of(folder), self.date)
+            failures += failures_at_router(at_router, self.date)
         todays = (each for each in excuses if each.is_of(self.date))
         forgives = self.duties.quoting.forgives_failures
         self.absences = Absences((start_ns, self.end_ns), failures, forgives, todays)
@@ -92,10 +92,9 @@ class Session:
 
     def _look(self, changed: set[Series], port: EntryPort | None) -> None:
         market, now_ns = self.market, self.market.clock.epoch_ns
-        senders = list(port.firms.values()) if port else []
         self.stopwatch.look(changed, now_ns)
-        self.beginnings.look(changed, senders, now_ns)
-        self.first_minutes.look(changed, {firm.name for firm in senders})
+        self.beginnings.look(changed, port.firms.values() if port else (), now_ns)
+        self.first_minutes.look(changed, port)
         self._unseen.look(changed if port else None, now_ns)
         if self._reference_times and self._reference_times[-1] == now_ns:
             self._references[-1] = market.last_reference

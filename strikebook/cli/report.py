@@ -44,19 +44,22 @@ def report(
 
     from exchange.core.memory import avoid_full_collections
     from exchange.obligations.excuses import FILE_NAME, read_excuses
-    from exchange.obligations.failures import data_dir_of
     from exchange.obligations.reports import REPORTS, make_reports
+    from exchange.partitions.layout import router_dir
+    from exchange.storage.folders import sessions_in
 
     if as_csv and (as_json or name is None):
         raise ValueError(f"--csv goes without --json, and with one of: {', '.join(Name)}")
     if session and period:
         raise ValueError("give --session or --period, not both")
     stored = find_sessions(data_dir, session, None)
-    if excused is None and (standing := data_dir_of(stored[-1]) / FILE_NAME).exists():
-        excused = standing
+    home = _data_dir_of(stored[-1])
+    if excused is None and (home / FILE_NAME).exists():
+        excused = home / FILE_NAME
     excuses = read_excuses(excused) if excused else []
     avoid_full_collections()
-    tables = make_reports(_chosen(stored, period), [name.value] if name else REPORTS, excuses)
+    names = [name.value] if name else REPORTS
+    tables = make_reports(_chosen(stored, period), names, excuses, sessions_in(router_dir(home)))
     if as_json:
         print(msgspec.json.encode(tables).decode())
     elif as_csv:
@@ -67,6 +70,14 @@ def report(
         print(*table.notes, sep="\n", file=sys.stderr)
     else:
         print("\n\n".join(table.as_text() for table in tables.values()))
+
+
+def _data_dir_of(folder: Path) -> Path:
+    """Return the whole venue's, for the folder of a session of it or of one of its partitions."""
+    from exchange.partitions.layout import is_partitioned
+
+    home = folder.resolve().parent.parent
+    return home.parent if is_partitioned(home.parent) else home
 
 
 def _chosen(stored: list[Path], period: str | None) -> list[Path]:

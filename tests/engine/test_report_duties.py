@@ -21,6 +21,8 @@ from support.recorded import Recorded
 BID, ASK = (10, "1.00"), (10, "1.10")
 DAY = "2027-01-04"
 XYZS = range(1, 5)
+PMM_PORT = 'protocol = "otto"\nuser = "PMM"\n'
+QUO_PORT = PMM_PORT + "quo = true\n"
 
 
 @pytest.fixture
@@ -365,6 +367,25 @@ def test_nom_judges_only_what_section_12_asks(record):
         assert {row[each.columns.index("result")] for row in each.rows} - {""} == {"no verdict"}
         assert "NOM's rules sets no such duty" in each.notes[0]
         assert "Rule" not in each.title
+
+
+def test_quo_orders_make_the_pmms_opening_quotes(record):
+    venue = 'rules = "nom"\nopening = "process"\nhours = "exchange"\nclock = "manual"'
+    market = record(venue + "\nstart_time = 09:29:00", FIX_CONFIG.replace(PMM_PORT, QUO_PORT))
+    for series in (XYZ, XYZ_PUT):
+        market.buy("CUST", 10, "1.10", series)  # Each opening uses up the PMM's offer.
+    for series in XYZS:
+        market.buy("PMM", 10, "1.00", series, capacity="M")
+    market.sell("PMM", 10, "1.10", XYZ, capacity="M")
+    open_stock(market)
+    market.wait(70_000)
+    for series, price in ((XYZ_PUT, "1.10"), (XYZ_55, "1.25"), (4, "1.26")):
+        market.sell("PMM", 10, price, series, capacity="M")
+    assert market.book(XYZ)[1] == market.book(XYZ_PUT)[1] == []
+
+    assert rows(market, "opening")[1] == (
+        "XYZ", "PMM", "09:31:00.000000", 4, 3, "75.00", 1, "no verdict",
+    )  # fmt: skip
 
 
 @pytest.mark.parametrize(("rules", "leads"), [("mrx", []), ("nom", ["12(a)"])])

@@ -364,6 +364,13 @@ class TestTopazOpening:
         floor.operate("advance", seconds=5)
 
         assert (await done(order)).fills == fills((5, "1.10"))
+        tables = json.loads(floor.cli("report", "--json"))
+        assert tables["opening"]["rows"][1][4:] == [40, 1, 0, "180.000", "180.000", "no verdict"]
+        assert [row[4:] for row in tables["quoting"]["rows"] if row[2] == "XYZ"] == [
+            ["60% of series", "seconds", "5.000", "5.000", "100.00", "met"],
+            ["each series begun", "series-seconds", "5.000", "5.000", "100.00", "met"],
+            ["all series", "series-seconds", "5.000", "5.000", "100.00", "met"],
+        ]
 
 
 class TestNom:
@@ -468,4 +475,4 @@ class TestNom:
 
         [row] = [row for row in floor.report("quoting") if row["member"] == "mm2"]
 
-        assert float(row["quoted_s"]) == 60
+        assert (float(row["quoted_s"]), row["result"]) == (60, "no verdict")
