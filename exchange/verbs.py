@@ -236,6 +236,12 @@ class Ticket(Struct, forbid_unknown_fields=True):
     opens: bool = True
     display: Annotated[int, Meta(ge=0, le=65_535)] = 0
     account: Account = ""
+    all_or_none: bool = False
+    minimum: Size = 0
+    """The fewest contracts in any one execution."""
+    directed_to: Annotated[str, Meta(pattern=r"^[A-Z0-9]{0,3}\Z")] = ""
+    """A market maker's preferred id."""
+    participation_price: Decimal | None = None
 
 
 class Part(Struct, forbid_unknown_fields=True):

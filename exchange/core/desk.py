@@ -7,7 +7,6 @@ Its reports are numbered and handed to the HTTP process, which may ask for the l
 
 from collections import deque
 from contextlib import suppress
-from decimal import Decimal
 from itertools import islice
 from typing import Final
 
@@ -17,6 +16,7 @@ from exchange import events, verbs
 from exchange.commands import Gateway
 from exchange.config.listing import ListedPort
 from exchange.core.sister import settings_on_offer
+from exchange.core.tickets import checked_price, conditions_of
 from exchange.core.venue import Venue
 from exchange.engine.complex.definitions import LegTerms, define, ensure_listed
 from exchange.engine.complex.strategy import Strategy
@@ -32,7 +32,6 @@ from exchange.ports.port import EntryPort
 from protocols.frames import bodies
 from protocols.osi import Contract
 from protocols.otto import requests
-from protocols.prices import to_units
 from protocols.soup import packets
 
 KEPT_REPORTS: Final = 10_000
@@ -150,7 +149,7 @@ class Desk:
     def _new_order(self, member: Member, ticket: verbs.Ticket) -> tuple[Series, requests.Request]:
         if ticket.firm not in [firm.name for firm in member.firms]:
             raise ValueError(f"{ticket.firm} is not one of {member.name}'s firms")
-        price = _checked(ticket.price)
+        price = checked_price(ticket.price)
         series, is_reversed = self._instrument(ticket)
         return series, requests.NewOrderLong(
             firm_id=ticket.firm,
@@ -167,6 +166,7 @@ class Desk:
             display_when="E" if ticket.display else "N",
             display_method="I" if ticket.display else "N",
             position_effect_mask=(1 << len(ticket.legs)) - 1 if ticket.opens else 0,
+            **conditions_of(self._market.rulebook, ticket),
         )
 
     def _instrument(self, ticket: verbs.Ticket) -> tuple[Series, bool]:
@@ -219,7 +219,7 @@ class Desk:
             cl_ord_id=self._next_id(),
             quantity=request.quantity,
             order_type="M" if request.price is None else "L",
-            price=_checked(request.price),
+            price=checked_price(request.price),
             tif="I" if order.time_in_force is TimeInForce.IOC else "D",
             cust_acct=order.clearing.customer_account.decode().rstrip(),
         )
@@ -277,10 +277,3 @@ class Desk:
             splits=splits,
         )
         return self._send(member, change, f"match {request.match_id} is allocated")
-
-
-def _checked(price: Decimal | None) -> Decimal:
-    """A market order has no price, which OTTO writes as 0."""
-    if price is not None and abs(to_units(price)) >= 10**9:
-        raise ValueError(f"{price} is out of range")
-    return price or Decimal(0)

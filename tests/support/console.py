@@ -40,9 +40,9 @@ failed_logins = 3
 class Site:
     """It stands in for the core's server and for the link to it."""
 
-    def __init__(self, data_dir):
+    def __init__(self, data_dir, config=CONFIG):
         self.data_dir = data_dir
-        self.config = parse_config(CONFIG)
+        self.config = parse_config(config)
         self.loses_notices = False
         self._ids = count(1)
         self._visitors = []
@@ -89,9 +89,9 @@ class Site:
         packet = packets.packet(packets.UNSEQUENCED, message)
         self.submit(Kind.REQUESTS, self._connections[port], packet, gateway_of(port))
 
-    def otto(self, firm, id_, side, quantity, price, series=XYZ):
+    def otto(self, firm, id_, side, quantity, price, series=XYZ, **more):
         terms = {"side": side, "quantity": quantity, "price": Decimal(price), "capacity": "F"}
-        order = NewOrderShort(firm_id=firm, instrument_id=series, cl_ord_id=id_, **terms)
+        order = NewOrderShort(firm_id=firm, instrument_id=series, cl_ord_id=id_, **terms | more)
         self.send(f"otto-{firm}", order.encode())
 
     def fix(self, text):
@@ -155,8 +155,8 @@ def ticket(side, quantity, price, **terms):
 
 
 @asynccontextmanager
-async def serving(data_dir):
-    site = Site(data_dir)
+async def serving(data_dir, config=CONFIG):
+    site = Site(data_dir, config)
     await site.start()
     try:
         yield site
