@@ -16,6 +16,7 @@ x-process: &process
     STRIKEBOOK_PEERS: core=core otto=otto sqf=sqf fix=fix drop=drop recovery=recovery http=http
     STRIKEBOOK_LOG_JSON: "1"
     STRIKEBOOK_ALLOW_DEMO_PASSWORDS: "1"  # Remove this before publishing a port beyond loopback.
+    STRIKEBOOK_RULES:  # Yours, if you have set one: mrx, gemx, topaz or nom.
     STRIKEBOOK_TOKEN:  # Yours, if you have set one, so that `strikebook ops` works from the host.
 
 x-health: &health

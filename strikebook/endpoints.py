@@ -2,13 +2,14 @@
 
 import os
 import socket
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 
+from exchange.config import rulebooks
 from exchange.config.checks import ConfigError
 from exchange.config.partitions import PORT_STRIDE
 from exchange.storage.folders import write_atomically
@@ -54,13 +55,21 @@ def in_partition(name: str, partition: int) -> str:
     return f"{name}-of-{partition}" if partition else name
 
 
-def listeners_for(partitions: int) -> dict[str, Listener]:
-    """With more than one partition, the router has the core's link port."""
+def listeners_for(partitions: int, streams: Container[str] = STREAMS) -> dict[str, Listener]:
+    """A stream that is left out leaves its ports free, and moves no other's.
+
+    With more than one partition, the router has the core's link port.
+    """
+    listeners = {
+        name: each
+        for name, each in LISTENERS.items()
+        if "." not in name or name.partition(".")[0] in streams
+    }
     if partitions == 1:
-        return LISTENERS
-    own = {name: each for name, each in LISTENERS.items() if "." in name}
+        return listeners
+    own = {name: each for name, each in listeners.items() if "." in name}
     own[PARTITION_LINK] = Listener("core", 8)
-    listeners = LISTENERS | own | {"link": LISTENERS["link"]._replace(process="router")}
+    listeners |= own | {"link": LISTENERS["link"]._replace(process="router")}
     for partition in range(1, partitions):
         for name, (process, offset, is_udp) in own.items():
             listeners[in_partition(name, partition)] = Listener(
@@ -128,18 +137,21 @@ class Endpoints(msgspec.Struct):
     """The configuration file; none for the demo."""
     partitions: list[Partition] = []
     """Empty unless there is more than one. `feeds` are then the first's."""
+    rules: rulebooks.Name | None = None
+    """Those that it follows, which `--rules` may have put in place of the file's."""
 
     @classmethod
-    def at(cls, addresses: Mapping[str, Address], streams: Iterable[str] = STREAMS) -> "Endpoints":
+    def at(cls, addresses: Mapping[str, Address], rules: rulebooks.Name = "mrx") -> "Endpoints":
         return cls(
             addresses["otto"],
             addresses["sqf"],
             addresses["sqf_purge"],
             addresses["http"],
-            feeds_at(addresses, 0, streams),
+            feeds_at(addresses, 0, rulebooks.RULEBOOKS[rules].streams),
             addresses.get("fix"),
             addresses.get("fix-drop"),
             addresses.get("cti"),
+            rules=rules,
         )
 
     def write(self, data_dir: Path) -> None:

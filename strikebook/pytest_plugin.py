@@ -15,14 +15,15 @@ import pytest
 if TYPE_CHECKING:
     from strikebook.testing import LocalVenue
 
-_SETTINGS = ("config", "clock", "patience")
+_SETTINGS = ("config", "clock", "patience", "rules")
 
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers",
-        "strikebook(config=None, clock=None, patience=10): set up strikebook_venue with a"
-        " configuration (a path, or TOML text), a 'real' or 'manual' clock, or the seconds to wait",
+        "strikebook(config=None, clock=None, patience=10, rules=None): set up strikebook_venue with"
+        " a configuration (a path, or TOML text), a 'real' or 'manual' clock, the seconds to wait,"
+        " or the rulebook: 'mrx', 'gemx', 'topaz' or 'nom'",
     )
 
 
@@ -33,16 +34,24 @@ def strikebook_config() -> Path | str | None:
 
 
 @pytest.fixture
+def strikebook_rules() -> str | None:
+    """The rulebook of strikebook_venue. Override it, or parametrize a test by it."""
+    return None
+
+
+@pytest.fixture
 def strikebook_venue(
     request: pytest.FixtureRequest,
     strikebook_config: Path | str | None,
+    strikebook_rules: str | None,
     tmp_path_factory: pytest.TempPathFactory,
 ) -> Iterator["LocalVenue"]:
     """An options exchange of this test's own, on free ports. Its clock moves by `advance`."""
     from strikebook.testing import LocalVenue
     from strikebook.venue import VenueError
 
-    settings: dict[str, Any] = {"config": strikebook_config} | _marked_settings(request.node)
+    settings: dict[str, Any] = {"config": strikebook_config, "rules": strikebook_rules}
+    settings |= _marked_settings(request.node)
     home = tmp_path_factory.mktemp("strikebook")
     try:
         venue = LocalVenue(home, root=request.config.rootpath, **settings)

@@ -19,6 +19,7 @@ from exchange.access import (
 )
 from exchange.config.checks import ConfigError
 from exchange.config.credentials import client_context, plain_password
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import Config, Network, Port
 from exchange.logs import StorageError
 from protocols.clients.cti import CtiClient
@@ -28,6 +29,7 @@ from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.sqf import SqfClient
+from protocols.feeds import SPREAD_STREAMS
 from protocols.mold.lines import Lines
 from strikebook.endpoints import (
     LOOPBACK,
@@ -85,14 +87,16 @@ class Venue:
         port_base = os.environ.get("STRIKEBOOK_PORT_BASE", str(Network().port_base))
         if not port_base.isdecimal():
             raise VenueError(f"STRIKEBOOK_PORT_BASE is {port_base!r}, which is no port number")
-        venue = cls(Endpoints.at(planned_addresses(LOOPBACK, int(port_base))), token=token)
+        addresses = planned_addresses(LOOPBACK, int(port_base))
+        health = cls(Endpoints.at(addresses))._call("GET", "/health")
+        venue = cls(Endpoints.at(addresses, health.get("rules", "mrx")), token=token)
         venue.endpoints.config = os.environ.get("STRIKEBOOK_CONFIG")
-        venue._call("GET", "/health")
         return venue
 
     @cached_property
     def config(self) -> Config:
-        return read_config(Path(self.endpoints.config) if self.endpoints.config else None)
+        path = self.endpoints.config
+        return read_config(Path(path) if path else None, self.endpoints.rules)
 
     def port(self, protocol: str, user: str | None = None) -> Port:
         for port in (
@@ -172,11 +176,17 @@ class Venue:
         partition: int | str | None = None,
     ) -> FeedClient:
         """If the venue has partitions, name one by its number or by one of its underlyings."""
-        feeds = self.feeds_of(partition)
-        if stream not in feeds:
-            raise VenueError(f"there is no stream {stream!r}; try {', '.join(feeds)}")
-        addresses = FeedAddresses(**feeds[stream])
+        addresses = FeedAddresses(**self.addresses_of(stream, partition))
         return FeedClient(stream, addresses, start=start, retry_seconds=retry_seconds, lines=lines)
+
+    def addresses_of(self, stream: str, partition: int | str | None = None) -> dict[str, Address]:
+        feeds = self.feeds_of(partition)
+        if stream in feeds:
+            return feeds[stream]
+        why = ""
+        if stream in SPREAD_STREAMS and self.endpoints.rules:
+            why = f", since {RULEBOOKS[self.endpoints.rules].title} has no complex orders"
+        raise VenueError(f"there is no stream {stream!r}{why}; try {', '.join(feeds)}")
 
     def feeds_of(self, partition: int | str | None) -> dict[str, dict[str, Address]]:
         partitions = self.endpoints.partitions

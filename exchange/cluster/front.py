@@ -34,7 +34,6 @@ from exchange.server.publisher import Publisher
 from exchange.server.server import TICK_SECONDS, CoreServer
 from exchange.server.status import describe_welcome
 from exchange.storage.folders import hold_lock
-from protocols.feeds import STREAMS
 
 NO_NATS = "no NATS server can be reached"
 NO_QUORUM = "the journal's stream has no quorum"
@@ -271,7 +270,7 @@ async def serve_front(
             if (await asyncio.wait([failure], timeout=0.02))[0]:
                 await failure
         publishers = []
-        for name in STREAMS:
+        for name in config.streams:
             publishers.append(Publisher(name, joins[name], config.feeds))
             stack.callback(publishers[-1].close)
         server = follower.server = FrontServer(config, data_dir, follower, publishers, lock)

@@ -17,7 +17,7 @@ import msgspec
 from msgspec.structs import asdict, replace
 
 from exchange.config.checks import ConfigError, find_mistakes
-from exchange.config.rulebooks import RULEBOOKS
+from exchange.config.rulebooks import RULEBOOKS, Name
 from exchange.config.schema import Config, OptionClass
 from exchange.config.text import read_text
 
@@ -28,10 +28,13 @@ class _Draft(Config, frozen=True, kw_only=True):
     classes: tuple[OptionClass, ...] = ()
 
 
-def load_config(path: Path) -> Config:
-    """Return a configuration that needs no file of series. Each mistake names its own file."""
+def load_config(path: Path, rules: Name | None = None) -> Config:
+    """Return a configuration that needs no file of series. Each mistake names its own file.
+
+    `rules` stands in place of the file's.
+    """
     with _naming(path):
-        draft = _read_draft(read_text(path))
+        draft = _read_draft(read_text(path), rules)
     config = _complete(draft, path.parent)
     with _naming(path):
         return _checked(config)
@@ -57,14 +60,14 @@ def _checked(config: Config) -> Config:
     return config
 
 
-def _read_draft(text: str) -> _Draft:
+def _read_draft(text: str, rules: Name | None = None) -> _Draft:
     if not re.search(r"\d,\d", text):  # In a list, TOML would take 22,5 for two numbers.
         with suppress(ValueError, msgspec.ValidationError):
-            return _convert(tomllib.loads(text, parse_float=Decimal))
-    return _read_as_typed(text)
+            return _convert(tomllib.loads(text, parse_float=Decimal), rules)
+    return _read_as_typed(text, rules)
 
 
-def _read_as_typed(text: str) -> _Draft:
+def _read_as_typed(text: str, rules: Name | None) -> _Draft:
     from exchange.config.complaints import explain, explain_syntax
     from exchange.config.repairs import repair
     from exchange.config.respelling import respell
@@ -74,14 +77,16 @@ def _read_as_typed(text: str) -> _Draft:
     except ValueError as error:  # Not always a TOMLDecodeError.
         raise ConfigError(explain_syntax(str(error))) from None
     try:
-        return _convert(document)
+        return _convert(document, rules)
     except msgspec.ValidationError as error:
         raise ConfigError(explain(str(error), document)) from None
 
 
-def _convert(document: dict[str, Any]) -> _Draft:
+def _convert(document: dict[str, Any], rules: Name | None) -> _Draft:
     """How long an auction lasts, if the file does not say, depends on the rulebook."""
     draft = msgspec.convert(document, _Draft)
+    if rules is not None:
+        draft = replace(draft, venue=replace(draft.venue, rules=rules))
     if "auction_ms" in document.get("timers", {}):
         return draft
     auction_ms = RULEBOOKS[draft.venue.rules].least_auction_ms

@@ -4,6 +4,8 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
+from protocols.feeds import SERIES_STREAMS, STREAMS
+
 Name = Literal["mrx", "gemx", "topaz", "nom"]
 
 
@@ -62,6 +64,11 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     kills_by_identifier: bool = False
     """The kill switch takes the quotes or the orders of one firm, or of a group."""
     quo: bool = False
+
+    @property
+    def streams(self) -> tuple[str, ...]:
+        """Rule 718: its feeds. They are the first of `STREAMS`, or all."""
+        return STREAMS if self.complex_orders else SERIES_STREAMS
 
 
 MRX: Final = Rulebook()

@@ -9,7 +9,6 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, Struct, field
 
 from exchange.config import rulebooks
-from protocols.feeds import STREAMS
 from protocols.soup.packets import MAX_TIMEOUT_MS, MIN_TIMEOUT_MS
 
 TickScheme = Literal["standard", "penny", "penny-all"]
@@ -358,8 +357,7 @@ class Config(Section, frozen=True):
     @property
     def streams(self) -> list[str]:
         """The feeds that its rulebook has."""
-        has_spread_feed = self.rulebook.complex_orders
-        return [name for name in STREAMS if has_spread_feed or not name.startswith("spread-")]
+        return list(self.rulebook.streams)
 
     def ports_for(self, protocol: str) -> list[Port]:
         return [port for port in self.ports if port.protocol == protocol]

@@ -79,6 +79,8 @@ class FaultDesk:
         request = errand.request
         if not self._settings.enabled:
             errand.refusal = faults.NOT_ENABLED
+        elif (stream := _stream_of(request)) and stream not in self._publishers:
+            errand.refusal = f"these rules have no {stream}; try {', '.join(self._publishers)}"
         elif len(self._errands) >= MAX_ERRANDS:
             errand.refusal = f"{MAX_ERRANDS} requests for faults are waiting already"
         else:
@@ -131,3 +133,7 @@ class FaultDesk:
     def _answer(self, errand: _Errand) -> None:
         answer = msgspec.json.encode(errand.outcome())
         errand.asker.send(events.encode(events.Kind.REPLY, errand.request_id, answer))
+
+
+def _stream_of(request: faults.AnyRequest) -> str | None:
+    return request.stream if isinstance(request, (FeedFault, Clear)) else None

@@ -30,7 +30,6 @@ from exchange.server.roster import Roster
 from exchange.server.snapshots import Snapshotter
 from exchange.server.status import count_open_orders, describe_status, describe_welcome
 from exchange.storage.folders import hold_lock
-from protocols.feeds import STREAMS
 
 TICK_SECONDS = 0.1
 
@@ -60,6 +59,7 @@ class CoreServer:
         self._config = config
         self._data_dir = data_dir
         self._publishers = publishers
+        """One for each stream of the configuration's rulebook."""
         self._snapshotter = Snapshotter(config.venue.snapshot_seconds, lock)
         self._rejects = RejectLog()
         self._roster = Roster()
@@ -75,8 +75,16 @@ class CoreServer:
 
     def _enter(self, sequencer: Sequencer) -> None:
         self.sequencer, self._core = sequencer, sequencer.core
-        for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=True):
+        for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=False):
             publisher.follow(self._core.venue.opening.session, feed_log)
+        # A replicated journal's session follows the rules of the core that began it.
+        rulebook = self._core.venue.market.rulebook
+        if unserved := rulebook.streams[len(self._publishers) :]:
+            log.warning(
+                "this session's rules have feeds that ours lack: restart with the same rules",
+                rules=rulebook.title,
+                unserved=" ".join(unserved),
+            )
 
     def link_opened(self, link: GatewayLink) -> None:
         self._roster.add(link)
@@ -199,7 +207,7 @@ class CoreServer:
                 answers = b"".join(due)
             elif due:
                 link.send(b"".join(due))
-        for publisher, blocks in zip(self._publishers, output.feeds, strict=True):
+        for publisher, blocks in zip(self._publishers, output.feeds, strict=False):
             if blocks:
                 publisher.publish(blocks)
         if self._core.venue.has_ended:
@@ -222,7 +230,7 @@ async def serve_core(
         lock = hold_lock(data_dir, "core")
         stack.callback(os.close, lock)
         publishers = []
-        for stream in STREAMS:
+        for stream in config.streams:
             publishers.append(Publisher(stream, joins[stream], config.feeds))
             stack.callback(publishers[-1].close)
         server = CoreServer(

@@ -9,6 +9,7 @@ import msgspec
 from aiohttp import web
 from msgspec import Struct
 
+from exchange.config.rulebooks import Name
 from gateways.link import CoreLink
 
 EXPOSITION_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -17,8 +18,10 @@ _PROCESS_UP = re.compile(rb'^strikebook_process_up\{process="([\w-]+)"\} (\d)', 
 _STALLED = re.compile(rb'^strikebook_stalled\{.*why="([^"]*)"', re.MULTILINE)
 
 
-class Health(Struct):
+class Health(Struct, omit_defaults=True):
     core: bool
+    rules: Name = "mrx"
+    """It tells a client without `endpoints.json` which feeds there are."""
 
 
 class Readiness(Struct, omit_defaults=True):

@@ -11,6 +11,8 @@ from aiohttp import web
 
 from exchange import events, verbs
 from exchange.commands import Kind
+from exchange.config.rulebooks import Name
+from gateways.http.monitoring import Health
 from gateways.link import CoreLink, LinkListener
 
 ANSWER_SECONDS = 15
@@ -24,12 +26,13 @@ def failure(status: int, message: str) -> web.Response:
 
 
 class Operations(LinkListener):
-    def __init__(self, link: CoreLink, is_replicated: bool = False) -> None:
+    def __init__(self, link: CoreLink, is_replicated: bool = False, rules: Name = "mrx") -> None:
         self.welcome: events.Welcome | None = None
         """The latest, which names the session."""
         self.on_notice: Callable[[bytes], None] = lambda payload: None
         self._link = link
         self._is_replicated = is_replicated
+        self._rules = rules
         self._is_linked = asyncio.Event()
         self._request_ids = count(1)
         self._waiting: dict[int, asyncio.Future[bytes]] = {}
@@ -110,6 +113,5 @@ class Operations(LinkListener):
         return web.json_response(body=answer) if answer else failure(503, "the core is not up")
 
     async def health(self, request: web.Request) -> web.Response:
-        return web.json_response(
-            {"core": self._link.is_up}, status=200 if self._link.is_up else 503
-        )
+        health = Health(self._link.is_up, self._rules)
+        return web.json_response(msgspec.to_builtins(health), status=200 if health.core else 503)

@@ -96,7 +96,7 @@ async def serve_http(
 ) -> AsyncIterator[asyncio.Future[None]]:
     logging.getLogger("aiohttp.server").addFilter(_is_fit_to_log)
     link = CoreLink(Gateway.HTTP, core, data_dir)
-    operations = Operations(link, config.venue.is_replicated)
+    operations = Operations(link, config.venue.is_replicated, config.venue.rules)
     monitoring = Monitoring(link, read_metrics)
     application = make_application(config, data_dir, link, operations, monitoring)
     runner = web.AppRunner(application, access_log=None, shutdown_timeout=1)

@@ -101,7 +101,7 @@ def capture(
     if live:
         if source not in STREAMS:
             raise ValueError(f"--live takes a stream: {', '.join(STREAMS)}")
-        address = find_venue(data_dir).feeds_of(partition)[source]["join"]
+        address = find_venue(data_dir).addresses_of(source, partition)["join"]
         with _pcap(output) as out, suppress(KeyboardInterrupt):
             feeds.capture_live(address, out, seconds)
     elif seconds is not None:

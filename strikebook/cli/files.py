@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from strikebook.cli.run import RulesOption
+
 if TYPE_CHECKING:
     from exchange.config.listing import ListedClass, Listing
 
@@ -51,6 +53,7 @@ def check(
     series: Annotated[
         bool, Option("--series", help="Print each series with its instrument id instead.")
     ] = False,
+    rules: RulesOption = None,
 ) -> None:
     """Say what is wrong with a configuration, or what it would list. Starts nothing."""
     from exchange.config.calendar import business_day_from
@@ -60,7 +63,7 @@ def check(
     from exchange.config.loading import load_config
     from protocols.osi import Contract
 
-    config = load_config(file)
+    config = load_config(file, rules.value if rules else None)
     trade_date = config.venue.trade_date or today()
     if config.venue.hours == "exchange":
         trade_date = business_day_from(trade_date, config.venue.closed_on)

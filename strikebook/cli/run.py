@@ -28,9 +28,24 @@ class Clock(StrEnum):
     MANUAL = "manual"
 
 
+class Rules(StrEnum):
+    MRX = "mrx"
+    GEMX = "gemx"
+    TOPAZ = "topaz"
+    NOM = "nom"
+
+
 ConfigFile = Annotated[
     Path | None,
     Option("--config", envvar="STRIKEBOOK_CONFIG", help="The venue's file. By default, the demo."),
+]
+RulesOption = Annotated[
+    Rules | None,
+    Option(
+        envvar="STRIKEBOOK_RULES",
+        case_sensitive=False,
+        help="The rulebook, in place of the file's.",
+    ),
 ]
 OwnDataDir = Annotated[
     Path | None,
@@ -64,14 +79,18 @@ AllowDemoPasswords = Annotated[
 
 
 def _read(
-    path: Path | None, host: str | None, port_base: int | None, allow_demo_passwords: bool
+    path: Path | None,
+    rules: Rules | None,
+    host: str | None,
+    port_base: int | None,
+    allow_demo_passwords: bool,
 ) -> "Config":
     from msgspec.structs import replace
 
     from strikebook.exposure import refuse_exposed_demo_logins
     from strikebook.settings import read_config
 
-    config = read_config(path)
+    config = read_config(path, rules.value if rules else None)
     base = config.network.port_base if port_base is None else port_base
     network = replace(config.network, host=host or config.network.host, port_base=base)
     config = replace(config, network=network)
@@ -82,6 +101,7 @@ def _read(
 
 def up(
     config_file: ConfigFile = None,
+    rules: RulesOption = None,
     data_dir: OwnDataDir = None,
     port_base: PortBase = None,
     host: Host = None,
@@ -99,10 +119,10 @@ def up(
     from strikebook.processes.supervisor import supervise
     from strikebook.settings import default_data_dir
 
-    config = _read(config_file, host, port_base, allow_demo_passwords)
+    config = _read(config_file, rules, host, port_base, allow_demo_passwords)
     if clock is not None:
         config = replace(config, venue=replace(config.venue, clock=clock.value))
-    data_dir = data_dir or default_data_dir(config_file)
+    data_dir = data_dir or default_data_dir(config_file, rules)
 
     def announce(endpoints: "Endpoints") -> None:
         from strikebook.cli.banner import print_banner
@@ -116,6 +136,7 @@ def up(
 def serve(
     process: Process,
     config_file: ConfigFile = None,
+    rules: RulesOption = None,
     data_dir: OwnDataDir = None,
     port_base: PortBase = None,
     host: Host = None,
@@ -133,12 +154,12 @@ def serve(
     """Run one process alone. All of a venue's share one data directory and one port base."""
     from exchange.config.listing import today
     from exchange.partitions.layout import claim_layout
-    from strikebook.endpoints import LISTENERS, LOOPBACK, Endpoints, bind
+    from strikebook.endpoints import LOOPBACK, Endpoints, bind, listeners_for
     from strikebook.processes.assignment import Assignment
     from strikebook.processes.service import run_process
     from strikebook.settings import default_data_dir, is_compiled
 
-    config = _read(config_file, host, port_base, allow_demo_passwords)
+    config = _read(config_file, rules, host, port_base, allow_demo_passwords)
     host, port_base = config.network.host, config.network.port_base
     if config.venue.partitions > 1:
         raise ValueError("a venue with more than one partition is run by `strikebook up`")
@@ -150,22 +171,24 @@ def serve(
         if name not in hosts or not peer_host:
             raise ValueError(f"--peer {pair}: give PROCESS=HOST, with one of {', '.join(hosts)}")
         hosts[name] = peer_host
-    claim_layout(data_dir or default_data_dir(config_file), config)
-    own = [name for name, listener in LISTENERS.items() if listener.process == process]
+    data_dir = data_dir or default_data_dir(config_file, rules)
+    claim_layout(data_dir, config)
+    listeners = listeners_for(1, config.streams)
+    own = [name for name, listener in listeners.items() if listener.process == process]
     job = Assignment(
         process=process.value,
         config=config,
-        data_dir=str(data_dir or default_data_dir(config_file)),
+        data_dir=str(data_dir),
         today=today(),
         sockets={name: bind(name, host, port_base).detach() for name in own},
         addresses={
             name: (hosts[listener.process], port_base + listener.offset)
-            for name, listener in LISTENERS.items()
+            for name, listener in listeners.items()
         },
         log_json=log_json,
     )
     if process is Process.HTTP:  # There is no supervisor to say where the venue is.
-        endpoints = Endpoints.at(job.addresses, job.config.streams)
+        endpoints = Endpoints.at(job.addresses, config.venue.rules)
         endpoints.compiled, endpoints.config = (
             is_compiled(),
             str(config_file.resolve()) if config_file else None,
@@ -175,11 +198,16 @@ def serve(
     raise Exit(run_process(job))
 
 
-def health(process: Process, config_file: ConfigFile = None, data_dir: OwnDataDir = None) -> None:
+def health(
+    process: Process,
+    config_file: ConfigFile = None,
+    rules: RulesOption = None,
+    data_dir: OwnDataDir = None,
+) -> None:
     """Exit with 0 if a process is serving and linked to the core, and with 1 if not."""
     from strikebook.processes.metrics import is_healthy
     from strikebook.settings import default_data_dir
 
-    healthy = is_healthy(data_dir or default_data_dir(config_file), process)
+    healthy = is_healthy(data_dir or default_data_dir(config_file, rules), process)
     print(f"{process} is {'healthy' if healthy else 'not serving'}")
     raise Exit(0 if healthy else 1)

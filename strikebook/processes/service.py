@@ -19,7 +19,6 @@ from exchange.access import OPERATIONS_TOKEN, ensure_secret
 from exchange.commands import Gateway
 from exchange.config.checks import ConfigError
 from exchange.logs import StorageError
-from protocols.feeds import STREAMS
 from strikebook.endpoints import PARTITION_LINK, in_partition
 from strikebook.processes import metrics
 from strikebook.processes.assignment import UNUSABLE, Assignment
@@ -43,7 +42,7 @@ def _service(job: Assignment) -> Service:
     if job.process == "core":
         from exchange.server.server import serve_core
 
-        joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
+        joins = {stream: sockets[f"{stream}.join"] for stream in config.streams}
         return serve_core(config, data_dir, job.today, sockets["link"], joins)
     if job.process == "router":
         from exchange.partitions.server import serve_router
@@ -57,7 +56,7 @@ def _service(job: Assignment) -> Service:
             stream: RecoverySockets(
                 *(sockets[f"{stream}.{use}"] for use in RecoverySockets._fields)
             )
-            for stream in STREAMS
+            for stream in config.streams
         }
         return serve_recovery(data_dir, core, by_stream, config)
     if job.process == "http":
@@ -93,7 +92,7 @@ def _replicated(job: Assignment, sockets: dict[str, socket.socket]) -> Service:
         return serve_replica(name, config, data_dir / job.process, job.today)
     from exchange.cluster.front import serve_front
 
-    joins = {stream: sockets[f"{stream}.join"] for stream in STREAMS}
+    joins = {stream: sockets[f"{stream}.join"] for stream in config.streams}
     return serve_front(config, data_dir, sockets["link"], joins)
 
 

@@ -196,7 +196,7 @@ def supervise(
         host, port_base = config.network.host, config.network.port_base
         claim_layout(data_dir, config)
         processes, partitions = processes_for(config), config.venue.partitions
-        listeners = listeners_for(partitions)
+        listeners = listeners_for(partitions, config.streams)
         sockets = {
             name: stack.enter_context(
                 bind(name, LOOPBACK if "link" in name else host, port_base, partitions)
@@ -211,7 +211,7 @@ def supervise(
             own = {n: s.fileno() for n, s in sockets.items() if listeners[n].process == name}
             job = Assignment(name, config, str(data_dir), started_on, own, addresses, log_json)
             children.append(Child(job))
-        endpoints = Endpoints.at(addresses, config.streams)
+        endpoints = Endpoints.at(addresses, config.venue.rules)
         endpoints.compiled, endpoints.supervisor = is_compiled(), os.getpid()
         endpoints.config = str(config_path) if config_path else None
         for partition in range(partitions) if partitions > 1 else ():

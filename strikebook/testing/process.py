@@ -14,6 +14,7 @@ from strikebook.venue import VenueError
 
 _START_SECONDS = 60
 _STOP_SECONDS = 30
+_NOT_INHERITED = (TOKEN_VARIABLE, "STRIKEBOOK_RULES")
 
 
 class VenueProcess:
@@ -22,7 +23,7 @@ class VenueProcess:
     def __init__(self, home: Path, options: Sequence[str]) -> None:
         self.data_dir = home / "data"
         self.environment = {
-            name: value for name, value in os.environ.items() if name != TOKEN_VARIABLE
+            name: value for name, value in os.environ.items() if name not in _NOT_INHERITED
         } | {
             "STRIKEBOOK_DATA_DIR": str(self.data_dir),
             "XDG_STATE_HOME": str(home / "state"),  # The user's own commands must not find it.

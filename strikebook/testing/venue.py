@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Generic, Literal, Self, TypeVar
 
 from exchange.access import OPERATIONS_TOKEN, read_secret
+from exchange.config.rulebooks import RULEBOOKS, Name
 from protocols.clients.cti import CtiClient
 from protocols.clients.feed import FeedClient, Start
 from protocols.clients.fix import FixClient
@@ -52,8 +53,8 @@ class Connection(Generic[C]):
 class LocalVenue(Verbs):
     """A whole venue on free loopback ports, which runs within `with`. Its files are in `home`.
 
-    `config` is a path, from `root` if it is relative, or TOML text of more than one line. `clock`
-    overrides the configuration's. A blocking call, or a wait for an order's end, raises
+    `config` is a path, from `root` if it is relative, or TOML text of more than one line. `rules`
+    and `clock` override the configuration's. A blocking call, or a wait for an order's end, raises
     `TimeoutError` after `patience` seconds.
     """
 
@@ -62,16 +63,21 @@ class LocalVenue(Verbs):
         home: Path,
         config: Path | str | None = None,
         *,
+        rules: Name | None = None,
         clock: Literal["real", "manual"] | None = None,
         patience: float | None = 10,
         root: Path = Path(),
     ) -> None:
         if clock not in (None, "real", "manual"):
             raise VenueError(f"the clock is 'real' or 'manual', not {clock!r}")
+        if rules not in (None, *RULEBOOKS):
+            raise VenueError(f"the rules are one of {', '.join(RULEBOOKS)}, not {rules!r}")
         home = home.resolve()
         home.mkdir(parents=True, exist_ok=True)
         options = ["--config", str(_config_file(config, home, root))]
-        self._process = VenueProcess(home, [*options, "--clock", clock] if clock else options)
+        options += ["--rules", rules] if rules else []
+        options += ["--clock", clock] if clock else []
+        self._process = VenueProcess(home, options)
         self._clock = clock
         self._running = ExitStack()
         self._handle: Venue | None = None

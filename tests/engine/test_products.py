@@ -85,6 +85,6 @@ def test_spread_feed_cannot_be_given_a_destination():
 
 
 def test_endpoints_name_only_the_feeds_that_the_rulebook_has():
-    endpoints = Endpoints.at(planned_addresses("127.0.0.1", 18_000), parse_config(GEMX).streams)
+    endpoints = Endpoints.at(planned_addresses("127.0.0.1", 18_000), "gemx")
 
     assert list(endpoints.feeds) == ["top", "depth5", "depth", "order", "trades"]
