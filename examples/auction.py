@@ -12,7 +12,7 @@ async def main() -> None:
         await maker.quote(series.contract, "1.00", 50, "1.10", 50)
 
         cross = await broker.pim(series.contract, Side.BUY, 10, "1.08")
-        async for auction in maker.auctions:  # It lasts 100 ms.
+        async for auction in maker.auctions:  # It lasts 100 ms; under Topaz, a second.
             if auction.instrument_id == series.instrument_id:
                 await maker.answer(auction, 4, "1.06")
                 break

@@ -10,6 +10,8 @@ from strikebook import Strategy, Venue
 
 async def main() -> None:
     venue = Venue.find()
+    if "spread-top" not in venue.endpoints.feeds:
+        raise SystemExit("this venue's rules have no complex orders: start it with --rules mrx")
     async with venue.sqf() as maker, venue.otto() as broker:
         listed = [each.contract for each in broker.directory if each.contract.root == "QUIET"]
         low, high = sorted(each for each in listed if each.option_type == "C")[:2]

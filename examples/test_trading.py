@@ -26,7 +26,7 @@ async def test_auction_ends_when_the_clock_is_advanced(strikebook_venue):
         cross = await broker.pim(CALL, Side.BUY, 10, "1.08")
         await maker.answer(await anext(maker.auctions), 4, "1.06")  # No hurry: time stands still.
 
-        strikebook_venue.advance(0.1)
+        strikebook_venue.advance(1)  # No rulebook's auction lasts longer.
 
         await cross.done()
         assert cross.agency.fills == [Fill(4, Decimal("1.06")), Fill(6, Decimal("1.08"))]

@@ -99,9 +99,8 @@ class Venue:
         return read_config(Path(path) if path else None, self.endpoints.rules)
 
     def port(self, protocol: str, user: str | None = None) -> Port:
-        for port in (
-            self.config.ports_for(protocol) if user else self.config.ports_for_people(protocol)
-        ):
+        ports = self.config.ports_for(protocol) if user else self.config.ports_for_people(protocol)
+        for port in sorted(ports, key=lambda port: port.quo):  # QUO takes few kinds of order.
             if user is None or port.user.upper() == user.upper():
                 return port
         users = ", ".join(port.user for port in self.config.ports_for_people(protocol)) or "none"
@@ -206,7 +205,7 @@ class Venue:
         return str(self._operate(verb, arguments)["message"])
 
     def examine(self, verb: str, **arguments: object) -> dict[str, Any]:
-        """Run `review` or `market-event` as `operate` does, and return the findings as data."""
+        """Run `review`, `market-event` or `sister` as `operate` does. Return the findings."""
         return dict(self._operate(verb, arguments).get("details", {}))
 
     def fault(self, name: str, /, **arguments: object) -> str:

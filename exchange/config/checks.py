@@ -13,6 +13,7 @@ from exchange.config.partitions import partition_mistakes
 from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
+    SISTER_SETTINGS,
     Config,
     Feed,
     Member,
@@ -83,11 +84,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     for index, member in enumerate(members):
         yield from _check_member(f"members[{index}]", member)
         yield from _check_elections(f"members[{index}]", member, config)
-        if not config.rulebook.sister_exchange and _counts_sister(member):
-            yield (
-                f"members[{index}]: {config.rulebook.title}'s limits span no sister exchange:"
-                " remove sister_rates and sister_purges"
-            )
+        yield from _check_sister(f"members[{index}]", member, config)
     yield from _check_clearing(members)
     if config.venue.start_time and config.venue.clock != "manual":
         yield "venue.start_time: only a manual clock has one"
@@ -205,9 +202,18 @@ def _check_elections(place: str, member: Member, config: Config) -> Iterator[str
         yield f"{place}.takes_directed_orders: only a market maker can"
 
 
-def _counts_sister(member: Member) -> bool:
-    groups = (member.risk, *member.risk_groups)
-    return member.risk.sister_purges or any(group.sister_rates for group in groups)
+def _check_sister(place: str, member: Member, config: Config) -> Iterator[str]:
+    rules = config.rulebook
+    groups = {f"risk_groups[{index}]": each for index, each in enumerate(member.risk_groups)}
+    for name, rates in {"risk": member.risk, **groups}.items():
+        chosen = [setting for setting in SISTER_SETTINGS if getattr(rates, setting, False)]
+        if chosen and not rules.sister_exchange:
+            yield (
+                f"{place}.{name}: {rules.title}'s limits span no sister exchange:"
+                f" remove {' and '.join(chosen)}"
+            )
+        elif rates.sister_cancels and not (rates.sister_rates and rates.cancel_on_breach):
+            yield f"{place}.{name}.sister_cancels: it needs sister_rates and cancel_on_breach"
 
 
 def _check_clearing(members: tuple[Member, ...]) -> Iterator[str]:

@@ -28,7 +28,7 @@ Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
 FIX_TIMEOUTS_MS = range(1000, 30_001)
-SISTER_SETTINGS = ("sister_rates", "sister_purges")
+SISTER_SETTINGS = ("sister_rates", "sister_cancels", "sister_purges")
 
 PATTERNS_IN_WORDS = {
     "[A-Z0-9]{1,6}": "1 to 6 capital letters or digits",
@@ -158,6 +158,8 @@ class Rates(Section, frozen=True):
     cancel_on_breach: bool = False
     sister_rates: bool = False
     """Also count the orders and contracts that are reported from the sister exchange."""
+    sister_cancels: bool = False
+    """Have `cancel_on_breach` take the orders on the sister exchange too."""
 
 
 class Risk(Rates, frozen=True):

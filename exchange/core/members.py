@@ -50,6 +50,7 @@ class MemberState(Struct):
     counts: list[Counts]
     appointments: dict[str, dict[int, AppointmentState]]
     blocked_quoters: list[str] = []
+    blocked_on_sister: list[str] = []
 
 
 def _counts(member: Member) -> list[RollingCount]:
@@ -68,6 +69,7 @@ def capture_member(member: Member) -> MemberState:
             for firm in member.firms
         },
         blocked_quoters=[firm.name for firm in member.firms if firm.is_quoting_blocked],
+        blocked_on_sister=[firm.name for firm in member.firms if firm.rate_group.blocks_sister],
     )
 
 
@@ -79,6 +81,7 @@ def restore_member(market: Market, member: Member, state: MemberState) -> None:
     for firm in member.firms:
         firm.is_blocked = firm.name in state.blocked_firms
         firm.is_quoting_blocked = firm.name in state.blocked_quoters
+        firm.rate_group.blocks_sister = firm.name in state.blocked_on_sister
         for product_id, stored in state.appointments[firm.name].items():
             _restore_appointment(market, firm.appointments[product_id], stored)
 

@@ -64,7 +64,7 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.SetRisk():
             return _set_risk(market, operation)
         case verbs.SisterActivity(name):
-            return sister.count_activity(market, _find_member(market, name), operation)
+            return sister.count_activity(venue, _find_member(market, name), operation)
         case verbs.SetTimeout():
             return _set_timeout(venue, operation)
         case verbs.Underlying():

@@ -43,6 +43,7 @@ class Carried(Struct):
     changed_members: list[tuple[schema.Member, schema.Member]] = []
     """As configured, and as changed. The change lapses if the configuration has changed too."""
     blocked_quoters: list[str] = []
+    blocked_on_sister: list[str] = []
 
 
 def carry(venue: Venue) -> bytes:
@@ -71,6 +72,7 @@ def carry(venue: Venue) -> bytes:
         closing_only=[str(series.contract) for series in market.series if series.is_closing_only],
         blocked_firms=[name for name, firm in market.firms.items() if firm.is_blocked],
         blocked_quoters=[name for name, firm in market.firms.items() if firm.is_quoting_blocked],
+        blocked_on_sister=[n for n, firm in market.firms.items() if firm.rate_group.blocks_sister],
         barred_from_quoting=[name for name, each in market.members.items() if not each.may_quote],
         timeouts_ms={
             name: port.timeout_ms for name, port in venue.ports.items() if port.timeout_ms
@@ -115,6 +117,7 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
         for firm in member.firms:
             firm.is_blocked = firm.name in carried.blocked_firms
             firm.is_quoting_blocked = firm.name in carried.blocked_quoters
+            firm.rate_group.blocks_sister |= firm.name in carried.blocked_on_sister
         for appointment in member.appointments():
             for name in THRESHOLDS:
                 setattr(appointment.thresholds, name, getattr(member.settings.risk, name))

@@ -32,6 +32,12 @@ def report_usage(venue: Venue) -> None:
     _tell(venue, news)
 
 
+def share_excess(venue: Venue, counted: Counted) -> None:
+    """The others learned of its counts at other times, so their sums may be within the limit."""
+    if venue.market.share is not None:
+        _tell(venue, [counted])
+
+
 def _tell(venue: Venue, news: list[Counted]) -> None:
     if news:
         venue.outbox.post(Gateway.HTTP, events.Kind.USAGE, 0, msgspec.json.encode(Usage(news)))

@@ -78,6 +78,8 @@ class RateGroup:
         self.settings = settings
         self.max_orders: i64 = settings.max_orders
         self.max_contracts: i64 = settings.max_contracts
+        self.blocks_sister = False
+        """A limit that spans the sister exchange has been exceeded, and staff have yet to act."""
 
     def configure(self, settings: Rates) -> None:
         self.settings = settings

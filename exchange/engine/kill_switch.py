@@ -61,6 +61,7 @@ def reenable(market: Market, member: Member) -> None:
             appointment.active_qp.counter = 0
     for firm in firms:
         firm.is_blocked = firm.is_quoting_blocked = False
+        firm.rate_group.blocks_sister = False
         firm.rate_group.orders.reset()
         firm.rate_group.contracts.reset()
     for port in member.order_ports:

@@ -39,6 +39,7 @@ def announce_protection(appointment: Appointment) -> None:
 
 
 def rates_exceeded(market: Market, group: RateGroup) -> None:
+    group.blocks_sister |= group.settings.sister_rates
     if not all(firm.is_blocked for firm in group.firms):
         how = Block.WITH_CANCELS if group.settings.cancel_on_breach else Block.WITHOUT_CANCELS
         block(market, group.firms, how, None, "")

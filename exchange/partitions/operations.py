@@ -104,7 +104,13 @@ class Errand:
         if is_unanimous and not self.is_divided:
             return self.answers[self.asked[0]]
         words = "; ".join(f"partition {p}: {outcomes[p].message}" for p in sorted(outcomes))
-        return msgspec.json.encode(Outcome(all(each.done for each in outcomes.values()), words))
+        flags: dict[str, bool] = {}  # Each holds if it holds in any partition.
+        for outcome in outcomes.values():
+            for name, value in outcome.details.items():
+                if isinstance(value, bool):
+                    flags[name] = value or flags.get(name, False)
+        is_done = all(each.done for each in outcomes.values())
+        return msgspec.json.encode(Outcome(is_done, words, flags))
 
     def status(self) -> bytes:
         whole, *others = (msgspec.json.decode(self.answers[p], type=Status) for p in self.asked)

@@ -34,7 +34,8 @@ def load(
 ) -> None:
     """Drive a running venue at a fixed rate, and report latency and throughput.
 
-    It uses the protocol's first login, and at the end cancels that login's orders in the class.
+    It uses the protocol's first login that may rest orders, and at the end cancels that login's
+    orders in the class.
     """
     import asyncio
 
@@ -42,7 +43,7 @@ def load(
     from rich.console import Console
     from rich.progress import BarColumn, Progress
 
-    from loadtest.load import Login, Plan, run_load
+    from loadtest.load import Plan, run_load
 
     if not (orders or quotes):
         raise ValueError("give a rate of --orders or of --quotes")
@@ -50,10 +51,7 @@ def load(
         _check_writable(html)
     venue = find_venue(data_dir)
     underlying = (underlying or _quiet_underlying(venue)).upper()
-    broker = None
-    if orders:
-        port = venue.port(protocol)
-        broker = Login(venue.address(protocol), port, port.firms[0])
+    broker = _broker(venue, protocol, underlying) if orders else None
     directory, comp_id = asyncio.run(venue.directory()), venue.config.venue.fix_comp_id
     if all(listed.contract.root != underlying for listed in directory):
         raise ValueError(f"{underlying} has no series listed")
@@ -109,6 +107,24 @@ def _quiet_underlying(venue: "Venue") -> str:
     config = venue.config
     simulated = config.simulation.stocks if config.simulation else {}
     return min((each.underlying for each in config.classes), key=simulated.__contains__)
+
+
+def _broker(venue: "Venue", protocol: str, underlying: str) -> "Login":
+    """Its orders rest, which a rulebook may forbid those of the class's market makers."""
+    from loadtest.load import Login
+
+    config, first = venue.config, venue.port(protocol)
+    appointed = {b for c in config.classes if c.underlying == underlying for b in c.market_makers}
+    makers = [member for member in config.members if appointed.intersection(member.badges)]
+    barred = [] if config.rulebook.makers_rest_orders else [b for m in makers for b in m.badges]
+    for port in (first, *config.ports_for_people(protocol)):
+        for firm in port.firms:
+            if not port.quo and firm not in barred:
+                return Login(venue.address(protocol), port, firm)
+    raise ValueError(
+        f"under {config.rulebook.title}'s rules no {protocol} login may rest orders in"
+        f" {underlying}: add one for a firm that is no market maker, or give --orders 0"
+    )
 
 
 def _market_maker(venue: "Venue", underlying: str) -> "Login":

@@ -95,7 +95,10 @@ def sister(
     contracts: Annotated[int, Option(help="Traded there.")] = 0,
     purges: Annotated[int, Option(help="Removals of its quotes by a threshold there.")] = 0,
 ) -> None:
-    """Count a member's activity on the sister exchange toward its limits."""
+    """Count a member's activity on the sister exchange toward its limits.
+
+    The answer says what that exchange has to do. With no counts, it only asks.
+    """
     _operate(context, "sister", member=member, orders=orders, contracts=contracts, purges=purges)
 
 

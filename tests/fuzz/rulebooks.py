@@ -28,7 +28,8 @@ _TOPAZ = {"pmm": _DIRECTED, "mm1": _DIRECTED + '\nbackup_pmm = ["MM1"]'}
 _TOPAZ["mm2"] = 'backup_pmm = ["MM2"]'
 _NOM = {"alpha": 'kill_groups = [{ name = "BOTH", firms = ["A", "A2"] }]'}
 _GEMX = {
-    "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true }",
+    "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true,"
+    " sister_cancels = true }",
     "mm1": "risk = { sister_purges = true }",
 }
 CONFIGS = tuple(

@@ -61,6 +61,12 @@ def test_misspelt(strikebook_venue): ...
 
 @pytest.mark.strikebook(clock="fast")
 def test_no_such_clock(strikebook_venue): ...
+
+@pytest.mark.strikebook(rules="ise")
+def test_no_such_rules(strikebook_venue): ...
+
+@pytest.mark.parametrize("strikebook_rules", ["phlx"])
+def test_no_such_rules_as_a_parameter(strikebook_venue): ...
 """
 
 
@@ -70,10 +76,12 @@ def test_example_passes_without_an_async_plugin_and_mistakes_are_named(tmp_path)
 
     output = run_pytest(tmp_path).stdout
 
-    assert "2 passed, 3 errors" in output, output
+    assert "2 passed, 5 errors" in output, output
     assert re.search(r"did not start:\nstrikebook: \S*missing.toml", output)
     assert "the strikebook marker takes only config=, clock=, patience=" in output
     assert "the clock is 'real' or 'manual', not 'fast'" in output
+    assert "topaz, nom, not 'ise'" in output
+    assert "topaz, nom, not 'phlx'" in output
     assert not list(tmp_path.glob("tmp/*/data/endpoints.json"))  # Each has stopped.
 
 
