@@ -78,8 +78,8 @@ def _count_rates(venue: Venue, member: Member, group: RateGroup, activity: Siste
     is_exceeded = orders > group.max_orders or contracts > group.max_contracts
     if is_exceeded and (activity.orders or activity.contracts) and not group.blocks_sister:
         risk.rates_exceeded(market, group)
-        count = "orders" if orders > group.max_orders else "contracts"
-        share_excess(venue, Counted(member.name, count, member.rate_groups.index(group), 0, True))
+        number = member.rate_groups.index(group)  # Either count's excess blocks the group.
+        share_excess(venue, Counted(member.name, "orders", number, 0, True))
     verdict = ", and it is blocked" if all(firm.is_blocked for firm in group.firms) else ""
     return (
         f"orders are at {orders} of {group.max_orders},"
