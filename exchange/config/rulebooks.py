@@ -4,6 +4,7 @@ from typing import Final, Literal
 
 from msgspec import Struct
 
+from exchange.config.duties import NOM_DUTIES, TOPAZ_DUTIES, Duties
 from protocols.feeds import SERIES_STREAMS, STREAMS
 
 Name = Literal["mrx", "gemx", "topaz", "nom"]
@@ -13,6 +14,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """The defaults are MRX's."""
 
     title: str = "MRX"
+    duties: Duties = Duties()
+    """What `strikebook report` holds members to."""
 
     # ---- products and limits
     complex_orders: bool = True
@@ -30,6 +33,13 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """715(b)(4): a class may take orders and quotes in cents, and display them on the tick."""
     has_participation_orders: bool = False
     """715(f): a customer's resting order may join a PIM at a better price."""
+    limits_sells_at_a_nickel: bool = False
+    """713(b)(2): while the lowest offer is $0.05, a market order to sell is a limit order there."""
+    prefers_small_orders: bool = True
+    """713.03(c)(iii): the PMM keeps the whole of a small order that is preferenced to it."""
+    gtc_orders: bool = True
+    sweep_orders: bool = True
+    iso_auctions: bool = True
 
     # ---- market makers
     makers_rest_orders: bool = True
@@ -86,11 +96,17 @@ GEMX: Final = Rulebook(
 
 TOPAZ: Final = Rulebook(
     title="Topaz",
+    duties=TOPAZ_DUTIES,
     # ---- the book
     rests_contingent_orders=True,
     has_split_price_priority=True,
     has_penny_orders=True,
     has_participation_orders=True,
+    limits_sells_at_a_nickel=True,
+    prefers_small_orders=False,
+    gtc_orders=False,
+    sweep_orders=False,
+    iso_auctions=False,
     # ---- market makers
     makers_rest_orders=False,
     has_backup_primaries=True,
@@ -113,6 +129,7 @@ NOM: Final = Rulebook(
     complex_orders=False,
     qcc_with_stock=False,
     title="NOM",
+    duties=NOM_DUTIES,
     price_time=True,
     rounds_quotes=True,
     reprices_orders=True,
