@@ -14,6 +14,8 @@ _STRING_OR_COMMENT = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 _TITLE = re.compile(r"\A((?:[ \t]*(?:#.*)?\n)*)[ \t]*[^\s#\[=][^\[\]=\n]*$", re.MULTILINE)
+_CLOSING_FENCE = re.compile(r"^ *```\s*\Z", re.MULTILINE)
+"""Of a file pasted from Markdown. The opening one passes for a title."""
 _SECTION = re.compile(r"^[ \t]*\[\[? *[A-Za-z][\w. -]*\]\]?", re.MULTILINE)
 _BOOLEAN = re.compile(r"(?<==)[ \t]*(true|false)\b", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(
@@ -48,6 +50,7 @@ def repair(text: str) -> str:
 
     code = _STRING_OR_COMMENT.sub(hide, _TITLE.sub(r"\1", text))
     code = re.sub(r"[^\S\n]", " ", code.replace("\u200b", ""))
+    code = _CLOSING_FENCE.sub("", code)
     for strikes in _STRIKES.finditer(code):
         if pair := _doubtful_pair(strikes[1]):
             line = reveal(code[: strikes.start(1) + pair.start()]).count("\n") + 1

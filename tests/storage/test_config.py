@@ -220,6 +220,10 @@ def test_strikes_without_spaces_are_still_a_list():
         assert parse_config(PLAIN.replace("[20, 22.5, 25]", typed)).classes[0].strikes == strikes
 
 
+def test_file_pasted_with_its_markdown_fences_is_read():
+    assert parse_config(f"```toml\n{CONFIG}```\n") == parse_config(CONFIG)
+
+
 def test_mistake_keeps_its_line_after_a_title_and_a_long_string():
     text = 'A title\n[venue]\nseries_file = """\n\n"""\n[[classes]]\nstrikes = [\n22,5]'
 
