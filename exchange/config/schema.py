@@ -9,7 +9,6 @@ from typing import Annotated, Literal, get_args
 from msgspec import Meta, Struct, field
 
 from exchange.config import rulebooks
-from protocols.feeds import STREAMS
 from protocols.soup.packets import MAX_TIMEOUT_MS, MIN_TIMEOUT_MS
 
 TickScheme = Literal["standard", "penny", "penny-all"]
@@ -29,7 +28,7 @@ Timeout = Annotated[int, Meta(ge=MIN_TIMEOUT_MS, le=MAX_TIMEOUT_MS)]
 
 BROKERS: tuple[Broker, ...] = get_args(Broker)
 FIX_TIMEOUTS_MS = range(1000, 30_001)
-SISTER_SETTINGS = ("sister_rates", "sister_purges")
+SISTER_SETTINGS = ("sister_rates", "sister_cancels", "sister_purges")
 
 PATTERNS_IN_WORDS = {
     "[A-Z0-9]{1,6}": "1 to 6 capital letters or digits",
@@ -161,6 +160,8 @@ class Rates(Section, frozen=True):
     cancel_on_breach: bool = False
     sister_rates: bool = False
     """Also count the orders and contracts that are reported from the sister exchange."""
+    sister_cancels: bool = False
+    """Have `cancel_on_breach` take the orders on the sister exchange too."""
 
 
 class Risk(Rates, frozen=True):
@@ -360,8 +361,7 @@ class Config(Section, frozen=True):
     @property
     def streams(self) -> list[str]:
         """The feeds that its rulebook has."""
-        has_spread_feed = self.rulebook.complex_orders
-        return [name for name in STREAMS if has_spread_feed or not name.startswith("spread-")]
+        return list(self.rulebook.streams)
 
     def ports_for(self, protocol: str) -> list[Port]:
         return [port for port in self.ports if port.protocol == protocol]
