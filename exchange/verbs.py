@@ -166,6 +166,11 @@ class GiveUp(Operation, tag="give-up"):
     on: bool = True
 
 
+class ElectDirected(Operation, tag="directed"):
+    member: Text
+    on: bool = True
+
+
 class SetBroker(Operation, tag="broker"):
     name: Broker
     fails: bool
@@ -182,7 +187,7 @@ class EndSession(Operation, tag="end-session"):
 AnyOperation = (
     Halt | Resume | Pause | LimitState | Fast | Kill | Reenable | SetRisk | SetTimeout | Underlying
     | Away | Markets | ListSeries | ClosingOnly | CorporateAction | Advance | EndSession
-    | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker | SisterActivity
+    | Bust | Adjust | Review | MarketEvent | GiveUp | ElectDirected | SetBroker | SisterActivity
 )  # fmt: skip
 
 

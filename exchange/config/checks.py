@@ -77,6 +77,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
         yield from _check_class(f"classes[{index}]", option_class, badges)
     for index, port in enumerate(config.ports):
         yield from _check_port(f"ports[{index}]", port, badges, set(firms))
+        yield from _check_default_direction(f"ports[{index}].directed_to", port, config)
     yield from credentials.find_mistakes(config)
     yield from _check_penny_orders(config)
     yield from nom_checks.find_mistakes(config)
@@ -203,6 +204,17 @@ def _check_elections(place: str, member: Member, config: Config) -> Iterator[str
         yield f"{place}.takes_directed_orders: {rules.title} has no Directed Orders"
     elif member.takes_directed_orders and not member.badges:
         yield f"{place}.takes_directed_orders: only a market maker can"
+
+
+def _check_default_direction(place: str, port: Port, config: Config) -> Iterator[str]:
+    if port.directed_to is None:
+        return
+    if not config.rulebook.has_directed_orders:
+        yield f"{place}: {config.rulebook.title} has no Directed Orders"
+    elif port.protocol not in ("otto", "fix"):
+        yield f"{place}: only an OTTO or a FIX port enters orders that can be directed"
+    elif all(member.preferred_party != port.directed_to for member in config.members):
+        yield f"{place}: {port.directed_to} is no market maker's preferred_id"
 
 
 def _counts_sister(member: Member) -> bool:

@@ -54,6 +54,7 @@ class ListedPort(Struct, frozen=True):
     kill_switch: bool = True
     reprice_add_liquidity: bool = False
     quo: bool = False
+    directed_to: str = ""
 
 
 class Listing(Struct, frozen=True):
@@ -92,6 +93,7 @@ def make_listing(config: schema.Config, trade_date: date) -> Listing:
             port.kill_switch,
             port.reprice_add_liquidity,
             quo=port.quo,
+            directed_to=port.directed_to or "",
         )
         for port in config.ports
     )

@@ -40,6 +40,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """701(b)(1): no series opens without the Primary Market Maker."""
     has_directed_orders: bool = False
     """811."""
+    sweep_orders: bool = True
+    """715(s): an order may be routed without being exposed, which Topaz's 803.02 rules out."""
 
     # ---- auctions and errors
     least_auction_ms: int = 100
@@ -48,6 +50,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """Non-Members go ahead of the counter-side. A PIM at this book's best trades there first."""
     pim_shows_best_price: bool = False
     """The best counter-side price and the size there are broadcast as they change."""
+    pim_bars_other_dealers: bool = False
+    """723(c)(2): an Improvement Order is for the member's own account or a Public Customer's."""
     error_procedure: Literal["harmonised", "between-makers"] = "harmonised"
     """Rule 720. The second adjusts an obvious error only between market makers."""
 
@@ -86,10 +90,12 @@ TOPAZ: Final = Rulebook(
     primary_routes=True,
     primary_opens=True,
     has_directed_orders=True,
+    sweep_orders=False,
     # ---- auctions and errors
     least_auction_ms=1000,
     pim_ranks_members_last=True,
     pim_shows_best_price=True,
+    pim_bars_other_dealers=True,
     error_procedure="between-makers",
     # ---- products and limits
     complex_orders=False,

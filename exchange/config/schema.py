@@ -242,6 +242,8 @@ class Port(Section, frozen=True, kw_only=True):
     kill_switch: bool = True
     reprice_add_liquidity: bool = False
     """OTTO cannot choose by order between cancelling and re-pricing."""
+    directed_to: PreferredId | None = None
+    """The market maker to which its orders are directed, unless they name another."""
     quo: bool = False
     """An OTTO port whose orders count as quotes."""
     allowed_sources: tuple[str, ...] = ()

@@ -50,6 +50,8 @@ class MemberState(Struct):
     counts: list[Counts]
     appointments: dict[str, dict[int, AppointmentState]]
     blocked_quoters: list[str] = []
+    takes_directed_orders: bool | None = None
+    waits: dict[int, int] = {}
 
 
 def _counts(member: Member) -> list[RollingCount]:
@@ -68,12 +70,16 @@ def capture_member(member: Member) -> MemberState:
             for firm in member.firms
         },
         blocked_quoters=[firm.name for firm in member.firms if firm.is_quoting_blocked],
+        takes_directed_orders=member.takes_directed_orders,
+        waits=member.waits,
     )
 
 
 def restore_member(market: Market, member: Member, state: MemberState) -> None:
     risk.configure(member, state.settings)
-    member.may_quote = state.may_quote
+    member.may_quote, member.waits = state.may_quote, dict(state.waits)
+    if state.takes_directed_orders is not None:
+        member.takes_directed_orders = state.takes_directed_orders
     for count, entries in zip(_counts(member), state.counts, strict=True):
         count.resume(entries)
     for firm in member.firms:

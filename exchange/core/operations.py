@@ -6,7 +6,7 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import reviews, sister, usage
+from exchange.core import elections, reviews, sister, usage
 from exchange.core.venue import Venue
 from exchange.engine import day, give_ups, kill_switch, quo, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
@@ -91,6 +91,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
             return reviews.examine_event(market, operation)
         case verbs.GiveUp(occ, name, on):
             return _set_give_up(market, occ, _find_member(market, name), on)
+        case verbs.ElectDirected(name, on):
+            return elections.elect(market, _find_member(market, name), on)
         case verbs.Usage():
             usage.take_up(venue, operation)
             return "counted"

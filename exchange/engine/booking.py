@@ -3,7 +3,6 @@
 from mypy_extensions import i64
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.participation import enlist
 from exchange.engine.book import BookSide
 from exchange.engine.interest import Interest, Order, Quote
 from exchange.engine.market import Market
@@ -57,8 +56,6 @@ def open_auction(market: Market, auction: Auction, duration_ms: i64) -> None:
         park_order(auction.contra, Place.RESPONDING)
     if auction.mechanism is Mechanism.PIM and agency.multileg is None:
         series.pim = auction
-        if market.rulebook.has_participation_orders:
-            enlist(auction)
     due = market.clock.epoch_ns + duration_ms * MILLISECOND
     market.clock.set_timer(due, Alarm.EXPOSURE_ENDS, series.instrument_id, agency.auction_id)
     market.bulletin.auction(auction, AuctionEvent.START)
@@ -81,10 +78,16 @@ def close_auction(market: Market, auction: Auction, contra_reason: CancelReason)
 
 
 def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:
-    """Cancel all that is open of an order. The two sides of a cross go together."""
+    """Cancel all that is open of an order. The two sides of a cross go together.
+
+    A Directed Order is another member's, so it outlives its counter-side: `follow_up` releases it.
+    """
     auction = order.auction
     if auction is not None and order is auction.contra:
-        order = auction.agency
+        if auction.agency.is_directed:
+            auction.contra = None
+        else:
+            order = auction.agency
     lift_order(market, order)
     report_canceled(order, reason)
     if auction is not None and order is auction.agency:
@@ -108,6 +111,8 @@ def check_cancel(order: Order) -> Refusal | None:
         return None
     if auction.mechanism is Mechanism.PIM:
         return Refusal.IN_PIM
+    if auction.is_directed and auction.contra is not None:  # Topaz's 723.08: its PIM is to come.
+        return Refusal.IN_PIM if order is auction.agency or order is auction.contra else None
     return Refusal.COUNTER_SIDE if order is auction.contra else None
 
 

@@ -1,7 +1,8 @@
-"""Topaz's Rule 811: a Directed Order is held for its market maker, and then released.
+"""Topaz's Rule 811: a Directed Order is held for its market maker, then auctioned or released.
 
-The hold and the broadcast are each an exposure that nothing but time ends. Only the Directed
-Market Maker, which is the order's `preferred` member, is told of the hold.
+The hold and the broadcast are each an exposure that no other order ends. Only the Directed Market
+Maker, which is the order's `preferred` member, is told of the hold. Each stage is an auction of
+its own, and hands the Guarantee on to the next.
 """
 
 from typing import Final
@@ -13,156 +14,134 @@ from exchange.engine.auctions import life_cycle
 from exchange.engine.auctions.auction import COUNTER_SIDE_PERCENT, Auction
 from exchange.engine.backup import backup_in
 from exchange.engine.booking import cancel_order, close_auction, lift_order, open_auction
-from exchange.engine.interest import Interest, Order, QuoteSide
-from exchange.engine.maker_checks import DIRECTED_MS
+from exchange.engine.directed_checks import DIRECTED_MS, is_inside_market, note_release
+from exchange.engine.directed_matching import Sweep, makers_quote, trade_broadcast
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.matching import match, quote_at_nbbo
-from exchange.engine.prior import look
-from exchange.engine.terms import CancelReason, Mechanism, is_within, opposite, tighter
+from exchange.engine.reporting import report_canceled
+from exchange.engine.terms import CancelReason, Mechanism, is_within, tighter
 from exchange.engine.working import local_reach, prepare, reach, work
 
 _SHOWS_FIRM: Final[i64] = 1
 
 
 def hold(market: Market, order: Order) -> None:
-    """(b) and (d): tell the market maker who sent it, and fix the Guarantee."""
+    """(b) and (d): tell the market maker who sent it, and fix the Guarantee.
+
+    Our choice: the notice's best response, which no other exposure has, marks it as a hold.
+    """
     prepare(order)
-    auction, quote = _new_auction(market, order, order.price), _makers_quote(order)
-    auction.is_held = True
+    order.auction_id = market.next_auction_id()
+    held, quote = Auction(Mechanism.EXPOSURE, order, None, order.price), makers_quote(order)
+    held.is_directed = held.is_held = True
     if quote is not None and is_within(order.side, quote.price, order.limit):
-        auction.guarantor = quote.firm.name
-        auction.guarantee_price, auction.guarantee_size = quote.price, quote.size
+        held.guarantor = quote.firm.name
+        held.guarantee_price, held.guarantee_size = quote.price, quote.size
+    held.announced_response = held.guarantee_price, order.size
     disclosure = order.disclosure
     order.disclosure |= _SHOWS_FIRM
-    open_auction(market, auction, DIRECTED_MS)
+    open_auction(market, held, DIRECTED_MS)
     order.disclosure = disclosure
 
 
 def start_pim(market: Market, held: Auction, contra: Order) -> None:
-    """(c)(3): the market maker's response, which has been accepted, is the counter-side."""
-    order = held.agency
-    lift_order(market, order)
-    close_auction(market, held, CancelReason.AUCTION_ENDED)
-    order.auction_id = contra.auction_id = market.next_auction_id()
-    auction = Auction(Mechanism.PIM, order, contra, contra.price)
-    auction.contra_percent = COUNTER_SIDE_PERCENT
-    life_cycle.note_best_interest(market, auction)
-    open_auction(market, auction, market.timers.auction_ms)
+    """(c)(3): the market maker's response, which has been accepted, is the counter-side.
+
+    At this book's best price the order first trades there, as (e)(1) and Rule 723.08 have it.
+    """
+    order, price = held.agency, contra.price
+    _leave(market, held)
+    if price == order.series.book_against(order.side).displayed_price():
+        prepare(order)
+        sweep, is_owed = Sweep(market, order), makers_quote(order) is not None
+        sweep.up_to_the_maker(price)
+        if order.size and (is_owed or held.guarantee_size):
+            _broadcast(market, held, price, contra)
+            return
+        sweep.through(price)
+    _auction_balance(market, held, contra)
 
 
-def time_is_up(market: Market, auction: Auction) -> None:
-    order = auction.agency
+def move_on(market: Market, stage: Auction) -> None:
+    """Its second is up, the market maker has released it, or its PIM has lost its counter-side."""
+    order = stage.agency
     if order.is_market and order.series.option_class.is_in_limit_state:
         cancel_order(market, order, CancelReason.UNPROTECTED)  # 702(d)(2)
         return
-    lift_order(market, order)
-    if auction.is_held:
-        _release(market, auction)
+    if stage.is_directed and not stage.is_held:
+        _end_broadcast(market, stage)
     else:
-        _end_broadcast(market, auction)
+        _leave(market, stage)
+        _release(market, stage)
     market.settled(order.series)
 
 
-def _release(market: Market, held: Auction) -> None:
+def _leave(market: Market, stage: Auction) -> None:
+    lift_order(market, stage.agency)
+    close_auction(market, stage, CancelReason.AUCTION_ENDED)
+
+
+def _release(market: Market, last: Auction) -> None:
     """(e). Nobody trades ahead of the Guarantee at a worse price, which is our choice."""
-    order, series = held.agency, held.agency.series
-    book = series.book_against(order.side)
-    close_auction(market, held, CancelReason.AUCTION_ENDED)
+    order, series = last.agency, last.agency.series
+    note_release(order, market.clock.epoch_ns)
     prepare(order)
     if series.pim is not None:
         life_cycle.meet_pim(market, order)
     if order.size:
         exposure.meet_exposed_orders(market, order)
-    price = book.national_price()
+    price = series.book_against(order.side).national_price()
     is_marketable = price != 0 and is_within(order.side, price, reach(order))
-    is_owed = is_marketable and (_makers_quote(order) is not None or _is_for_primary(order))
-    if held.guarantee_size:
-        guaranteed = held.guarantee_price
+    is_owed = is_marketable and (makers_quote(order) is not None or _is_for_primary(order))
+    if last.guarantee_size:
+        guaranteed = last.guarantee_price
         price = tighter(order.side, price, guaranteed) if is_marketable else guaranteed
     elif not is_owed:
-        _sweep(market, order, 0)
         _work_balance(market, order, True)
         return
-    _match_others(market, order, tighter(order.side, price, local_reach(order)), 0)
+    Sweep(market, order).up_to_the_maker(price)
     if order.size:
-        auction = _new_auction(market, order, price)
-        auction.guarantor, auction.guarantee_size = held.guarantor, held.guarantee_size
-        auction.guarantee_price = held.guarantee_price
-        open_auction(market, auction, DIRECTED_MS)
+        _broadcast(market, last, price, None)
 
 
-def _end_broadcast(market: Market, auction: Auction) -> None:
-    """(e)(1)(i) to (iv), (2)(i) and (3): the responses and the Guarantee join the book for it."""
-    order, series = auction.agency, auction.agency.series
-    book, floor = series.book_against(order.side), series.book_for(order.side).national_price()
-    look(series)
-    guests: list[Interest] = [
-        each for each in auction.responses() if is_within(order.side, each.price, auction.price)
-    ]
-    limits = [guest.price for guest in guests]
-    for guest in guests:
-        if floor and is_within(order.side, guest.price, floor):
-            guest.price = floor  # It trades at the other side of the NBBO, and no further.
-        guest.is_public = False
-        book.add(guest, guest.size)
-    shortfall = _shortfall(market, auction)
-    if shortfall is not None:
-        book.add(shortfall, shortfall.size)
-    _sweep(market, order, order.auction_id)
-    if shortfall is not None and shortfall.size:
-        book.remove(shortfall)
-    for guest, limit in zip(guests, limits, strict=True):
-        if guest.size:
-            book.remove(guest)
-        guest.price, guest.is_public = limit, True
-    close_auction(market, auction, CancelReason.AUCTION_ENDED)
-    _work_balance(market, order, auction.price != book.away_price)
+def _broadcast(market: Market, last: Auction, price: i64, contra: Order | None) -> None:
+    """A counter-side waits in it, for a PIM of whatever is left."""
+    broadcast = _next_stage(market, last, Mechanism.EXPOSURE, contra, price)
+    broadcast.is_directed = True
+    open_auction(market, broadcast, DIRECTED_MS)
 
 
-def _shortfall(market: Market, auction: Auction) -> QuoteSide | None:
-    """Return, as an unseen quote, as much of the Guarantee as the market maker no longer offers."""
-    order, series, price = auction.agency, auction.agency.series, auction.guarantee_price
-    if not auction.guarantee_size:
-        return None
-    floor = series.book_for(order.side).away_price
-    if floor and is_within(order.side, price, floor):
-        price = floor  # Rule 1901(a): an away market has moved through it.
-    offered: i64 = sum([each.size for each in _makers_interest(order, price)])
-    if offered >= auction.guarantee_size:
-        return None
-    appointment = market.firms[auction.guarantor].appointments[series.option_class.product_id]
-    side = QuoteSide(appointment, series, opposite(order.side))
-    side.price, side.reference, side.is_public = price, market.next_reference(), False
-    side.size = side.quantity = auction.guarantee_size - offered
-    return side
-
-
-def _sweep(market: Market, order: Order, auction_id: i64) -> None:
-    """Take one price after another, with the Directed Market Maker last at each."""
-    book, limit = order.series.book_against(order.side), local_reach(order)
-    while order.size and book.reaches(limit):
-        price = book.tradable_price()
-        _match_others(market, order, price, auction_id)
-        if order.size:
-            match(market, order, price, auction_id)
-
-
-def _match_others(market: Market, order: Order, limit: i64, auction_id: i64) -> None:
-    """The market maker's interest steps aside, and comes back with its time priority."""
-    book = order.series.book_against(order.side)
-    if not (order.size and book.reaches(limit)):
+def _end_broadcast(market: Market, broadcast: Auction) -> None:
+    order, contra = broadcast.agency, broadcast.contra
+    lift_order(market, order)
+    trade_broadcast(market, broadcast, order.limit if contra is None else broadcast.price)
+    if contra is not None:
+        lift_order(market, contra)  # It outlives this stage.
+    close_auction(market, broadcast, CancelReason.AUCTION_ENDED)
+    if contra is None:
+        away_price = order.series.book_against(order.side).away_price
+        _work_balance(market, order, broadcast.price != away_price)
         return
-    look(order.series)
-    aside = [(each, each.shown, each.hidden_price) for each in _makers_interest(order, limit)]
-    for interest, _, _ in aside:
-        book.remove(interest)
-    match(market, order, limit, auction_id)
-    for interest, shown, hidden_price in aside:
-        interest.hidden_price = hidden_price
-        book.add(interest, shown)
+    if is_within(order.side, broadcast.guarantee_price, broadcast.price):
+        broadcast.guarantee_size = 0  # It has been met.
+    _auction_balance(market, broadcast, contra)
+
+
+def _auction_balance(market: Market, last: Auction, contra: Order) -> None:
+    """723.08. Our choice: if a PIM can no longer start at its price, the order is released."""
+    order = last.agency
+    if order.size and order.series.pim is None and is_inside_market(last, contra.price):
+        pim = _next_stage(market, last, Mechanism.PIM, contra, contra.price)
+        pim.contra_percent = COUNTER_SIDE_PERCENT
+        life_cycle.announce(market, pim)
+        return
+    report_canceled(contra, CancelReason.AUCTION_ENDED)
+    if order.size:
+        _release(market, last)
 
 
 def _work_balance(market: Market, order: Order, may_expose: bool) -> None:
+    Sweep(market, order).through(order.limit)
     if order.size:
         if order.series.pim is not None:
             life_cycle.end_pim_if_outbid(market, order.series.pim, order.side, order.limit)
@@ -170,28 +149,17 @@ def _work_balance(market: Market, order: Order, may_expose: bool) -> None:
         work(market, order, may_expose)
 
 
-def _new_auction(market: Market, order: Order, price: i64) -> Auction:
+def _next_stage(
+    market: Market, last: Auction, mechanism: Mechanism, contra: Order | None, price: i64
+) -> Auction:
+    order = last.agency
     order.auction_id = market.next_auction_id()
-    auction = Auction(Mechanism.EXPOSURE, order, None, price)
-    auction.is_directed = True
-    return auction
-
-
-def _makers_quote(order: Order) -> QuoteSide | None:
-    assert order.preferred is not None
-    return quote_at_nbbo(order.series.book_against(order.side), order.series, order.preferred)
-
-
-def _makers_interest(order: Order, limit: i64) -> list[Interest]:
-    """Return what its badges have on the other side that trades within `limit`."""
-    return [
-        each
-        for level in order.series.book_against(order.side).levels
-        for each in level.entries
-        if each.firm.is_badge
-        and each.firm.member is order.preferred
-        and is_within(order.side, each.hidden_price or each.price, limit)
-    ]
+    if contra is not None:
+        contra.auction_id = order.auction_id
+    stage = Auction(mechanism, order, contra, price)
+    stage.guarantor, stage.guarantee_size = last.guarantor, last.guarantee_size
+    stage.guarantee_price = last.guarantee_price
+    return stage
 
 
 def _is_for_primary(order: Order) -> bool:

@@ -51,6 +51,8 @@ def _review(market: Market, series: Series) -> None:
     if isinstance(series, Strategy):
         return
     if series.state is TradingState.TRADING:
+        if series.pim is not None and series.pim.contra is None:
+            directed.move_on(market, series.pim)
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
         if series.pim is not None:
@@ -84,7 +86,7 @@ def pass_time(market: Market, until_ns: i64) -> None:
 def _end_auction(market: Market, auction: Auction) -> None:
     series = auction.agency.series
     if auction.is_directed:
-        directed.time_is_up(market, auction)
+        directed.move_on(market, auction)
     elif auction.mechanism is not Mechanism.EXPOSURE:
         life_cycle.finish(market, auction, None)
     elif isinstance(series, Strategy):

@@ -187,7 +187,7 @@ class Order(Interest):
         return self.quantity * min([leg.ratio for leg in terms.strategy.options])
 
     def responds_to(self, auction: Auction) -> bool:
-        return self.auction is auction
+        return self.auction is auction or self.order_id in auction.participants
 
     def make_complex(self, strategy: Strategy) -> Multileg:
         """Call it for an order whose series is `strategy`. A complex book keeps all in time."""
@@ -222,7 +222,8 @@ class Order(Interest):
         new.notional = self.notional
         new.replaced_client_id = self.client_id
         new.opens_position = self.opens_position
-        new.preferred, new.is_directed = self.preferred, self.is_directed
+        if not self.is_directed:  # 811(e): once released it is as any other order.
+            new.preferred = self.preferred
         new.clearing = self.clearing
         new.entry_date = self.entry_date
         new.min_quantity, new.has_minimum_once = self.min_quantity, self.has_minimum_once

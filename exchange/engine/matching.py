@@ -116,9 +116,15 @@ def _trade(
         made.mechanism = taken.mechanism = Mechanism.EXPOSURE
         taken.liquidity = Liquidity.AUCTIONED
     if not was_shown:
-        made.liquidity = Liquidity.HIDDEN if resting.is_public else Liquidity.RESPONSE
+        made.liquidity = Liquidity.HIDDEN if resting.is_public else _response_to(incoming)
     record_trade(market, resting, made, incoming, taken)
     market.market_data.traded(resting, made, was_shown)
+
+
+def _response_to(exposed: Interest) -> Liquidity:
+    auction = exposed.auction if isinstance(exposed, Order) else None
+    is_directed = auction is not None and auction.is_directed
+    return Liquidity.DIRECTED_RESPONSE if is_directed else Liquidity.RESPONSE
 
 
 def record_trade(

@@ -49,6 +49,10 @@ class Member:
         self.purges = RollingCount(settings.risk.purges_ms)
         self.may_quote = True
         """Until the market-wide parameter is exceeded."""
+        self.takes_directed_orders: bool = settings.takes_directed_orders
+        """811(b): today's election."""
+        self.waits: dict[int, int] = {}
+        """811(e)(2)(ii): by order id, when it may trade with a Directed Order that it released."""
         for name in settings.badges + settings.mnemonics:
             named = [name in group.firms for group in settings.risk_groups]
             group = self.rate_groups[named.index(True) + 1 if any(named) else 0]

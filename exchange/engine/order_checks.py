@@ -2,8 +2,9 @@
 
 from exchange.engine.auctions.participation import is_sound_participation
 from exchange.engine.complex.checks import check_complex_order
+from exchange.engine.directed_checks import check_direction, meets_own_release
 from exchange.engine.interest import Order
-from exchange.engine.maker_checks import is_open_to_appointed, may_be_directed, meets_own_release
+from exchange.engine.maker_checks import is_open_to_appointed
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
 from exchange.engine.pennies import is_penny_order
@@ -42,7 +43,7 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         if series.state is not TradingState.TRADING:
             return Refusal.NOT_TRADING
     if order.preferred is not None:
-        if order.is_directed and (barred := _check_direction(order, order.preferred)):
+        if order.is_directed and (barred := check_direction(order, order.preferred)):
             return barred
         if not is_appointed(order.preferred, series):
             return Refusal.NOT_APPOINTED  # 713.03(a)
@@ -78,6 +79,8 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
             return refusal
     if order.participation_price and not is_sound_participation(order):
         return Refusal.BAD_PARTICIPATION
+    if order.is_sweep and not market.rulebook.sweep_orders:
+        return Refusal.NO_SWEEP
     if order.is_iso and (order.first_display or not is_plain_limit):
         return Refusal.BAD_ISO
     if order.adds_liquidity and not (is_plain_limit and time_in_force is TimeInForce.DAY):
@@ -139,13 +142,6 @@ def _is_sound_reserve(order: Order) -> bool:
     )
 
 
-def _check_direction(order: Order, maker: Member) -> Refusal | None:
-    """811(b)."""
-    if not (maker.settings.takes_directed_orders and is_appointed(maker, order.series)):
-        return Refusal.NOT_TAKING_DIRECTED
-    return None if may_be_directed(order) else Refusal.BAD_DIRECTED
-
-
 def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     series, firm = order.series, order.firm
     if order.first_display:
@@ -153,9 +149,7 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     may_rest = market.rulebook.makers_rest_orders
     if not may_rest and is_appointed(firm.member, series) and not is_open_to_appointed(order):
         return Refusal.BARRED_TO_MARKET_MAKER
-    if firm.member.settings.takes_directed_orders and meets_own_release(
-        order, market.clock.epoch_ns
-    ):
+    if firm.member.waits and meets_own_release(order, market.clock.epoch_ns):
         return Refusal.JUST_RELEASED
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
         return None

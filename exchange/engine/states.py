@@ -1,5 +1,6 @@
 """Rules 702 and 704: halts and the other states of a series."""
 
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.booking import (
     cancel_orders,
     close_auction,
@@ -8,10 +9,18 @@ from exchange.engine.booking import (
     pull_quote,
     rest_order,
 )
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.repricing import hide_improvement
 from exchange.engine.series import OptionClass, Series
-from exchange.engine.terms import MILLISECOND, CancelReason, Mechanism, Place, TradingState
+from exchange.engine.terms import (
+    MILLISECOND,
+    CancelReason,
+    Mechanism,
+    Place,
+    TimeInForce,
+    TradingState,
+)
 from exchange.engine.timers import Alarm
 
 
@@ -68,7 +77,7 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
         pull_quote(market, appointment, series)
     for order in series.orders_in(Place.EXPOSED):
         auction = order.auction
-        if auction is None or auction.mechanism is not Mechanism.EXPOSURE:
+        if auction is None or not _outlives(order, auction):
             cancel_orders(market, [order], CancelReason.HALTED)  # 716(a)(3) and its like
             continue
         lift_order(market, order)
@@ -87,6 +96,13 @@ def leave_continuous_trading(market: Market, series: Series) -> None:
     adding = [order for order in series.orders() if order.adds_liquidity]
     cancel_orders(market, adding, CancelReason.WOULD_TAKE)
     market.settled(series)
+
+
+def _outlives(order: Order, auction: Auction) -> bool:
+    """Whether it came as an ordinary order that may rest, and not for the sake of an auction."""
+    if order.is_directed:
+        return order.time_in_force is not TimeInForce.IOC
+    return auction.mechanism is Mechanism.EXPOSURE
 
 
 def set_underlying(market: Market, option_class: OptionClass, bid: int, ask: int) -> None:

@@ -116,6 +116,8 @@ class Liquidity(Enum):
     BROKEN_UP = auto()
     """An agency order, against anyone but its counter-side."""
     RESPONSE = auto()
+    DIRECTED_RESPONSE = auto()
+    """To a Directed Order's broadcast, or a Guarantee beyond the quote that gave it."""
     ROUTED = auto()
     SWEPT = auto()
     # Complex interest against the legs' books, each with what it met.
@@ -144,6 +146,7 @@ class Refusal(Enum):
     BAD_EXPIRY = "the order's expiration date is missing or past"
     BAD_RESERVE = "a reserve order is a limit order that rests, and shows less than its size"
     NO_RESERVE = "these rules have no reserve orders"
+    NO_SWEEP = "these rules have no sweep orders: an order is exposed before it is routed"
     NOT_ASSIGNED = "QUO takes orders only in the market maker's assigned series"
     NOT_A_QUOTE = "QUO takes only plain limit orders in a market maker's capacity"
     REENTRY_NEEDED = "the market maker's quotes were removed, and it has not re-entered"
@@ -182,6 +185,7 @@ class Refusal(Enum):
     BAD_AUTO_MATCH = "auto-match is for facilitation and PIM, to a price better than the start"
     BAD_SHARE = "the counter-side's share is 0 to 40%, and only in facilitation and PIM"
     BAD_CAPACITY = "the mechanism does not take that capacity on that side"
+    BAD_IMPROVER = "an Improvement Order is for the member itself or for a Public Customer"
     BAD_STOPPED = "a stopped order is a customer's, and no ISO, PIM or QCC"
     BAD_AUCTION_ORDER = "an auction takes a plain limit order"
     NO_COMPLEX = "this session has no complex orders"

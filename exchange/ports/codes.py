@@ -20,6 +20,7 @@ _LIQUIDITY: Final = {
     Liquidity.HIDDEN: 5,
     Liquidity.OPENING: 6,
     Liquidity.ROUTED: 10,
+    Liquidity.DIRECTED_RESPONSE: 34,
     Liquidity.SWEPT: 51,
     Liquidity.LEGGED: 18,
     Liquidity.MET_BY_LEG: 19,

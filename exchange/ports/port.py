@@ -136,6 +136,7 @@ class EntryPort(Port, OrderPort):
         """The ids of the session's requests, each with whatever the protocol must recall."""
         self.reprices = listed.reprice_add_liquidity
         self.enters_quotes = listed.quo
+        self.directed_to = market.preferred_parties.get(listed.directed_to.ljust(3).encode())
         self.may_kill = listed.kill_switch
         self._cancel_on_disconnect = listed.cancel_on_disconnect
         for firm in self.firms.values():

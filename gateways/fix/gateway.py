@@ -83,7 +83,7 @@ class FixConnection(Connection):
         super().__init__(service, gateway.lobby)
         self._id = 0
         self._gateway = gateway
-        self._session = FixSession(_now())
+        self._session = FixSession(_now(), gateway.config.rulebook.has_participation_orders)
         self._port: FixPort | None = None
         self._has_tried_logon = False
         self._is_catching_up = False

@@ -28,6 +28,10 @@ class Auction(NamedTuple):
     capacity: str
     firm: str
     """Blank unless it is disclosed."""
+    is_held: bool = False
+    """A Directed Order, for this market maker to answer in full or release within a second."""
+    guarantee: Decimal | None = None
+    """The price at which its quote guarantees a held order."""
 
     def answering_side(self, chosen: Side | str | None) -> Side:
         if chosen is not None:
@@ -35,6 +39,11 @@ class Auction(NamedTuple):
         if self.side is None:
             raise ValueError(f"auction {self.auction_id} hides its side, so give your own as side=")
         return opposite(self.side)
+
+    def releasing_side(self) -> Side:
+        if not self.is_held:
+            raise ValueError(f"auction {self.auction_id} is no Directed Order that is held")
+        return self.answering_side(None)
 
 
 class Auctions:
@@ -80,6 +89,7 @@ def _read(notice: otto.AuctionNotification | sqf.AuctionNotification) -> Auction
         kind = _SQF_EXPOSURES.get(notice.auction_type, notice.auction_type)
         quantity, capacity = notice.volume, notice.order_capacity
     is_net = is_strategy_id(notice.instrument_id) and notice.order_type != "M"
+    is_held = kind == AuctionType.EXPOSURE and notice.best_response_size > 0
     return Auction(
         notice.auction_id,
         AuctionType(kind),
@@ -90,4 +100,6 @@ def _read(notice: otto.AuctionNotification | sqf.AuctionNotification) -> Auction
         notice.exec_flag == "1",
         capacity,
         notice.firm_id,
+        is_held,
+        (notice.best_response_price or None) if is_held else None,
     )

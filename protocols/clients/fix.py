@@ -117,6 +117,8 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[Named]):
         tif: TimeInForce | str = TimeInForce.DAY,
         capacity: Capacity | str = Capacity.CUSTOMER,
         preferred_party: str = "",
+        directed_to: str = "",
+        participation_price: PriceLike | None = None,
         position_effect_mask: int = _ALL_LEGS,
         stock_leg_short_sale: str = "N",
         tags: dict[int, object] | None = None,
@@ -144,8 +146,9 @@ class FixClient(ResumingClient[FixMessage], CrossCalls[Named]):
         }
         if limit is not None:
             fields[44] = f"{limit:f}"
-        if preferred_party:
-            fields[7901] = f"{preferred_party}PR"
+        fields |= fix_requests.market_maker(preferred_party, directed_to)
+        if participation_price is not None:
+            fields |= {9043: 2, 9044: f"{to_decimal(participation_price):f}"}
         fields |= tags or {}
         request_id = str(fields[11])
         msg_type, sent_as = "AB" if multileg else "D", {Key(request_id): fields}

@@ -38,6 +38,14 @@ def series_tags(series: str | Contract) -> Tags:
     }
 
 
+def market_maker(preferred: str, directed_to: str) -> Tags:
+    if preferred and directed_to:
+        raise ValueError("an order is directed or preferenced, not both")
+    if directed_to:
+        return {7901: f"{directed_to}DO"}
+    return {7901: f"{preferred}PR"} if preferred else {}
+
+
 def exposure_flag(show: Disclosure) -> Tags:
     flags = [letter for flag, letter in _SHOWN.items() if flag in show]
     flags += [letter for flag, letter in _HIDDEN.items() if flag not in show]

@@ -29,8 +29,10 @@ REPLY_SECONDS = 60.0
 
 
 class OrderTerms(TypedDict, total=False):
-    """An order's optional fields, by their names in OTTO."""
+    """An order's optional fields, by their names in OTTO, which has none for the first two."""
 
+    directed_to: str
+    participation_price: PriceLike
     firm_id: str
     cl_ord_id: str
     tif: TimeInForce | str
@@ -124,7 +126,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
             "price": listing.price(to_decimal(0 if price is None else price)),
             "quantity": quantity,
             "capacity": Capacity.CUSTOMER,
-            **terms,
+            **otto_requests.order_fields(terms),
         }
         mask = terms.get("position_effect_mask")
         fields["position_effect_mask"] = (
@@ -190,6 +192,11 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
         named = terms | OrderTerms(auction_type=auction.type, auction_id=auction.auction_id)
         side = auction.answering_side(side)
         return await self.order(auction.instrument_id, side, quantity, price, **named)
+
+    async def release(self, held: Auction, **terms: Unpack[OrderTerms]) -> None:
+        """Topaz's Rule 811(c)(3): send a Directed Order on to the book at once."""
+        side, own = held.releasing_side(), OrderTerms(capacity=Capacity.MARKET_MAKER)
+        await (await self.answer(held, 0, 0, side=side, **(own | terms))).done()
 
     async def withdraw(self, response: Order) -> None:
         """Cancel a response. One to a PIM can only be improved."""

@@ -1,6 +1,6 @@
-"""Crosses and allocations, as OTTO asks for them."""
+"""Orders, crosses and allocations, as OTTO asks for them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -9,7 +9,8 @@ from protocols.clients.fills import Allocation
 from protocols.clients.orders import Fill, Order
 from protocols.clients.strategies import Listing
 from protocols.otto.codes import AuctionType, CrossType, Side
-from protocols.otto.requests import ModifyTrade, NewCrossOrder, TradeSplit
+from protocols.otto.requests import FlexLegPrice, ModifyTrade, NewCrossOrder, TradeSplit
+from protocols.prices import to_decimal
 
 _TYPES = {
     Mechanism.FACILITATION: (CrossType.AUCTION, AuctionType.FACILITATION),
@@ -18,6 +19,18 @@ _TYPES = {
     Mechanism.CUSTOMER_CROSS: (CrossType.CUSTOMER_CROSS, AuctionType.NONE),
     Mechanism.QCC: (CrossType.QCC, AuctionType.NONE),
 }
+
+
+def order_fields(terms: Mapping[str, Any]) -> dict[str, Any]:
+    """Put a direction and a participation price in the fields that carry them."""
+    fields = dict(terms)
+    if maker := fields.pop("directed_to", ""):
+        if fields.get("preferred_party"):
+            raise ValueError("an order is directed or preferenced, not both")
+        fields |= {"preferred_party": maker, "auction_type": AuctionType.PIM}
+    if (price := fields.pop("participation_price", None)) is not None:
+        fields["flex_legs"] = (FlexLegPrice(to_decimal(price)),)
+    return fields
 
 
 def new_cross(

@@ -186,6 +186,10 @@ class SqfClient(TradingClient[Report]):
             raise
         return order
 
+    async def release(self, held: Auction) -> None:
+        """Topaz's Rule 811(c)(3): send a Directed Order on to the book at once."""
+        await self.respond(held.instrument_id, held.releasing_side(), 0, 0, held.auction_id)
+
     async def withdraw(self, response: Order) -> None:
         """Cancel a response. One to a PIM can only be improved."""
         auction_id = next((id_ for id_, each in self._responses.values() if each is response), 0)

@@ -213,6 +213,9 @@ class Part(NamedTuple):
     only: tuple[tuple[int, str], ...] = ()
     """Tags that take only these of their letters here."""
 
+    def without(self, tags: tuple[int, ...]) -> "Part":
+        return self._replace(optional=tuple(tag for tag in self.optional if tag not in tags))
+
 
 class MessageType(NamedTuple):
     name: str
@@ -226,6 +229,8 @@ HEADER: Final = Part(
 )
 SESSION_TYPES: Final = frozenset("012345A")
 MULTILEG_TYPES: Final = frozenset(("AB", "AC", "As"))
+PARTICIPATION: Final = (9043, 9044)
+"""A new order has these only where there are Customer Participation Orders."""
 
 _MATURITY: Final = (541, 200, 205)
 _ORDER_TERMS: Final = (
@@ -251,7 +256,7 @@ MESSAGES: Final = {
         "NewOrderSingle",
         Part(
             required=(11, 21, 55, 54, 60, 40),
-            optional=(*_ORDER_TERMS, 7901, 8601, 9303, 9202, 9203),
+            optional=(*_ORDER_TERMS, 7901, 8601, 9303, 9202, 9203, *PARTICIPATION),
             ours=_ORDER_BASICS,
             only=(*_NO_SHORT_SALE, (9202, "B")),
         ),

@@ -254,9 +254,16 @@ class Fields:
 
 @mypyc_attr(acyclic=True)
 class Message(Fields):
-    def __init__(self, data: bytes, msg_type: str, takes_multileg: bool = True) -> None:
+    def __init__(
+        self,
+        data: bytes,
+        msg_type: str,
+        takes_multileg: bool = True,
+        takes_participation: bool = True,
+    ) -> None:
+        inbound = _INBOUND if takes_participation else _WITHOUT_PARTICIPATION
         is_unread = not takes_multileg and msg_type in dialect.MULTILEG_TYPES
-        super().__init__(data, _HEADER_ONLY if is_unread else _INBOUND.get(msg_type, _HEADER_ONLY))
+        super().__init__(data, _HEADER_ONLY if is_unread else inbound.get(msg_type, _HEADER_ONLY))
         self.type = msg_type
         self.fault: Fault | None = None
         """The first that was found."""
@@ -282,6 +289,9 @@ _INBOUND: Final = {
     if message.is_inbound
 }
 _HEADER_ONLY: Final = _Rules(dialect.Part(), True)
+_WITHOUT_PARTICIPATION: Final = _INBOUND | {
+    "D": _Rules(dialect.MESSAGES["D"].body.without(dialect.PARTICIPATION), True)
+}
 
 
 def _find(data: bytes, byte: i64, start: i64) -> i64:
@@ -295,11 +305,13 @@ def _find(data: bytes, byte: i64, start: i64) -> i64:
     return start
 
 
-def parse(data: bytes, takes_multileg: bool = True) -> Message | None:
+def parse(
+    data: bytes, takes_multileg: bool = True, takes_participation: bool = True
+) -> Message | None:
     """Read a framed message. Return None if it is garbled, and so must be ignored."""
     type_start = _find(data, _SOH, _find(data, _SOH, 0) + 1) + 4
     msg_type = data[type_start : _find(data, _SOH, type_start)].decode("latin-1")
-    message = Message(data, msg_type, takes_multileg)
+    message = Message(data, msg_type, takes_multileg, takes_participation)
     if not message.is_taken and message.type not in dialect.KNOWN_MESSAGE_TYPES:
         message.complain(INVALID_MSG_TYPE, None, "there is no such MsgType")
     rules = message.rules

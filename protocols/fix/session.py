@@ -38,7 +38,8 @@ class Now:
 class FixSession:
     """After the first `logon` appears, it reads no further until `accept` or `refuse` is called."""
 
-    def __init__(self, now: Now) -> None:
+    def __init__(self, now: Now, takes_participation: bool = False) -> None:
+        self._takes_participation = takes_participation
         self.logon: Message | None = None
         self.end_reason = ""
         """Set once the session is over: send what output remains, and close the socket."""
@@ -120,7 +121,7 @@ class FixSession:
             except TooLarge as error:
                 self.log_out(str(error), now)
                 break
-            message = None if raw is None else parse(raw)
+            message = None if raw is None else parse(raw, True, self._takes_participation)
             if not self.is_logged_on and (self._framer.garbled or (raw and message is None)):
                 self.end_reason = "the first message is garbled"
             elif raw is None:

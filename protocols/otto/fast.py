@@ -95,6 +95,9 @@ class NewOrder:
     def stock_give_up(self) -> bytes:
         return self.data[self.at + 94 : self.at + 98]
 
+    def first_leg_price(self) -> i64:
+        return read_i64_be(self.data, self.at + 109)
+
     def reprice(self, price: i64) -> None:
         """Make its acknowledgement show another price."""
         start = self.at + (54 if self.is_long else 29)

@@ -238,6 +238,12 @@ def give_up(context: Context, occ: int, member: MemberName, off: Off = False) ->
 
 
 @app.command()
+def directed(context: Context, member: MemberName, off: Off = False) -> None:
+    """Record that a market maker accepts Directed Orders for the rest of the day."""
+    _operate(context, "directed", member=member, on=not off)
+
+
+@app.command()
 def broker(
     context: Context,
     name: Annotated[str, Argument(help="CHBC, LBKI, FOGS or BNY.")],

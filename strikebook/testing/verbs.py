@@ -110,6 +110,9 @@ class Verbs(ABC):
     def give_up(self, occ: int, member: str, on: bool = True) -> str:
         return self.operate("give-up", occ=occ, member=member, on=on)
 
+    def directed(self, member: str, on: bool = True) -> str:
+        return self.operate("directed", member=member, on=on)
+
     def broker(self, name: str, fails: bool) -> str:
         return self.operate("broker", name=name, fails=fails)
 

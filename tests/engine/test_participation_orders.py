@@ -1,7 +1,12 @@
 """Topaz 715(f) and 723.06. The market is 1.00 to 1.10, ten up."""
 
+from decimal import Decimal
+
 import pytest
 
+from protocols.otto import reports as otto
+from protocols.otto.codes import RejectCode
+from protocols.otto.requests import FlexLegPrice
 from support.auctions import PIM, quoted, start
 from support.fix import order_text, replace_text
 from support.market import FIX_CONFIG, Fill, configured
@@ -53,3 +58,58 @@ def test_it_is_a_customers_and_betters_its_limit_in_cents(price, capacity):
 
 def test_mrx_has_none():
     assert "not supported" in offer(quoted(), "1.10", "1.06")[58]
+
+
+def otto_offer(market, firm, size, *prices, capacity="C"):
+    legs = tuple(FlexLegPrice(Decimal(price)) for price in prices)
+    return market.sell(firm, size, "1.10", capacity=capacity, flex_legs=legs)
+
+
+def test_new_order_is_one_over_fix_and_otto():
+    market = quoted(TOPAZ)
+    market.fix("FC", order_text("cpo", 2, 2, "1.10", t204=0, t9043=2, t9044="1.07"))
+    otto_offer(market, "CUST", 2, "1.06")
+    start(market, PIM, 5, "1.08")
+    assert outside_fills(market) == [Fill("CUST", 2, "1.06"), Fill("C", 2, "1.07")]
+    assert market.heard["fix-FC"][0][9730] == "38"  # An Improvement Order's.
+
+
+def test_otto_refuses_a_bad_participation_price():
+    market = quoted(TOPAZ)
+    for price in ("0", "-1", "1.060001", "1.065", "1.10", "100000"):
+        otto_offer(market, "CUST", 2, price)
+        assert market.rejects("CUST") == [RejectCode.INVALID_PRICE]
+    for venue, prices in [(market, ["1.06", "1.07"]), (quoted(), ["1.06"])]:
+        otto_offer(venue, "CUST", 2, *prices)
+        assert venue.rejects("CUST") == [RejectCode.INVALID_LEG_COUNT]
+
+
+@pytest.mark.parametrize(("limit", "price"), [("1.09", "1.06"), ("1.05", "1.05")])
+def test_otto_replacement_keeps_the_price_while_it_betters_the_limit(limit, price):
+    market = quoted(TOPAZ)
+    market.replace("CUST", otto_offer(market, "CUST", 5, "1.06"), 5, limit)
+    start(market, PIM, 5, "1.08" if limit == "1.09" else "1.05")
+    fills = market.fills + outside_fills(market)
+    assert fills == [Fill("CUST", 5, price)]
+
+
+def test_it_joins_for_no_more_than_the_agency_order():
+    market = quoted(TOPAZ)
+    otto_offer(market, "B", 90, "1.06", capacity="P")
+    otto_offer(market, "C", 10, "1.06", capacity="P")
+    start(market, PIM, 10, "1.08")
+    assert outside_fills(market) == [Fill("B", 5, "1.06"), Fill("C", 5, "1.06")]
+
+
+def test_it_counts_in_the_broadcast_of_the_best_price():
+    def best():
+        [notice] = [m for m in market.heard["otto-B"] if type(m) is otto.AuctionNotification]
+        return notice.best_response_size, str(notice.best_response_price)
+
+    market = quoted(TOPAZ)
+    order = otto_offer(market, "CUST", 90, "1.06")
+    start(market, PIM, 10, "1.08")
+    assert best() == (10, "1.06")
+    market.restart()
+    market.cancel("CUST", order)
+    assert best() == (10, "1.08")

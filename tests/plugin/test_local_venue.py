@@ -180,6 +180,7 @@ CALLS = {
     "timeout": ("otto", "A", 500), "underlying": ("XYZ", Decimal(49), Decimal(51)),
     "away": (CALL, Decimal(1), 5, Decimal(2), 6), "list": (CALL,), "closing-only": (CALL, False),
     "corporate-action": ("XYZ",), "bust": (7, 8), "adjust": (7, Decimal(1), 8),
+    "directed": ("MM1", False),
     "give-up": (101, "A", False), "broker": ("BNY", True), "end-session": (),
     "sister": ("A", 1, 2, 3),
     "risk": ("A",), "markets": (), "review": (), "market-event": (),

@@ -84,7 +84,8 @@ class Auction:
         if interest is self.contra:
             return Liquidity.AUCTIONED
         if interest.level is not None:
-            return Liquidity.MAKER
+            has_joined = len(self.participants) > 0 and interest.responds_to(self)
+            return Liquidity.RESPONSE if has_joined else Liquidity.MAKER
         return Liquidity.RESPONSE if interest.responds_to(self) else Liquidity.TAKER
 
     def agency_role_against(self, interest: Interest) -> Liquidity:

@@ -9,6 +9,7 @@ from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.auctions.claims import best_allowed
 from exchange.engine.auctions.entry import check_entry
 from exchange.engine.auctions.execution import execute
+from exchange.engine.auctions.participation import enlist
 from exchange.engine.auctions.points import Award
 from exchange.engine.booking import close_auction, lift_order, open_auction, park_order
 from exchange.engine.complex import auctions as complex_auctions
@@ -82,13 +83,20 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     if contra is not None and not agency.size:
         report_canceled(contra, CancelReason.AUCTION_ENDED)
     elif auction_id:
-        note_best_interest(market, auction)
-        open_auction(market, auction, market.timers.auction_ms)
+        announce(market, auction)
     elif (reason := _trade(market, auction, None)) is not None and contra is not None:
         report_canceled(agency, reason)
         report_canceled(contra, reason)
     market.settled(agency.series)
     return None
+
+
+def announce(market: Market, auction: Auction) -> None:
+    """Its orders have been accepted, and its time starts."""
+    if auction.mechanism is Mechanism.PIM and market.rulebook.has_participation_orders:
+        enlist(auction)
+    note_best_interest(market, auction)
+    open_auction(market, auction, market.timers.auction_ms)
 
 
 def _check(auction: Auction, rules: Rules) -> Refusal | None:

@@ -21,6 +21,13 @@ def is_sound_participation(order: Order) -> bool:
     )
 
 
+def keep_participation(old: Order, new: Order) -> None:
+    """For a replacement with no field for it. Our choice: it lapses if it no longer fits."""
+    new.participation_price = old.participation_price
+    if not is_sound_participation(new):
+        new.participation_price = 0
+
+
 def enlist(auction: Auction) -> None:
     """As a PIM starts, note those at the exchange's best price on the counter-side."""
     agency = auction.agency
@@ -42,3 +49,8 @@ def participants(auction: Auction) -> list[Order]:
         for order in auction.agency.series.orders()
         if order.order_id in auction.participants and order.place is Place.BOOK
     ]
+
+
+def improvement_sizes(auction: Auction) -> dict[Order, int]:
+    """723.06: each joins for its size, up to that of the agency order."""
+    return {order: min(order.size, auction.agency.size) for order in participants(auction)}

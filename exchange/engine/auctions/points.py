@@ -1,5 +1,6 @@
 """The interest at one price of an auction, and what each gets of the agency order."""
 
+from collections.abc import Mapping
 from enum import Enum
 from typing import NamedTuple
 
@@ -34,14 +35,22 @@ class PricePoint(NamedTuple):
     source: Source = Source.BOOK
     ranks_members_last: bool = False
     """Topaz's 723(d)(2)."""
+    caps: Mapping[Interest, int] = {}
+    """Topaz's 723.06: those that take part for less than they have."""
 
     @property
     def size(self) -> int:
-        return sum(map(claim_of, self.interests))
+        return sum(map(self._claim, self.interests))
+
+    def _claim(self, interest: Interest) -> int:
+        return self.caps.get(interest) or claim_of(interest)
+
+    def _among(self, interests: list[Interest]) -> "PricePoint":
+        return PricePoint(self.price, interests, caps=self.caps)
 
     def only(self, *, customers: bool) -> "PricePoint":
         chosen = [each for each in self.interests if each.is_customer == customers]
-        return PricePoint(self.price, chosen)
+        return self._among(chosen)
 
     def ranks(self) -> tuple["PricePoint", "PricePoint"]:
         """Return who goes ahead of a counter-side's share, and who goes behind it."""
@@ -49,13 +58,13 @@ class PricePoint(NamedTuple):
             return self.only(customers=True), self.only(customers=False)
         others = [each for each in self.interests if each.capacity in _NOT_MEMBERS]
         members = [each for each in self.interests if each.capacity not in _NOT_MEMBERS]
-        return PricePoint(self.price, others), PricePoint(self.price, members)
+        return self._among(others), self._among(members)
 
     def allocate(self, contracts: int) -> list[Award]:
         """Priority Customers in time, and then the rest pro-rata."""
         if self.ranks_members_last:
             return sweep(list(self.ranks()), contracts)
-        claims = [Share(interest, claim_of(interest)) for interest in self.interests]
+        claims = [Share(interest, self._claim(interest)) for interest in self.interests]
         shares = allocate_claims(claims, contracts)
         return [Award(share.interest, share.contracts, self.price) for share in shares]
 

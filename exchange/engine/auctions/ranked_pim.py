@@ -4,9 +4,10 @@ from exchange.engine.auctions import pim
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
 from exchange.engine.auctions.claims import contra_share, share_with_contra
+from exchange.engine.auctions.participation import improvement_sizes
 from exchange.engine.auctions.points import Award
-from exchange.engine.interest import Order
-from exchange.engine.terms import CancelReason, Refusal, is_better
+from exchange.engine.interest import Interest, Order
+from exchange.engine.terms import BUY, CancelReason, Refusal
 
 MINIMUM_SIZE = 1
 
@@ -29,7 +30,11 @@ def meets_the_book(auction: Auction) -> bool:
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
     """(d)(1) to (5)."""
-    points = [each._replace(ranks_members_last=True) for each in pim.points_of(auction, unrelated)]
+    caps: dict[Interest, int] = {each: size for each, size in improvement_sizes(auction).items()}
+    points = [
+        each._replace(ranks_members_last=True, caps=caps)
+        for each in pim.points_of(auction, unrelated)
+    ]
     return share_with_contra(auction, points, max(1, contra_share(auction)))
 
 
@@ -37,7 +42,7 @@ def best_interest(auction: Auction) -> tuple[int, int]:
     """(c)(4): the best price of the counter-side and the Improvement Orders, and the size there."""
     agency, contra = auction.agency, auction.contra
     assert contra is not None
-    price, size = auction.best_response()
-    if not size or is_better(agency.side, contra.price, price):
-        return contra.price, agency.size
-    return price, size + agency.size if price == contra.price else size
+    offers = [(contra.price, agency.size), *((o.price, o.size) for o in auction.responses())]
+    offers += [(o.participation_price, size) for o, size in improvement_sizes(auction).items()]
+    best = (min if agency.side == BUY else max)(price for price, _ in offers)
+    return best, sum(size for price, size in offers if price == best)

@@ -2,17 +2,19 @@
 
 from exchange.engine.auctions import pim
 from exchange.engine.auctions.bounds import is_on_increment
+from exchange.engine.directed_checks import check_counter_side
 from exchange.engine.interest import Order
-from exchange.engine.maker_checks import check_counter_side
 from exchange.engine.market import Market
 from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_within
+
+_OTHER_DEALERS = b"BO"
+"""The capacities of a broker-dealer and of another exchange's market maker."""
 
 
 def check_response(market: Market, response: Order) -> Refusal | None:
     auction = response.auction
     if auction is None:
-        is_past = response.auction_id <= market.last_auction_id
-        return Refusal.AUCTION_OVER if is_past else Refusal.NO_SUCH_AUCTION
+        return why_not_running(market, response.auction_id)
     agency, mechanism = auction.agency, auction.mechanism
     # A refusal must not give away what a block order hides.
     is_wrong_side = agency.side == response.side and not auction.hides_side
@@ -20,6 +22,9 @@ def check_response(market: Market, response: Order) -> Refusal | None:
         return Refusal.NO_SUCH_AUCTION
     if auction.is_held:
         return check_counter_side(auction, response)
+    is_dealers = mechanism is Mechanism.PIM and response.capacity in _OTHER_DEALERS
+    if is_dealers and market.rulebook.pim_bars_other_dealers:
+        return Refusal.BAD_IMPROVER  # Topaz's 723(c)(2)
     if response.is_market or not is_on_increment(auction, response.price):
         return Refusal.BAD_PRICE
     is_capped = mechanism not in (Mechanism.BLOCK, Mechanism.SOLICITATION) and not agency.multileg
@@ -33,6 +38,11 @@ def check_response(market: Market, response: Order) -> Refusal | None:
     if not all(pim.is_improvement(response, old) for old in earlier):
         return Refusal.NO_IMPROVEMENT
     return None
+
+
+def why_not_running(market: Market, auction_id: int) -> Refusal:
+    is_past = auction_id <= market.last_auction_id
+    return Refusal.AUCTION_OVER if is_past else Refusal.NO_SUCH_AUCTION
 
 
 def overwritten_by(response: Order) -> list[Order]:

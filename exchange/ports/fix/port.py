@@ -7,6 +7,7 @@ from mypy_extensions import i64
 from exchange.config.listing import ListedPort
 from exchange.engine import kill_switch, orders
 from exchange.engine.booking import cancel_order, check_cancel
+from exchange.engine.directed_checks import direct_by_default
 from exchange.engine.fills import Fill
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
@@ -158,6 +159,8 @@ class FixPort(EntryPort):
             return objection
         if message.has(9202):
             return crosses.enter_block(self.market, order, message)
+        if self.directed_to is not None and order.preferred is None:
+            direct_by_default(order, self.directed_to)
         refusal = orders.enter_order(self.market, order)
         return None if refusal is None else objection_to(refusal)
 

@@ -180,7 +180,7 @@ def apply_terms(market: Market, order: Order, message: Message) -> Objection | N
     order.stop_price, order.expire_date = message.number(99, 4), message.number(432)
     if message.letter(59) in b"16" and not order.entry_date:
         order.entry_date = date_number(market.trade_date)
-    if order.replaced_client_id and order.multileg is None:
+    if message.has(9044) and order.multileg is None:
         order.participation_price = message.number(9044, 4)
     apply_instructions(order, message)
     apply_party(order, message)

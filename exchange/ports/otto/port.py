@@ -6,15 +6,20 @@ from librt.strings import read_u32_be
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from exchange.engine import kill_switch, orders
+from exchange.engine import directed, kill_switch, orders
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.auctions.participation import keep_participation
+from exchange.engine.auctions.responses import why_not_running
 from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.directed_checks import direct_by_default, is_held_for
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
 from exchange.engine.terms import Block, CancelReason, Place, Refusal, TimeInForce
 from exchange.ports.otto import allocations, crosses, strategies
 from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports, auction_type
 from exchange.ports.otto.terms import (
+    DIRECTED,
     NOT_PREFERENCED,
     REJECT_CODES,
     apply_complex_terms,
@@ -136,7 +141,7 @@ class OttoPort(OttoReports):
         series = self.market.find_instrument(request.instrument_id)
         if series is None:
             return RejectCode.INVALID_INSTRUMENT
-        code = check_new_order(request, self.market.rests_contingent_orders)
+        code = check_new_order(request, self.market)
         if code is not None:
             return code
         order = Order(
@@ -164,6 +169,8 @@ class OttoPort(OttoReports):
             auction = self.market.auctions.get(request.auction_id)
             if auction and auction_type(auction.mechanism, auction.agency) != request.auction_type:
                 return RejectCode.INVALID_AUCTION_TYPE
+            if not request.quantity and self.market.rulebook.has_directed_orders:
+                return self._code_for(self._release(order, auction))
         elif request.auction_type == ord("B"):
             shown: i64 = request.disclosure_mask if request.is_long else 0xFF
             return self._code_for(crosses.enter_block(self.market, order, shown))
@@ -171,7 +178,22 @@ class OttoPort(OttoReports):
             order.preferred = self.market.preferred_parties.get(request.preferred_party)
             if order.preferred is None:
                 return RejectCode.INVALID_PREFERRED_PARTY
+            order.is_directed = request.auction_type == DIRECTED
+        elif self.directed_to is not None:
+            direct_by_default(order, self.directed_to)
         return self._code_for(orders.enter_order(self.market, order))
+
+    def _release(self, response: Order, auction: Auction | None) -> Refusal | None:
+        """811(c)(3). Our choice: a response for no contracts, which is accepted and cancelled."""
+        if auction is None:
+            return why_not_running(self.market, response.auction_id)
+        if not is_held_for(auction, response):
+            return Refusal.BAD_SIZE
+        response.order_id = self.market.next_reference()
+        self.order_accepted(response)
+        self.order_canceled(response, CancelReason.AUCTION_ENDED)
+        directed.move_on(self.market, auction)
+        return None
 
     def _code_for(self, outcome: Refusal | RejectCode | None) -> RejectCode | None:
         if outcome is None or not isinstance(outcome, Refusal):
@@ -214,6 +236,8 @@ class OttoPort(OttoReports):
             if replacement.multileg is not None:  # An exposure starts again.
                 replacement.multileg.is_strict = request.price_protection == ord("N")
                 replacement.multileg.wants_exposure = order.auction is not None
+            if order.participation_price:
+                keep_participation(order, replacement)
             refusal = orders.replace_order(self.market, order, replacement)
             code = self._code_for(refusal)
             if refusal is None or not orders.costs_original(order, refusal):

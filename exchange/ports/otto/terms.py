@@ -5,6 +5,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.engine.interest import Order
+from exchange.engine.market import Market
 from exchange.engine.members import Clearing
 from exchange.engine.terms import BUY, CAPACITIES, SELL, Refusal, TimeInForce
 from exchange.ports.otto.reports import PRICE_SCALE
@@ -13,6 +14,8 @@ from protocols.otto.codes import RejectCode
 from protocols.otto.fast import NewOrder
 
 NOT_PREFERENCED: Final = b"   "
+DIRECTED: Final[i64] = 0x50  # P
+"""Our choice: this `auction_type`, without an auction, directs an order to `preferred_party`."""
 
 REJECT_CODES: Final = {
     Refusal.NOT_YET_OPEN: RejectCode.SYSTEM_CLOSED,
@@ -33,6 +36,10 @@ REJECT_CODES: Final = {
     Refusal.BAD_TIME_IN_FORCE: RejectCode.INVALID_ORDER_TYPE,
     Refusal.TOO_WIDE: RejectCode.SPREAD,
     Refusal.NOT_APPOINTED: RejectCode.INVALID_PREFERRED_PARTY,
+    Refusal.NOT_TAKING_DIRECTED: RejectCode.INVALID_PREFERRED_PARTY,
+    Refusal.BAD_DIRECTED: RejectCode.PREFERENCING_NOT_ALLOWED,
+    Refusal.BAD_PARTICIPATION: RejectCode.INVALID_PRICE,
+    Refusal.BAD_IMPROVER: RejectCode.INVALID_CAPACITY,
     Refusal.JUST_RELEASED: RejectCode.NOT_PERMITTED,
     Refusal.BARRED_TO_MARKET_MAKER: RejectCode.NOT_PERMITTED,
     Refusal.CLOSING_ONLY: RejectCode.INVALID_POSITION_EFFECT,
@@ -68,7 +75,7 @@ REJECT_CODES: Final = {
 }
 
 
-def check_new_order(request: NewOrder, takes_minimum: bool) -> RejectCode | None:
+def check_new_order(request: NewOrder, market: Market) -> RejectCode | None:
     """An order type that we do not offer gets the code of the field that asks for it."""
     if request.side != BUY and request.side != SELL:
         return RejectCode.INVALID_SIDE
@@ -82,13 +89,16 @@ def check_new_order(request: NewOrder, takes_minimum: bool) -> RejectCode | None
         return RejectCode.INVALID_ISO
     code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
     if code is None and (request.auction_type != ord("N") or request.auction_id):
-        code = _check_auction(request)
-    return _check_long_form(request, takes_minimum) if code is None and request.is_long else code
+        code = _check_auction(request, market)
+    return _check_long_form(request, market) if code is None and request.is_long else code
 
 
-def _check_auction(request: NewOrder) -> RejectCode | None:
-    """An opening-only order, a block order or a response."""
+def _check_auction(request: NewOrder, market: Market) -> RejectCode | None:
+    """An opening-only order, a block order, a Directed Order or a response."""
     kind = request.auction_type
+    if kind == DIRECTED and not request.auction_id and market.rulebook.has_directed_orders:
+        names_maker = request.is_long and request.preferred_party != NOT_PREFERENCED
+        return None if names_maker else RejectCode.INVALID_PREFERRED_PARTY
     if kind not in b"NOFBEHSP":
         return RejectCode.INVALID_AUCTION_TYPE
     if kind not in b"BE" and (request.auction_id != 0) == (kind in b"NO"):
@@ -107,8 +117,8 @@ def _check_auction(request: NewOrder) -> RejectCode | None:
     return None
 
 
-def _check_long_form(request: NewOrder, takes_minimum: bool) -> RejectCode | None:
-    if request.min_qty not in (0, request.quantity) and not takes_minimum:
+def _check_long_form(request: NewOrder, market: Market) -> RejectCode | None:
+    if request.min_qty not in (0, request.quantity) and not market.rests_contingent_orders:
         return RejectCode.INVALID_MIN_QUANTITY
     is_reserve, is_random = request.display_qty > 0, request.display_method == ord("R")
     if (
@@ -119,9 +129,15 @@ def _check_long_form(request: NewOrder, takes_minimum: bool) -> RejectCode | Non
         return RejectCode.INVALID_RESERVE
     if request.auction_duration:
         return RejectCode.AUCTION_DURATION
-    if request.num_flex_legs:
+    return _check_participation(request, market) if request.num_flex_legs else None
+
+
+def _check_participation(request: NewOrder, market: Market) -> RejectCode | None:
+    """Our choice: a lone FLEX leg, the only other price that an order has, is 715(f)'s."""
+    if request.num_flex_legs > 1 or not market.rulebook.has_participation_orders:
         return RejectCode.INVALID_LEG_COUNT
-    return None
+    price = request.first_leg_price()
+    return RejectCode.INVALID_PRICE if price <= 0 or price % PRICE_SCALE else None
 
 
 def apply_terms(order: Order, request: NewOrder) -> None:
@@ -139,6 +155,8 @@ def apply_terms(order: Order, request: NewOrder) -> None:
     occ = request.occ_account or order.clearing.occ
     order.clearing = Clearing(occ, request.cmta, request.clearing_account, request.cust_acct)
     order.disclosure = request.disclosure_mask & 7
+    if request.num_flex_legs:
+        order.participation_price = request.first_leg_price() // PRICE_SCALE
     if request.min_qty != request.quantity:
         order.min_quantity = request.min_qty
     elif request.min_qty:

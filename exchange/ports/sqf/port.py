@@ -5,9 +5,10 @@ from typing import Final
 from mypy_extensions import i64
 
 from exchange.config.listing import ListedPort
-from exchange.engine import orders, quotes
+from exchange.engine import directed, orders, quotes
 from exchange.engine.auctions import life_cycle
 from exchange.engine.booking import cancel_orders, check_cancel
+from exchange.engine.directed_checks import is_held_for
 from exchange.engine.follow_up import follow_up
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
@@ -267,6 +268,9 @@ class SqfPort(SqfReports):
                 return self._status_for(refusal)
             self.order_accepted(order)
             cancel_orders(market, withdrawn, CancelReason.USER)
+            auction = market.auctions.get(order.auction_id)
+            if auction is not None and is_held_for(auction, order):
+                directed.move_on(market, auction)  # 811(c)(3): by our choice, this releases it.
             return Status.OK
         refusal = orders.enter_order(market, order)
         return Status.OK if refusal is None else self._status_for(refusal)

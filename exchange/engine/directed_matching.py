@@ -1,0 +1,123 @@
+"""Topaz's Rule 811(d) and (e)(1): how a Directed Order trades, with its market maker last."""
+
+from mypy_extensions import i64
+
+from exchange.engine import contingent
+from exchange.engine.auctions.auction import Auction
+from exchange.engine.interest import Interest, Order, QuoteSide
+from exchange.engine.market import Market
+from exchange.engine.matching import find_entitlement, match, quote_at_nbbo, take
+from exchange.engine.prior import look
+from exchange.engine.split_price import SplitPrice
+from exchange.engine.terms import improved, is_within, opposite, tighter
+from exchange.engine.working import local_reach
+
+
+class Sweep:
+    """One pass of a Directed Order through the book, never beyond what it may reach here."""
+
+    def __init__(self, market: Market, order: Order) -> None:
+        self._market = market
+        self._order = order
+        self._book = order.series.book_against(order.side)
+        self._split = SplitPrice() if market.has_split_price_priority else None
+
+    def through(self, price: i64, auction_id: i64 = 0) -> None:
+        """Take one price after another, as far as this one."""
+        order, book = self._order, self._book
+        limit = tighter(order.side, price, local_reach(order))
+        while order.size and book.reaches(limit):
+            best = book.tradable_price()
+            self._take_others(best, auction_id)
+            if order.size:
+                match(self._market, order, best, auction_id)
+
+    def up_to_the_maker(self, price: i64) -> None:
+        """The same, but leave what the market maker has at the last price."""
+        order = self._order
+        limit = tighter(order.side, price, local_reach(order))
+        self.through(improved(order.side, limit, 1))
+        if order.size:
+            self._take_others(limit, 0)
+
+    def _take_others(self, price: i64, auction_id: i64) -> None:
+        """The market maker's interest steps aside, and comes back with its time priority."""
+        market, order, book = self._market, self._order, self._book
+        look(order.series)
+        aside = [(each, each.shown, each.hidden_price) for each in _makers_interest(order, price)]
+        for interest, _, _ in aside:
+            book.remove(interest)
+        self._take_contingent(improved(order.side, price, 1))
+        take(market, order, price, auction_id, find_entitlement(book, order), self._split)
+        self._take_contingent(price)
+        for interest, shown, hidden_price in aside:
+            interest.hidden_price = hidden_price
+            book.add(interest, shown)
+
+    def _take_contingent(self, limit: i64) -> None:
+        if self._market.rests_contingent_orders and self._order.size:
+            contingent.trade(self._market, self._order, limit)
+
+
+def trade_broadcast(market: Market, broadcast: Auction, limit: i64) -> None:
+    """(e)(1)(i) to (iv), (2)(i) and (3): the responses and the Guarantee join the book for it."""
+    order, series = broadcast.agency, broadcast.agency.series
+    book, floor = series.book_against(order.side), series.book_for(order.side).national_price()
+    look(series)
+    guests: list[Interest] = [
+        each for each in broadcast.responses() if is_within(order.side, each.price, broadcast.price)
+    ]
+    limits = [guest.price for guest in guests]
+    for guest in guests:
+        if floor and is_within(order.side, guest.price, floor):
+            guest.price = floor  # It trades at the other side of the NBBO, and no further.
+        guest.is_public = False
+        book.add(guest, guest.size)
+    shortfall = _shortfall(market, broadcast)
+    if shortfall is not None:
+        book.add(shortfall, shortfall.size)
+    sweep = Sweep(market, order)
+    sweep.through(broadcast.price, order.auction_id)
+    sweep.through(limit)
+    if shortfall is not None and shortfall.size:
+        book.remove(shortfall)
+    for guest, own_price in zip(guests, limits, strict=True):
+        if guest.size:
+            book.remove(guest)
+        guest.price, guest.is_public = own_price, True
+
+
+def makers_quote(order: Order) -> QuoteSide | None:
+    """Return the Directed Market Maker's quote on the other side, if it is at the NBBO."""
+    assert order.preferred is not None
+    return quote_at_nbbo(order.series.book_against(order.side), order.series, order.preferred)
+
+
+def _shortfall(market: Market, auction: Auction) -> QuoteSide | None:
+    """Return, as an unseen quote, as much of the Guarantee as the market maker no longer offers."""
+    order, series, price = auction.agency, auction.agency.series, auction.guarantee_price
+    if not auction.guarantee_size:
+        return None
+    floor = series.book_for(order.side).away_price
+    if floor and is_within(order.side, price, floor):
+        price = floor  # Rule 1901(a): an away market has moved through it.
+    offered: i64 = sum([each.size for each in _makers_interest(order, price)])
+    if offered >= auction.guarantee_size:
+        return None
+    appointment = market.firms[auction.guarantor].appointments[series.option_class.product_id]
+    side = QuoteSide(appointment, series, opposite(order.side))
+    side.price, side.reference, side.is_public = price, market.next_reference(), False
+    side.size = side.quantity = auction.guarantee_size - offered
+    return side
+
+
+def _makers_interest(order: Order, limit: i64) -> list[Interest]:
+    """Return what its badges have on the other side that trades within `limit`."""
+    return [
+        each
+        for level in order.series.book_against(order.side).levels
+        for each in level.entries
+        if each.firm.is_badge
+        and each.firm.member is order.preferred
+        and is_within(order.side, each.hidden_price or each.price, limit)
+    ]
