@@ -10,6 +10,7 @@ from exchange.core.overnight import carry
 from protocols.otto import reports as otto
 from protocols.otto.codes import RejectCode
 from protocols.sqf import reports as sqf
+from protocols.sqf.codes import Status
 from support.auctions import PIM, start
 from support.fix import order_text, replace_text
 from support.market import ABC, FIX_CONFIG, XYZ, Fill, Market, brief, configured
@@ -221,7 +222,7 @@ def test_wait_covers_an_order_that_rests_at_a_hidden_price():
     market = Market(TOPAZ.replace('"standard"', '"standard"\npenny_orders = true'))
     market.buy("A", 5, "1.03", series=ABC, capacity="C", auction_type="P", preferred_party="MM1")
     market.wait(1000)
-    assert market.sweep("MM1", "B", 5, "1.03", ABC)[0].status_code == "R"
+    assert market.sweep("MM1", "B", 5, "1.03", ABC)[0].status_code == Status.NOT_PERMITTED
 
 
 @pytest.mark.parametrize(("limit", "guarantee"), [("1.10", "1.10"), ("1.09", "0")])

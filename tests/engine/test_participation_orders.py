@@ -4,11 +4,12 @@ from decimal import Decimal
 
 import pytest
 
+from protocols.fix.message import TAG_NOT_FOR_THIS_MESSAGE, parse
 from protocols.otto import reports as otto
 from protocols.otto.codes import RejectCode
 from protocols.otto.requests import FlexLegPrice
 from support.auctions import PIM, quoted, start
-from support.fix import order_text, replace_text
+from support.fix import compose, order_text, replace_text
 from support.market import FIX_CONFIG, Fill, configured
 
 TOPAZ = configured(FIX_CONFIG, 'rules = "topaz"')
@@ -72,6 +73,12 @@ def test_new_order_is_one_over_fix_and_otto():
     start(market, PIM, 5, "1.08")
     assert outside_fills(market) == [Fill("CUST", 2, "1.06"), Fill("C", 2, "1.07")]
     assert market.heard["fix-FC"][0][9730] == "38"  # An Improvement Order's.
+
+
+def test_elsewhere_a_new_fix_order_has_no_such_tags():
+    message = compose(order_text("cpo", t9043=2, t9044="1.07"), 2)
+    fault = parse(message, takes_participation=False).fault
+    assert (fault.reason, fault.tag) == (TAG_NOT_FOR_THIS_MESSAGE, 9043)
 
 
 def test_otto_refuses_a_bad_participation_price():

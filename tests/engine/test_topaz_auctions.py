@@ -4,6 +4,7 @@ import pytest
 
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
+from protocols.otto.codes import RejectCode
 from protocols.sqf import reports as sqf
 from support.auctions import (
     BLOCK,
@@ -112,15 +113,22 @@ def test_non_members_go_after_customers_and_before_the_counter_side(market):
 def test_non_members_fill_first_at_a_better_price_too(market, capacity):
     auction = start(market, PIM, 50, "1.05")
     respond(market, auction, "C", 50, "1.04")
-    respond(market, auction, "B", 40, "1.04", capacity=capacity)
+    market.sell("B", 40, "1.04", capacity=capacity)
 
     assert finish(market) == [Fill("B", 40, "1.04"), Fill("C", 10, "1.04")]
+
+
+@pytest.mark.parametrize("capacity", "BO")
+def test_improvement_order_is_for_the_member_or_a_public_customer(market, capacity):
+    for venue, rejects in [(market, [RejectCode.INVALID_CAPACITY]), (quoted(), [])]:
+        respond(venue, start(venue, PIM, 50, "1.05"), "B", 40, "1.04", capacity=capacity)
+        assert venue.rejects("B") == rejects
 
 
 def test_auto_match_yields_to_non_members_where_the_balance_fills(market):
     auction = start(market, PIM, 100, "1.05", **auto_match())
     respond(market, auction, "C", 10, "1.03")
-    respond(market, auction, "B", 70, "1.04", capacity="B")
+    respond(market, auction, "B", 70, "1.04", capacity="P")
 
     assert finish(market) == [
         Fill("C", 10, "1.03"),

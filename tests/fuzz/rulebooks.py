@@ -23,6 +23,7 @@ _CALL = "XYZ270115C00050000"
 _NICKELS = FIX_CONFIG.replace('"penny"', '"standard"') + "\n[protections]\nquote_width = 99999\n"
 _PENNIES = _NICKELS.replace('"standard"', '"standard"\npenny_orders = true')
 _QUO = '[[ports]]\nprotocol = "otto"\nuser = "MM1"\npassword = "x"\nfirms = ["MM1"]\n'
+_CUSTOMER, _DEFAULT = 'user = "CUST"\n', 'directed_to = "MM1"\n'
 _DIRECTED = "takes_directed_orders = true"
 _TOPAZ = {"pmm": _DIRECTED, "mm1": _DIRECTED + '\nbackup_pmm = ["MM1"]'}
 _TOPAZ["mm2"] = 'backup_pmm = ["MM2"]'
@@ -35,7 +36,8 @@ CONFIGS = tuple(
     configured(config, f'rules = "{rules}"\n{venue}', **members)
     for venue in ('clock = "manual"\nstart_time = 09:30:00', 'opening = "process"')
     for rules, config, members in (
-        *[("topaz", _PENNIES + _QUO, _TOPAZ)] * 4,
+        *[("topaz", _PENNIES + _QUO, _TOPAZ)] * 3,
+        ("topaz", _PENNIES.replace(_CUSTOMER, _CUSTOMER + _DEFAULT) + _QUO, _TOPAZ),
         ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
         ("nom", _NICKELS.replace("pmm =", 'allocation = "pro-rata"\npmm =') + _QUO, _NOM),
         ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
@@ -152,6 +154,41 @@ def _response(day, terms):
     day.send(f"otto-{firm}", [response.encode()])
 
 
+def _directed(day, terms):
+    """Its market maker releases it, or starts a PIM at or inside the best price, or is killed."""
+    choose, side = terms.choose, terms.choose.pick("BS")
+    maker, book = choose.pick(("MM1", "PMM")), terms.market.find_series(XYZ).book_against(ord(side))
+    best = from_units(book.displayed_price()) or terms.price()
+    fields = {"instrument_id": XYZ, "quantity": terms.size(), "price": best}
+    order = otto.NewOrderLong(
+        firm_id="CUST", cl_ord_id=terms.new_id("CUST"), side=side, capacity="C",
+        tif=choose.pick("DDDI"), auction_type="P", preferred_party=maker, **fields,
+    )  # fmt: skip
+    day.send("otto-CUST", [order.encode()])
+    if choose.one_in(3):
+        _quote(day, terms)
+    size, price = choose.pick(((0, best), (order.quantity, best), (order.quantity, None)))
+    answer = sqf.SimpleMsarRequest(
+        maker, 1, XYZ, "A", terms.market.last_auction_id, price or _inside_price(terms), side, size
+    )
+    day.send(f"sqf-{maker}", [answer.encode()])
+    if choose.one_in(4):
+        _operate(day, "kill", member=maker)
+        _operate(day, "reenable", member=maker)
+    elif choose.one_in(4):
+        _operate(day, "directed", member=maker, on=not choose.one_in(3))
+
+
+def _participant(day, terms):
+    side, price = terms.choose.pick("BS"), terms.price()
+    better = otto.FlexLegPrice(price + Decimal("0.02" if side == "B" else "-0.02"))
+    order = otto.NewOrderLong(
+        firm_id="A", instrument_id=XYZ, cl_ord_id=terms.new_id("A"), side=side, price=price,
+        quantity=terms.size(), capacity=terms.choose.pick("CP"), flex_legs=(better,),
+    )  # fmt: skip
+    day.send("otto-A", [order.encode()])
+
+
 def _inside_price(terms):
     bid = terms.market.find_series(XYZ).bids.national_price()
     return from_units(bid + CENT * (1 + terms.choose.below(4))) if bid else terms.price()
@@ -243,4 +280,5 @@ _STEPS = (
     *(_anything, _wait) * 3,
     *(_response, _staff, _pim) * 2,
     *(_auction, _away, _restore),
+    *(_directed, _directed, _participant),
 )

@@ -30,7 +30,7 @@ def meets_the_book(auction: Auction) -> bool:
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
     """(d)(1) to (5)."""
-    caps: dict[Interest, int] = {each: size for each, size in improvement_sizes(auction).items()}
+    caps: dict[Interest, int] = dict(improvement_sizes(auction).items())
     points = [
         each._replace(ranks_members_last=True, caps=caps)
         for each in pim.points_of(auction, unrelated)
