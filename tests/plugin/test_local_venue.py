@@ -183,6 +183,7 @@ CALLS = {
     "directed": ("MM1", False),
     "give-up": (101, "A", False), "broker": ("BNY", True), "end-session": (),
     "sister": ("A", 1, 2, 3),
+    "rotate": ("XYZ", True, False), "delay": ("XYZ", False), "conduct": (CALL, Decimal(1)),
     "risk": ("A",), "markets": (), "review": (), "market-event": (),
 }  # fmt: skip
 
