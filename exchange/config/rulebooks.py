@@ -28,6 +28,13 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """715(b)(4): a class may take orders and quotes in cents, and display them on the tick."""
     has_participation_orders: bool = False
     """715(f): a customer's resting order may join a PIM at a better price."""
+    limits_sells_at_a_nickel: bool = False
+    """713(b)(2): while the lowest offer is $0.05, a market order to sell is a limit order there."""
+    prefers_small_orders: bool = True
+    """713.03(c)(iii): the PMM keeps the whole of a small order that is preferenced to it."""
+    gtc_orders: bool = True
+    sweep_orders: bool = True
+    iso_auctions: bool = True
 
     # ---- market makers
     makers_rest_orders: bool = True
@@ -44,8 +51,6 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """803(b)(4): a quote that is too wide is refused outside continuous trading too."""
     has_directed_orders: bool = False
     """811."""
-    sweep_orders: bool = True
-    """715(s): an order may be routed without being exposed, which Topaz's 803.02 rules out."""
 
     # ---- auctions and errors
     least_auction_ms: int = 100
@@ -88,6 +93,11 @@ TOPAZ: Final = Rulebook(
     has_split_price_priority=True,
     has_penny_orders=True,
     has_participation_orders=True,
+    limits_sells_at_a_nickel=True,
+    prefers_small_orders=False,
+    gtc_orders=False,
+    sweep_orders=False,
+    iso_auctions=False,
     # ---- market makers
     makers_rest_orders=False,
     has_backup_primaries=True,
@@ -96,7 +106,6 @@ TOPAZ: Final = Rulebook(
     has_rotations=True,
     limits_width_in_rotations=True,
     has_directed_orders=True,
-    sweep_orders=False,
     # ---- auctions and errors
     least_auction_ms=1000,
     pim_ranks_members_last=True,

@@ -22,7 +22,6 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     Refusal.BAD_DIRECTED: "Rule 811(a)",
     Refusal.BAD_PARTICIPATION: "Rule 715(f)",
     Refusal.BAD_IMPROVER: "Rule 723(c)(2)",
-    Refusal.NO_SWEEP: "Rule 803.02",
     Refusal.JUST_RELEASED: "Rule 811(e)(2)",
     Refusal.SIZE_LIMIT: "Rule 714(b)(1)",
     Refusal.PRICE_PROTECTION: "Rule 714(b)(1)",

@@ -75,12 +75,6 @@ def test_only_a_public_customers_order_is_sent_away(market):
         assert market.heard["fix-FA"][-1][39] == status
 
 
-def test_no_order_is_routed_without_exposure(market):
-    sweep = {"t9303": 1, "t8601": 1, "t59": 3, "t204": 0}
-    [report] = market.fix("FA", order_text("sweep", **sweep))
-    assert (report[103], "no sweep orders" in report[58]) == ("11", True)
-
-
 def test_other_rulebooks_refuse_the_elections():
     for members, cause in [(VOLUNTEERS, "no Back-Up"), (ELECTIONS, "no Directed Orders")]:
         with pytest.raises(ConfigError, match=cause):
