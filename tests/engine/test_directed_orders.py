@@ -247,9 +247,11 @@ def test_pim_at_the_best_price_trades_with_others_then_the_quote_then_is_auction
     respond(market, protocol, answering(market, "PMM"), 20, "1.10")
     assert market.fills == [Fill("B", 2, "1.10")]
     assert announced(market) == [("F", 18, "1.10")]
-    market.sell("C", 1, "1.10", **answering(market, "FIRM"))
+    market.sell("A", 1, "1.10", **answering(market, "FIRM"))
+    assert 549 not in market.heard["fix-drop-DA"][0]  # A broadcast is no cross.
 
-    assert after_a_second(market) == [Fill("C", 1, "1.10"), Fill("PMM", 5, "1.10")]
+    assert after_a_second(market) == [Fill("PMM", 5, "1.10")]
+    assert executions(market) == [(1, "1.10"), (5, "1.10")]
     assert announced(market) == [("P", 12, "1.10")]
     market.sell("C", 12, "1.10", **answering(market, "FIRM"))
 

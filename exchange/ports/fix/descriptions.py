@@ -46,7 +46,7 @@ def describe_instructions(order: Order) -> bytes:
         out.write(b"\x01110=%d" % order.min_quantity)
     if is_bound or order.is_iso or order.adds_liquidity:
         out.write(b"\x0118=" + b" ".join([letter for letter, is_set in flags if is_set]))
-    if order.auction is not None and order.auction.contra is not None:
+    if order.auction is not None and order.auction.mechanism in CROSS_TYPES:
         out.write(b"\x01549=" + CROSS_TYPES[order.auction.mechanism].encode())
     if order.first_display:
         out.write(b"\x01111=%d" % order.first_display)
