@@ -33,7 +33,6 @@ from exchange.server.link import GatewayLink
 from exchange.server.publisher import Publisher
 from exchange.server.server import CoreServer
 from exchange.storage.folders import hold_lock
-from protocols.feeds import STREAMS
 
 NO_NATS = "no NATS server can be reached"
 NO_QUORUM = "the journal's stream has no quorum"
@@ -264,7 +263,7 @@ async def serve_front(
             if (await asyncio.wait([failure], timeout=0.02))[0]:
                 await failure
         publishers = []
-        for name in STREAMS:
+        for name in config.streams:
             publishers.append(Publisher(name, joins[name], config.feeds))
             stack.callback(publishers[-1].close)
         server = follower.server = FrontServer(config, data_dir, follower, publishers, lock)

@@ -29,7 +29,6 @@ from exchange.server.rejects import RejectLog
 from exchange.server.snapshots import Snapshotter
 from exchange.server.status import count_open_orders, describe_status, describe_welcome
 from exchange.storage.folders import hold_lock
-from protocols.feeds import STREAMS
 
 log = structlog.get_logger()
 _COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
@@ -53,6 +52,7 @@ class CoreServer(GatewaySide):
     ) -> None:
         super().__init__(config, data_dir, publishers)
         self._publishers = publishers
+        """One for each stream of the configuration's rulebook."""
         self._snapshotter = Snapshotter(config.venue.snapshot_seconds, lock)
         self._rejects = RejectLog()
         # An empty batch brings the time to the engine.
@@ -66,8 +66,16 @@ class CoreServer(GatewaySide):
     def _enter(self, sequencer: Sequencer) -> None:
         self.sequencer, self._core = sequencer, sequencer.core
         self._has_told_of_ids = False
-        for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=True):
+        for publisher, feed_log in zip(self._publishers, sequencer.feed_logs, strict=False):
             publisher.follow(self._core.venue.opening.session, feed_log)
+        # A replicated journal's session follows the rules of the core that began it.
+        rulebook = self._core.venue.market.rulebook
+        if unserved := rulebook.streams[len(self._publishers) :]:
+            log.warning(
+                "this session's rules have feeds that ours lack: restart with the same rules",
+                rules=rulebook.title,
+                unserved=" ".join(unserved),
+            )
 
     def answer_status(self, link: GatewayLink, request_id: int) -> None:
         link.send(events.encode(events.Kind.REPLY, request_id, msgspec.json.encode(self.status())))
@@ -146,7 +154,7 @@ class CoreServer(GatewaySide):
                 answers = b"".join(due)
             elif due:
                 link.send(b"".join(due))
-        for publisher, blocks in zip(self._publishers, output.feeds, strict=True):
+        for publisher, blocks in zip(self._publishers, output.feeds, strict=False):
             if blocks:
                 publisher.publish(blocks)
         if self._core.venue.has_ended:
@@ -172,7 +180,7 @@ async def serve_core(
         lock = hold_lock(data_dir, "core")
         stack.callback(os.close, lock)
         publishers = []
-        for stream in STREAMS:
+        for stream in config.streams:
             publishers.append(Publisher(stream, joins[stream], config.feeds))
             stack.callback(publishers[-1].close)
         server = CoreServer(

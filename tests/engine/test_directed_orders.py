@@ -316,6 +316,14 @@ def test_order_is_released_with_its_guarantee_when_the_counter_side_is_killed(ma
     assert market.book() == ([(3, "1.10")], [])
 
 
+def test_counter_side_may_be_improved_over_otto(market):
+    direct(market, 10, "1.10", to="PMM")
+    contra = market.sell("PMM", 10, "1.05", capacity="M", **answering(market, "PMM"))
+    market.replace("PMM", contra, 10, "1.04")
+    market.wait(1000)
+    assert executions(market) == [(10, "1.04")]
+
+
 def test_broadcast_goes_on_without_a_counter_side_that_is_killed(market):
     entered_at_the_best_price(market)
     market.kill("PMM")
