@@ -136,10 +136,11 @@ def auction(
 
 
 def _in_auction(terms: AuctionView, claim: Claim) -> Claim:
-    """Topaz's 723.06: a Customer Participation Order is there at its participation price."""
-    if claim.key in terms.participants:
-        return replace(claim, price=claim.participation_price, is_participating=True)
-    return claim
+    """Topaz's 723.06: a Customer Participation Order joins at its price, for the order's size."""
+    if claim.key not in terms.participants:
+        return claim
+    price, size = claim.participation_price, min(claim.size, terms.size)
+    return replace(claim, price=price, size=size, is_participating=True)
 
 
 def _guarantee(terms: AuctionView) -> tuple[int, str]:

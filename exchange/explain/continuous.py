@@ -55,7 +55,7 @@ def at_price(
 def _standing(view: View, side: int, price: int, taker: Taker) -> Iterator[Claim]:
     """A legging order waits for all else, and trades apart."""
     for claim in view.claims:
-        if claim.side != side or not claim.size or claim.is_legging:
+        if claim.side != side or not claim.size or claim.is_legging or claim.is_counter_side:
             continue
         if claim.place is Place.BOOK and claim.price == price:
             yield claim
@@ -76,10 +76,11 @@ def _attempts(
     view: View, claims: list[Claim], fills: Counter[int], taker: Taker
 ) -> Iterator[Sharing]:
     """Split-price priority lapses when an order pauses between two prices, so try it both ways."""
-    if not claims:
-        yield _contingent(view, fills)
-        return
     others = [c for c in claims if not (c.firm.is_badge and c.firm.member is taker.directed_to)]
+    if not others:
+        yield _contingent(view, fills)
+    if not claims:
+        return
     for earned in (taker.earned, None) if taker.earned else (None,):
         sharing = Sharing(fills.total())
         _share_first_rank(view, sharing, others or claims, taker.right, earned)

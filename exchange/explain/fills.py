@@ -110,7 +110,7 @@ class Fills:
         """What ends an auction, starts an opening or wakes a waiting order was not there before."""
         first = trades[0]
         auction, resting = view.auctions.get(first.auction_id), _resting_side(view, first)
-        is_directed = auction is not None and auction.directed_to is not None
+        is_directed = bool(resting and auction and auction.directed_to)
         entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
         is_plain = not (first.is_opening or first.auction_id)
         taker = view.find(_party(first, opposite(resting)).order_id) if resting else None
@@ -191,11 +191,13 @@ class Fills:
         event.lines.append(f"Auction {auction_id} ended: {name} to {order}.")
         if terms.mechanism is not Mechanism.EXPOSURE or view.derived:
             return allocations.auction(self._market.rulebook, view, auction_id, price, fills)
+        side, right = opposite(terms.side), None
         if terms.directed_to is not None:
             event.rule = "Rule 811(e)"
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
-        taker = Taker(None, None, terms.directed_to, self._earned.get(terms.agency_key), auction_id)
-        return continuous.at_price(view, opposite(terms.side), price, fills, taker)
+            right = continuous.find_right(view, side, price, None, terms.quantity)
+        taker = Taker(None, right, terms.directed_to, self._earned.get(terms.agency_key), auction_id)
+        return continuous.at_price(view, side, price, fills, taker)
 
     def _continuous(
         self, event: Event, view: View, trades: list[Trade], side: int

@@ -7,6 +7,7 @@ from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, opposite
+from exchange.explain.story import dollars
 from exchange.ports.fix import legs
 from exchange.ports.fix import terms as fix_terms
 from exchange.ports.fix.objections import Objection
@@ -112,9 +113,11 @@ def _read_otto(market: Market, sent: otto.Request) -> list[Request]:
     time = _OTTO_TIMES.get(sent.tif)
     if isinstance(sent, otto.ReplaceOrder):
         return [request._replace(original=sent.orig_cl_ord_id, terms=_those(time))]
-    party, shown, least = "", 0, 0
+    party, shown, least, joins = "", 0, 0, ""
+    is_directed = sent.auction_type == "P" and not sent.auction_id
     if isinstance(sent, otto.NewOrderLong):
         party, shown, least = sent.preferred_party, sent.display_qty, sent.min_qty
+        joins = dollars(_units(sent.flex_legs[0].leg_price)) if sent.flex_legs else ""
     terms = _those(
         _CAPACITIES.get(sent.capacity),
         time,
@@ -122,15 +125,17 @@ def _read_otto(market: Market, sent: otto.Request) -> list[Request]:
         "add liquidity only" if sent.alo_inst != "N" else "",
         "all or none" if least == sent.quantity else f"at least {least}" if least else "",
         f"showing {shown}" if shown else "",
-        f"preferenced to {party}" if party else "",
+        f"{'directed' if is_directed else 'preferenced'} to {party}" if party else "",
+        f"participating at {joins}" if joins else "",
         f"response to auction {sent.auction_id}" if sent.auction_id else "",
     )
+    preferred = market.preferred_parties.get(party.ljust(3).encode())
     return [
         request._replace(
             series=market.find_instrument(sent.instrument_id),
             side=ord(sent.side or " "),
             terms=terms,
-            preferred=market.preferred_parties.get(party.ljust(3).encode()),
+            preferred=None if is_directed else preferred,
         )
     ]
 

@@ -24,8 +24,6 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     Refusal.BAD_PARTICIPATION: "Rule 715(f)",
     Refusal.BAD_IMPROVER: "Rule 723(c)(2)",
     Refusal.JUST_RELEASED: "Rule 811(e)(2)",
-    Refusal.BAD_DIRECTED: "Rule 811",
-    Refusal.BAD_PARTICIPATION: "Rule 715(f)",
     Refusal.BAD_MINIMUM: "Rule 715",
     Refusal.BAD_CONTINGENCY: "Rule 715",
     Refusal.NO_RESERVE: citations.NO_RESERVE,

@@ -171,7 +171,7 @@ def test_topazs_pim_ranks_non_members_ahead_of_the_counter_side(record):
     market.fix("FC", replace_text("ONE", "CPO", 2, 8, "1.10", t204=0, t9043=2, t9044="1.05"))
     auction = auctions.start(market, auctions.PIM, 100, "1.05")
     auctions.respond(market, auction, "B", 60, "1.05")
-    auctions.respond(market, auction, "FIRM", 30, "1.05", capacity="B")
+    auctions.respond(market, auction, "FIRM", 30, "1.05", capacity="P")
     market.wait(1000)
 
     story = market.story("A", auction.agency)

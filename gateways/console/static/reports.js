@@ -3,16 +3,17 @@
 import { get, hasFailed } from "./api.js";
 import { refreshBlotter } from "./blotter.js";
 import { button, drawTable, element, select, text } from "./dom.js";
-import { plain } from "./format.js";
+import { figure, plain } from "./format.js";
 
 const NAMES = ["quoting", "opening", "appointments", "small-orders", "customers", "exposure"];
 
 function draw({ title, columns, rows, notes }) {
   const style = (row) => (["short", "over"].includes(row[columns.indexOf("result")]) ? "down" : "");
-  const shown = columns.map((name, at) => ({ ...plain(name.replaceAll("_", " "), at), ...(name === "result" && { style }) }));
+  const isFigure = (at) => rows.some((row) => row[at]) && rows.every((row) => /^-?[\d.]*$/.test(row[at] ?? ""));
+  const shown = columns.map((name, at) => ({ ...(isFigure(at) ? figure : plain)(name.replaceAll("_", " "), at), ...(name === "result" && { style }) }));
   const table = element("div");
   drawTable(table, shown, rows, "Nothing to report.");
-  return element("div", {}, table, text("p", `${title}. ${notes.join(" ")}`, "empty"));
+  return element("div", { className: "report" }, text("h3", title, "name"), table, ...notes.map((note) => text("p", note, "hint")));
 }
 
 export function reports() {

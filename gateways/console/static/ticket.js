@@ -79,7 +79,7 @@ function conditions({ contingent, direct_to, participation }) {
 
 export function orderTicket() {
   const offered = session.me.ticket;
-  legs = element("div", { className: "full" });
+  legs = element("div", { className: session.me.complex_orders ? "full" : "full single" });
   price = input("price", "", { required: true, inputMode: "decimal" });
   addLeg(1);
   const type = select("type", [["limit", "Limit"], ["market", "Market"]]);
