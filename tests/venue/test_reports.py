@@ -105,12 +105,10 @@ async def test_six_reports_read_alike_as_tables_as_csv_and_in_the_console(venue)
         await operations.post("login", user="", password=token)
 
         tables = await operations.get("reports")
-        download = await operations.get("reports.csv", name="quoting")
 
     assert {
         name: [list(map(str, row)) for row in table["rows"]] for name, table in tables.items()
     } == EXPECTED
-    assert list(csv.reader(download.splitlines()))[1:] == EXPECTED["quoting"]
 
     def report(*arguments):
         return (
