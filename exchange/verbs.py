@@ -188,6 +188,11 @@ class GiveUp(Operation, tag="give-up"):
     on: bool = True
 
 
+class ElectDirected(Operation, tag="directed"):
+    member: Text
+    on: bool = True
+
+
 class SetBroker(Operation, tag="broker"):
     name: Broker
     fails: bool
@@ -205,7 +210,7 @@ AnyOperation = (
     Halt | Resume | Pause | LimitState | Fast | Kill | Reenable | SetRisk | SetTimeout | Underlying
     | Away | Markets | ListSeries | ClosingOnly | CorporateAction | Advance | EndSession
     | Bust | Adjust | Review | MarketEvent | GiveUp | SetBroker | SisterActivity
-    | Rotate | Delay | Conduct
+    | Rotate | Delay | Conduct | ElectDirected
 )  # fmt: skip
 
 

@@ -2,8 +2,9 @@
 
 from exchange.engine.auctions.participation import is_sound_participation
 from exchange.engine.complex.checks import check_complex_order
+from exchange.engine.directed_checks import check_direction, meets_own_release
 from exchange.engine.interest import Order
-from exchange.engine.maker_checks import is_open_to_appointed, may_be_directed, meets_own_release
+from exchange.engine.maker_checks import is_open_to_appointed
 from exchange.engine.market import Market, date_number
 from exchange.engine.members import Member
 from exchange.engine.offered import check_offered
@@ -43,7 +44,7 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         if series.state is not TradingState.TRADING:
             return Refusal.NOT_TRADING
     if order.preferred is not None:
-        if order.is_directed and (barred := _check_direction(order, order.preferred)):
+        if order.is_directed and (barred := check_direction(order, order.preferred)):
             return barred
         if not is_appointed(order.preferred, series):
             return Refusal.NOT_APPOINTED  # 713.03(a)
@@ -142,13 +143,6 @@ def _is_sound_reserve(order: Order) -> bool:
     )
 
 
-def _check_direction(order: Order, maker: Member) -> Refusal | None:
-    """811(b)."""
-    if not (maker.settings.takes_directed_orders and is_appointed(maker, order.series)):
-        return Refusal.NOT_TAKING_DIRECTED
-    return None if may_be_directed(order) else Refusal.BAD_DIRECTED
-
-
 def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     series, firm = order.series, order.firm
     if order.first_display:
@@ -156,9 +150,7 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     may_rest = market.rulebook.makers_rest_orders
     if not may_rest and is_appointed(firm.member, series) and not is_open_to_appointed(order):
         return Refusal.BARRED_TO_MARKET_MAKER
-    if firm.member.settings.takes_directed_orders and meets_own_release(
-        order, market.clock.epoch_ns
-    ):
+    if firm.member.waits and meets_own_release(order, market.clock.epoch_ns):
         return Refusal.JUST_RELEASED
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
         return None
