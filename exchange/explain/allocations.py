@@ -79,11 +79,8 @@ class _Ranking:
             sharing.pro_rata(behind, whole, self._step(3, "pro-rata"))
 
     def serve(self, sharing: Sharing, claims: list[Claim]) -> None:
-        if self._is_price_time:
-            sharing.in_time(claims, whole, "time priority")
-        else:
-            self._serve_ahead(sharing, claims)
-            self._serve_behind(sharing, claims)
+        self._serve_ahead(sharing, claims)
+        self._serve_behind(sharing, claims)
 
     def serve_with_contra(
         self, sharing: Sharing, claims: list[Claim], contra: Claim, least: int, why: str

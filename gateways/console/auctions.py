@@ -38,7 +38,7 @@ class Auctions:
             "time": time_of_day(message.timestamp),
             "symbol": symbol,
             "kind": kind,
-            "side": SIDES.get(message.side, ""),
+            "side": SIDES.get(message.side, "") if size or kind not in _OPENINGS else "",
             "price": message.price or None,
             "size": size or None,
             "best_price": None,

@@ -7,6 +7,8 @@ import pytest
 
 from exchange.config.loading import parse_config
 from gateways.console import follower, offers
+from gateways.console.auctions import Auctions
+from protocols.feeds.order import Auction
 from support.console import CONFIG, serving, ticket
 from support.market import XYZ, configured
 from support.mechanisms import PIM, otto_start
@@ -121,3 +123,15 @@ async def test_nom_kills_one_firm_or_group_and_refuses_what_it_lacks(tmp_path):
         await alpha.post("kill", identifier="BOTH")
         await alpha.finds("orders", "status", [("canceled",), ("canceled",)])
         await bravo.finds("orders", "status", [("open",)])
+
+
+def test_an_exposure_or_an_opening_is_not_shown_as_running_for_ever():
+    auctions = Auctions()
+    for id_, kind in enumerate("IO"):
+        auctions.take(Auction(0, 0, XYZ, id_, kind, 0, "U", 5, "B", Decimal(1), 0), "X")
+
+    def states(of_series):
+        return [row["state"] for row in auctions.newest_first(lambda _: of_series)]
+
+    assert states("opening") == ["running", "broadcast"]
+    assert states("") == ["ended", "broadcast"]

@@ -38,6 +38,7 @@ function become(me) {
   session.me = me;
   const [title, panel, views] = layoutFor(me);
   byId("dialog").close();
+  byId("dialog").replaceChildren();
   byId("ticket-title").textContent = title;
   byId("ticket").replaceChildren(panel);
   byId("who").textContent = [me?.member, me?.user].filter(Boolean).join(" · ");
