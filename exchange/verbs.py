@@ -52,6 +52,9 @@ class Kill(Operation, tag="kill"):
 
 class Reenable(Operation, tag="reenable"):
     member: Text
+    identifier: Text = ""
+    only: Literal["orders", "quotes"] | None = None
+    """Both are as in `Kill`."""
 
 
 class SetRisk(Operation, tag="risk"):

@@ -32,6 +32,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     # ---- market makers
     makers_rest_orders: bool = True
     """805(a): in the classes to which they are appointed."""
+    limits_makers_elsewhere: bool = True
+    """805(b)(1): a badge's orders in the classes to which it is not appointed."""
     has_backup_primaries: bool = False
     """803.03."""
     primary_routes: bool = False
@@ -58,6 +60,8 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     reprices_orders: bool = False
     """To a better away price, if they may not be routed. None is exposed."""
     price_improving_orders: bool = False
+    has_internal_bbo: bool = False
+    """Auctions and crosses are bounded by the prices at which this book trades, shown or not."""
     reserve_orders: bool = True
     kills_by_identifier: bool = False
     """The kill switch takes the quotes or the orders of one firm, or of a group."""
@@ -104,6 +108,8 @@ NOM: Final = Rulebook(
     rounds_quotes=True,
     reprices_orders=True,
     price_improving_orders=True,
+    has_internal_bbo=True,
+    limits_makers_elsewhere=False,
     reserve_orders=False,
     kills_by_identifier=True,
     quo=True,

@@ -184,6 +184,8 @@ class KillGroup(Section, frozen=True):
 
     name: FirmId
     firms: Annotated[tuple[FirmId, ...], Meta(min_length=1)]
+    only: Literal["orders", "quotes"] | None = None
+    """No protocol has a field for this choice, so a member makes it by the group that it names."""
 
 
 class Clearing(Section, frozen=True):

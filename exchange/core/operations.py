@@ -6,9 +6,9 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import reviews, sister, usage
+from exchange.core import kills, reviews, sister, usage
 from exchange.core.venue import Venue
-from exchange.engine import day, give_ups, kill_switch, quo, risk, states
+from exchange.engine import day, give_ups, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS
@@ -16,7 +16,7 @@ from exchange.engine.follow_up import follow_up, pass_time
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
-from exchange.engine.terms import BUY, MAX_PRICE, SELL, Block
+from exchange.engine.terms import BUY, MAX_PRICE, SELL
 from exchange.engine.timers import END_OF_TIME
 from exchange.events import Outcome
 from protocols.osi import Contract
@@ -53,14 +53,10 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.Fast(underlying, on):
             states.set_fast(market, _find_class(market, underlying), on)
             return f"{underlying.upper()}'s quotes are {'not firm' if on else 'firm'}"
-        case verbs.Kill():
-            return _kill(market, operation)
+        case verbs.Kill(name):
+            return kills.kill(market, _find_member(market, name), operation)
         case verbs.Reenable(name):
-            member = _find_member(market, name)
-            if not (member.is_blocked or quo.stranded(member)):
-                return f"{member.name} was not blocked"
-            kill_switch.reenable(market, member)
-            return f"{member.name} may enter orders again"
+            return kills.reenable(market, _find_member(market, name), operation)
         case verbs.SetRisk():
             return _set_risk(market, operation)
         case verbs.SisterActivity(name):
@@ -175,24 +171,6 @@ def _list_series(venue: Venue, contract: Contract) -> str:
     venue.directory([series])
     states.begin_day(market, series)
     return f"{contract} is listed as instrument {series.instrument_id}"
-
-
-def _kill(market: Market, operation: verbs.Kill) -> str:
-    member, rules = _find_member(market, operation.member), market.rulebook
-    name, only = operation.identifier.upper(), operation.only
-    if (name or only == "quotes") and not rules.kills_by_identifier:
-        raise ValueError(f"{rules.title}'s kill switch covers all a member's orders, and no quote")
-    firms = kill_switch.firms_named(market, member, name) if name else member.firms
-    if name and not firms:
-        raise ValueError(f"{name} is no firm or kill group of {member.name}")
-    if only == "quotes":
-        kill_switch.kill_quotes(market, firms)
-    elif only == "orders":
-        kill_switch.block(market, firms, Block.WITH_CANCELS, None, "")
-    else:
-        kill_switch.kill(market, firms, None, "")
-    taken = only or ("orders and quotes" if rules.kills_by_identifier else "orders")
-    return f"{name or member.name} is blocked, and its {taken} are cancelled"
 
 
 def _set_risk(market: Market, operation: verbs.SetRisk) -> str:

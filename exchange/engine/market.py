@@ -128,6 +128,7 @@ class Market:
         product_id = len(self.classes) + 1
         option_class = OptionClass(product_id, listed, tables, self.limits, self.market_data)
         option_class.is_price_time = self.rulebook.price_time and listed.allocation != "pro-rata"
+        option_class.has_internal_bbo = self.rulebook.has_internal_bbo
         option_class.hides_limits = (
             self.reprices_orders or self.rulebook.price_improving_orders or listed.penny_orders
         )

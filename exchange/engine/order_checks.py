@@ -36,8 +36,8 @@ def check_order(market: Market, order: Order) -> Refusal | None:
         return Refusal.TOO_MANY_ORDERS
     if order.size <= 0 or order.quantity > MAX_SIZE:
         return Refusal.BAD_SIZE
-    if not order.has_sound_price():
-        if not (may_improve_price(market, order) or is_penny_order(order)):
+    if not (order.has_sound_price() or may_improve_price(market, order)):
+        if not is_penny_order(order):
             return Refusal.BAD_PRICE
         if series.state is not TradingState.TRADING:
             return Refusal.NOT_TRADING
@@ -158,6 +158,8 @@ def _check_market_maker(market: Market, order: Order) -> Refusal | None:
     ):
         return Refusal.JUST_RELEASED
     if not firm.is_badge or series.option_class.product_id in firm.appointments:
+        return None
+    if not market.rulebook.limits_makers_elsewhere:
         return None
     if is_appointed(firm.member, series):
         return Refusal.BARRED_TO_MARKET_MAKER  # 805(b)(1)(ii)

@@ -7,8 +7,8 @@ from mypy_extensions import i64
 from exchange.engine.booking import withdraw_quote
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment
-from exchange.engine.quo import cancel_quoting_orders
-from exchange.engine.terms import CancelReason, PurgeReason
+from exchange.engine.quo import cancel_quoting_orders, tell_of_class
+from exchange.engine.terms import Block, CancelReason, PurgeReason
 
 NO_REQUEST: Final = -1
 
@@ -26,6 +26,8 @@ def purge_quotes(
         for quote in each.quotes:
             if quote is not None and withdraw_quote(quote):
                 market.settled(quote.bid.series)
+    if is_own:
+        tell_of_class(appointment, Block.WITH_CANCELS)
     if reason is PurgeReason.KILL_SWITCH:
         cancel_quoting_orders(market, appointment, CancelReason.KILL_SWITCH)
     elif reason is not PurgeReason.DISCONNECT:  # A QUO port answers for its own connection.
@@ -40,6 +42,16 @@ def purge_quotes(
 
 
 def reenter(appointment: Appointment, request_id: int) -> None:
+    if appointment.needs_reentry:
+        tell_of_class(appointment, Block.LIFTED)
     appointment.needs_reentry = False
     for port in appointment.badge.quote_ports:
         port.quoting_reentered(appointment, request_id)
+
+
+def reenter_classes(appointments: list[Appointment]) -> None:
+    """Otherwise than over SQF. ActiveQP's counter is replenished in full."""
+    for appointment in appointments:
+        if appointment.active_qp is not None:
+            appointment.active_qp.counter = 0
+        reenter(appointment, NO_REQUEST)

@@ -5,7 +5,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Firm, Member
 from exchange.engine.repricing import on_tick
-from exchange.engine.terms import MARKET_MAKER, CancelReason, Refusal
+from exchange.engine.terms import MARKET_MAKER, Block, CancelReason, Refusal
 
 
 def enrol(badge: Firm) -> None:
@@ -24,6 +24,8 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
     appointment, firm = appointment_of(order), order.firm
     if appointment is None:
         return Refusal.NOT_ASSIGNED
+    if not market.takes_quotes:
+        return Refusal.NOT_YET_OPEN
     if firm.is_quoting_blocked or not firm.member.may_quote:
         return Refusal.KILL_SWITCH
     if appointment.needs_reentry:
@@ -36,10 +38,24 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
     return None
 
 
-def stranded(member: Member) -> list[Appointment]:
-    """Return those that must re-enter and cannot ask to, since their badge has no SQF port."""
-    badges = [firm for firm in member.firms if not firm.quote_ports]
+def stranded(firms: list[Firm]) -> list[Appointment]:
+    """Return those that must re-enter and whose badge has no SQF port: staff may do it for them."""
+    badges = [firm for firm in firms if not firm.quote_ports]
     return [each for badge in badges for each in badge.appointments.values() if each.needs_reentry]
+
+
+def tell_quo_ports(
+    member: Member, badges: list[Firm], how: Block, requester: Firm | None, request_id: str
+) -> None:
+    for port in member.order_ports:
+        if port.enters_quotes:
+            port.block_changed(badges, how, requester, request_id)
+
+
+def tell_of_class(appointment: Appointment, how: Block) -> None:
+    """Its risk protection's trigger, or its re-entry. Our choice: the underlying is the id."""
+    badge = appointment.badge
+    tell_quo_ports(badge.member, [badge], how, None, appointment.option_class.underlying)
 
 
 def cancel_quoting_orders(market: Market, appointment: Appointment, reason: CancelReason) -> None:

@@ -6,6 +6,7 @@ from exchange.engine.kill_switch import block
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Member
 from exchange.engine.purges import purge_quotes
+from exchange.engine.quo import tell_quo_ports
 from exchange.engine.terms import Block, PurgeReason
 
 
@@ -56,6 +57,7 @@ def threshold_exceeded(market: Market, appointment: Appointment) -> None:
 def purges_exceeded(market: Market, member: Member) -> None:
     if member.may_quote:
         member.may_quote = False
+        tell_quo_ports(member, member.firms, Block.WITH_CANCELS, None, "")
         for badge in member.firms:
             for each in badge.appointments.values():
                 purge_quotes(market, each, PurgeReason.MARKET_WIDE)

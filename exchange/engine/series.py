@@ -59,6 +59,7 @@ class OptionClass:
         """It allocates pro-rata, and one of its market makers has a QUO port."""
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
+        self.has_internal_bbo = False
         self.takes_pennies = listed.penny_orders
         self.closes_late = listed.late_close
         self.size_update_percent: i64 = listed.size_update_percent

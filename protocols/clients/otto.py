@@ -21,7 +21,7 @@ from protocols.clients.otto_orders import OrderTracker
 from protocols.clients.strategies import Listing
 from protocols.layout import Codec
 from protocols.otto import reports, requests
-from protocols.otto.codes import AuctionType, Capacity, RejectCode, Side, TimeInForce
+from protocols.otto.codes import AuctionType, Capacity, KillAction, RejectCode, Side, TimeInForce
 from protocols.otto.reports import Report
 from protocols.prices import PriceLike, to_decimal
 
@@ -246,10 +246,23 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
         response: reports.MassCancelResponse = await self._ask(request, request.cl_request_id)
         return response.num_canceled
 
-    async def kill_switch(self) -> None:
-        """Cancel all the member's orders, and block new ones until exchange staff allow them."""
+    async def kill_switch(self, firm: str = "") -> None:
+        """Cancel all the member's orders, and block new ones until exchange staff allow them.
+
+        Under NOM's rules it covers one firm or kill group, by default this client's firm.
+        """
+        await self._switch(firm, KillAction.BLOCK_AND_CANCEL)
+
+    async def reenter(self, badge: str = "") -> None:
+        """Over QUO: quote again in every class from which the badge's quotes were purged."""
+        await self._switch(badge, KillAction.UNBLOCK)
+
+    async def _switch(self, target: str, action: KillAction) -> None:
         request = requests.MemberKillSwitchRequest(
-            firm_id=self.firm, cl_request_id=self.new_id(), target_firm_id=self.firm
+            firm_id=self.firm,
+            cl_request_id=self.new_id(),
+            target_firm_id=target or self.firm,
+            kill_action=action,
         )
         await self._ask(request, request.cl_request_id)
 

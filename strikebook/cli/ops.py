@@ -17,6 +17,8 @@ app.add_typer(faults.app, name="fault")
 
 Target = Annotated[str, Argument(help="An underlying, a series, or * for the whole market.")]
 Off = Annotated[bool, Option("--off", help="Undo it.")]
+Identifier = Annotated[str, Option(help="One firm or kill group, under NOM's rules.")]
+Only = Annotated[str | None, Option(help="orders or quotes, under NOM's rules.")]
 MemberName = Annotated[str, Argument(help="Its name, or one of its badges or mnemonics.")]
 CrossId = Annotated[int, Argument(help="As in the trade's reports; 0 for a routed fill.")]
 Crosses = Annotated[list[str], Argument(metavar="CROSS_ID...", help="Also runs, such as 10-25.")]
@@ -54,19 +56,18 @@ def resume(context: Context, underlying: Target) -> None:
 
 @app.command()
 def kill(
-    context: Context,
-    member: MemberName,
-    identifier: Annotated[str, Option(help="One firm or kill group, under NOM's rules.")] = "",
-    only: Annotated[str | None, Option(help="orders or quotes, under NOM's rules.")] = None,
+    context: Context, member: MemberName, identifier: Identifier = "", only: Only = None
 ) -> None:
     """Pull a member's kill switch for it."""
     _operate(context, "kill", member=member, identifier=identifier, only=only)
 
 
 @app.command()
-def reenable(context: Context, member: MemberName) -> None:
+def reenable(
+    context: Context, member: MemberName, identifier: Identifier = "", only: Only = None
+) -> None:
     """Let a member enter orders again after its kill switch."""
-    _operate(context, "reenable", member=member)
+    _operate(context, "reenable", member=member, identifier=identifier, only=only)
 
 
 @app.command()

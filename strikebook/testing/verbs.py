@@ -54,8 +54,8 @@ class Verbs(ABC):
     def kill(self, member: str, identifier: str = "", only: str | None = None) -> str:
         return self.operate("kill", member=member, identifier=identifier, only=only)
 
-    def reenable(self, member: str) -> str:
-        return self.operate("reenable", member=member)
+    def reenable(self, member: str, identifier: str = "", only: str | None = None) -> str:
+        return self.operate("reenable", member=member, identifier=identifier, only=only)
 
     def risk(self, member: str, **settings: bool | int | str) -> str:
         return self.operate("risk", member=member, settings=settings)

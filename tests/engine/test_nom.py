@@ -108,9 +108,91 @@ def test_price_improving_order_has_limits(market):
     for price, terms in (("0.03", {}), ("1.035", {}), ("1.03", {"alo_inst": "Y"})):
         market.buy("A", 5, price, ABC, **terms)
         assert market.rejects("A") == [RejectCode.INVALID_PRICE]
+
+
+def test_price_improving_order_is_first_in_an_opening_that_stays_on_the_tick(market):
     market.operate("halt", underlying="ABC")
-    market.buy("A", 5, "1.03", ABC)
-    assert market.rejects("A")
+    market.buy("A", 5, "1.00", ABC)
+    market.buy("B", 5, "1.03", ABC)
+    market.sell("FIRM", 3, "1.00", ABC)
+    assert market.book(ABC) == ([(10, "1.00")], [(3, "1.00")])
+    market.restart()
+
+    market.operate("resume", underlying="ABC")
+
+    assert sorted(market.fills) == [Fill("B", 3, "1.00"), Fill("FIRM", 3, "1.00")]
+    market.sell("FIRM", 3, "1.00", ABC)
+    assert market.fills == [Fill("B", 2, "1.03"), Fill("A", 1, "1.00")]
+
+
+def test_repriced_order_counts_at_its_limit_in_an_opening(market):
+    market.away(ask=(10, "1.12"))
+    market.buy("A", 5, "1.15")
+    market.operate("halt", underlying="XYZ")
+    market.away(ask=(10, "1.30"))
+    market.buy("B", 5, "1.14")
+    market.sell("FIRM", 5, "1.14")
+
+    market.operate("resume", underlying="XYZ")
+
+    assert sorted(market.fills) == [Fill("A", 5, "1.15"), Fill("FIRM", 5, "1.15")]
+
+
+def test_what_is_left_of_an_opening_at_the_away_price_is_repriced(market):
+    market.away(ask=(10, "1.12"))
+    market.buy("A", 5, "1.15")
+    market.operate("halt", underlying="XYZ")
+    market.sell("FIRM", 2, "1.10")
+
+    market.operate("resume", underlying="XYZ")
+
+    assert sorted(market.fills) == [Fill("A", 2, "1.12"), Fill("FIRM", 2, "1.12")]
+    assert market.book() == ([(3, "1.11")], [])
+
+
+@pytest.mark.parametrize("is_halted", [False, True])
+def test_market_orders_to_sell_with_no_bid_rest_in_the_order_of_receipt(market, is_halted):
+    if is_halted:
+        market.operate("halt", underlying="ABC")
+    market.sell("A", 5, None, ABC)
+    market.sell("B", 5, "0.05", ABC)
+    market.sell("C", 5, None, ABC)
+    market.operate("resume", underlying="ABC")
+    market.restart()
+
+    market.buy("FIRM", 12, "0.05", ABC)
+
+    assert market.fills == [Fill("A", 5, "0.05"), Fill("B", 5, "0.05"), Fill("C", 2, "0.05")]
+
+
+def test_away_market_is_protected_only_while_it_is_firm(market):
+    market.away(ask=(10, "1.05"), firm=False)
+    market.sell("A", 10, "1.10")
+    market.buy("B", 2, "1.10")
+    assert market.fills == [Fill("A", 2, "1.10")]
+    market.quote("MM2", bid=(3, "1.10"))
+    assert market.fills == [Fill("A", 3, "1.10")]
+
+    market.away(ask=(10, "1.05"))
+
+    market.buy("B", 2, "1.10")
+    market.quote("MM2", bid=(3, "1.10"))
+    assert market.book() == ([(5, "1.04")], [(5, "1.10")])
+
+
+@pytest.mark.parametrize(("rules", "rejects"), [("nom", 0), ("mrx", 1)])
+def test_market_maker_enters_orders_in_any_class(rules, rejects):
+    config = CONFIG.replace('badges = ["PMM"]', 'badges = ["PMM", "PMM2"]').replace(
+        '"otto"\nuser = "PMM"\npassword = "secret"\nfirms = ["PMM"]',
+        '"otto"\nuser = "PMM"\npassword = "secret"\nfirms = ["PMM", "PMM2"]',
+    )
+    market = Market(configured(config, f'rules = "{rules}"'))
+    market.send("otto-PMM", market.new_order("PMM2", "B", 5, "1.00", capacity="M"))
+    assert len(market.rejects("PMM")) == rejects  # The class is its other badge's.
+
+    market.buy("PMM", 5, "1.00", SPY, capacity="M")
+    market.sell("PMM", 5, "9.00", SPY, capacity="M")
+    assert len(market.rejects("PMM")) == rejects  # Wider than a quote may be.
 
 
 def test_replacing_an_order_with_a_hidden_price(market):

@@ -4,24 +4,12 @@ import pytest
 
 from protocols.cti import reports as cti
 from protocols.otto import reports as otto
-from support.market import FIX_CONFIG, Fill, Market, brief, configured
+from protocols.sqf import requests as sqf
+from protocols.sqf.codes import SYSTEM_MESSAGE_ID
+from support.market import ABC, Fill, brief
+from support.quo import nom, quo, said, switch
 
-PORT = '\n[[ports]]\nprotocol = "otto"\nuser = "{}"\npassword = "x"\nfirms = ["{}"]\nquo = true\n'
-CONFIG = (
-    FIX_CONFIG.replace('"penny"\n', '"penny"\nallocation = "pro-rata"\n')
-    + PORT.format("QPMM", "PMM")
-    + PORT.format("QMM1", "MM1")
-)
-PROCESS = 'opening = "process"'
-
-
-def nom(venue="", **members):
-    return Market(configured(CONFIG, f'rules = "nom"\n{venue}', **members))
-
-
-def quo(market, badge, side, quantity, price, **terms):
-    request = market.new_order(badge, side, quantity, price, capacity="M", **terms)
-    return market.send(f"otto-Q{badge}", request)
+LOW_VOLUME = "risk = { volume = 10 }"
 
 
 @pytest.fixture
@@ -31,7 +19,7 @@ def market():
 
 @pytest.fixture
 def unopened():
-    market = nom(PROCESS)
+    market = nom('opening = "process"')
     market.operate("underlying", symbol="XYZ", bid="50", ask="50.01")
     market.wait(100)
     return market
@@ -142,3 +130,75 @@ def test_quo_order_without_a_valid_width_quote_takes_no_part(unopened):
 
     assert brief(unopened.heard["otto-QMM1"]) == [("OrderCanceled",)]
     assert unopened.book() == ([(5, "1.05"), (10, "1.00")], [(10, "1.10")])
+
+
+def test_quo_opens_for_business_with_quotes_and_not_with_orders():
+    market = nom('hours = "exchange"\nclock = "manual"\nstart_time = 09:24:59')
+    assert brief(quo(market, "MM1", "B", 5, "1.00")) == [("Reject",)]
+    market.wait(1000)
+    assert brief(quo(market, "MM1", "B", 5, "1.00")) == [("OrderAccepted",)]
+
+
+def trip(market):
+    quo(market, "MM1", "B", 50, "1.00")
+    market.sell("FIRM", 11, "1.00")
+
+
+def test_quo_hears_of_a_threshold_and_reenters():
+    market = nom(mm1=LOW_VOLUME)
+    trip(market)
+    assert said(market.heard["otto-QMM1"]) == ["A MM1 XYZ", "cancel D"]
+    market.restart()
+    assert said(quo(market, "MM1", "B", 5, "1.00")) == ["reject 137"]
+    assert said(quo(market, "MM1", "B", 5, "1.00", series=ABC)) == []
+
+    assert said(switch(market, "otto-QMM1", "MM1", "MM1", "R")) == ["R MM1 XYZ", "R MM1 as asked"]
+
+    assert brief(market.heard["sqf-MM1"], "underlying_symbol", "reentry_scope", "message_id") == [
+        ("MarketReentryNotification", "XYZ", "N", SYSTEM_MESSAGE_ID)
+    ]
+    quo(market, "MM1", "B", 7, "1.00")
+    assert market.book() == ([(7, "1.00")], [])
+
+
+def test_quo_hears_of_a_purge_and_a_reentry_over_sqf(market):
+    market.purge("MM1", "ABC")
+    assert said(market.heard["otto-QMM1"]) == ["A MM1 ABC"]
+    assert market.heard["otto-QPMM"] == []
+
+    market.send("sqf-MM1", sqf.MarketReentryRequest("MM1", 1, "*"))
+
+    assert said(market.heard["otto-QMM1"]) == ["R MM1 ABC"]
+
+
+def test_reentry_over_quo_replenishes_active_qp():
+    market = nom(mm1='active_qp = ["MM1"]')
+    market.send("sqf-MM1", sqf.ActiveQpSetLimitRequest("MM1", 1, "XYZ", 10))
+    trip(market)
+    switch(market, "otto-QMM1", "MM1", "MM1", "R")
+    quo(market, "MM1", "B", 50, "1.00")
+
+    market.sell("FIRM", 10, "1.00")
+
+    assert market.book() == ([(40, "1.00")], [])
+
+
+def test_only_staff_lift_the_market_wide_bar_from_quo():
+    market = nom(mm1="risk = { volume = 10, max_purges = 1 }")
+    trip(market)
+    switch(market, "otto-QMM1", "MM1", "MM1", "R")
+    quo(market, "MM1", "B", 5, "1.00", series=ABC)
+    trip(market)
+    assert said(market.heard["otto-QMM1"]) == ["A MM1 XYZ", "cancel D", "A MM1", "cancel D"]
+    assert said(switch(market, "otto-QMM1", "MM1", "MM1", "R")) == ["reject 139"]
+    outcome = market.operate("reenable", member="mm1", only="orders")
+    assert outcome.message.endswith("all mm1's quotes, by its market-wide parameter")
+
+    market.operate("reenable", member="mm1", identifier="MM1", only="quotes")
+
+    assert said(market.heard["otto-QMM1"]) == ["R MM1"]
+
+
+def test_reentry_is_for_a_quo_ports_own_badges(market):
+    assert said(switch(market, "otto-QMM1", "MM1", "PMM", "R")) == ["reject 10"]
+    assert said(switch(market, "otto-PMM", "PMM", "PMM", "R")) == ["reject 40"]

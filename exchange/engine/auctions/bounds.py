@@ -29,11 +29,10 @@ class Edge:
     def __init__(self, auction: Auction, book: BookSide) -> None:
         self._book = book
         series = auction.agency.series
-        self.own = (
-            best_price(series, book.side)
-            if isinstance(series, Strategy)
-            else book.displayed_price() or None
-        )
+        self._is_internal = series.option_class.has_internal_bbo
+        """NOM's Section 7(c): hidden prices count."""
+        own = book.tradable_price() if self._is_internal else book.displayed_price()
+        self.own = best_price(series, book.side) if isinstance(series, Strategy) else own or None
         """This exchange's best."""
         self.away: int | None = None if auction.ignores_away_markets else book.away_price or None
         """Unless the order is stopped or an ISO."""
@@ -45,7 +44,9 @@ class Edge:
         return best is not None and (price is None or is_better(taker, best, price))
 
     def has_customer_at(self, price: int) -> bool:
-        levels = self._book.levels
+        levels, hidden = self._book.levels, self._book.repriced if self._is_internal else []
+        if any(each.hidden_price == price and each.is_customer for each in hidden):
+            return True
         return any(level.price == price and level.priority_customer_size for level in levels)
 
 

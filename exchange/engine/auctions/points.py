@@ -52,12 +52,17 @@ class PricePoint(NamedTuple):
         return PricePoint(self.price, others), PricePoint(self.price, members)
 
     def allocate(self, contracts: int) -> list[Award]:
-        """Priority Customers in time, and then the rest pro-rata."""
-        if self.ranks_members_last:
+        """Priority Customers in time, and then the rest as their class allocates."""
+        if self.ranks_members_last or self._is_mixed_in_time():
             return sweep(list(self.ranks()), contracts)
         claims = [Share(interest, claim_of(interest)) for interest in self.interests]
         shares = allocate_claims(claims, contracts)
         return [Award(share.interest, share.contracts, self.price) for share in shares]
+
+    def _is_mixed_in_time(self) -> bool:
+        """The book of a price-time class gives customers no priority, but each mechanism does."""
+        is_mixed = len({each.is_customer for each in self.interests}) > 1
+        return is_mixed and self.interests[0].series.option_class.is_price_time
 
 
 def sweep(points: list[PricePoint], contracts: int) -> list[Award]:

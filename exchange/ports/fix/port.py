@@ -221,17 +221,17 @@ class FixPort(EntryPort):
             return
         firm, entitlements = self.find_firm(request), request.entries(1772)
         parties = entitlements[0].entries(1671) if len(entitlements) == 1 else []
-        target = parties[0].get(1691) if parties else ""
-        firms = kill_switch.firms_named(self.market, firm.member, target) if firm else []
+        name = parties[0].get(1691) if parties else ""
+        target = kill_switch.find_target(self.market, firm.member, name) if firm else None
         if not self.may_kill:
             objection = "this port may not use the kill switch"
         elif len(parties) != 1 or parties[0].number(1693) != 59:
             objection = "name one firm, with PartyDetailRole 59"
-        elif not firms:
+        elif target is None or not target.firms:
             objection = "that is not one of this member's firms"
         else:
             self._answer_kill(request, "")
-            kill_switch.kill(self.market, firms, firm, "")
+            kill_switch.kill(self.market, target, firm, "")
             return
         self._answer_kill(request, objection)
 

@@ -6,13 +6,13 @@ from librt.strings import read_u32_be
 from librt.vecs import append, vec
 from mypy_extensions import i64
 
-from exchange.engine import kill_switch, orders
+from exchange.engine import orders
 from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
-from exchange.engine.terms import Block, CancelReason, Place, Refusal, TimeInForce
-from exchange.ports.otto import allocations, crosses, strategies
+from exchange.engine.terms import CancelReason, Place, Refusal, TimeInForce
+from exchange.ports.otto import allocations, crosses, kills, strategies
 from exchange.ports.otto.reports import ALL_SUBSCRIPTIONS, PRICE_SCALE, OttoReports, auction_type
 from exchange.ports.otto.terms import (
     NOT_PREFERENCED,
@@ -26,7 +26,7 @@ from exchange.ports.otto.terms import (
 from exchange.ports.port import HangUp
 from protocols.layout import layout_of
 from protocols.otto import fast, reports, requests
-from protocols.otto.codes import KillAction, RejectCode
+from protocols.otto.codes import RejectCode
 
 _SPACES: Final[i64] = 0x2020_2020
 _ID_SIZE: Final = 16
@@ -118,7 +118,7 @@ class OttoPort(OttoReports):
         if isinstance(request, requests.MassCancel):
             return self._mass_cancel(firm, request)
         if isinstance(request, requests.MemberKillSwitchRequest):
-            return self._kill(firm, request)
+            return kills.act(self, firm, request)
         if isinstance(request, requests.SubscriptionRequest):
             return self._subscribe(request)
         if isinstance(request, requests.NewCrossOrder):
@@ -254,20 +254,6 @@ class OttoPort(OttoReports):
         count = self.cancel_all(doomed, CancelReason.USER)
         now = self.clock.time_of_day_ns
         self.send(reports.MassCancelResponse(now, firm.name, request.cl_request_id, count, 0))
-        return None
-
-    def _kill(self, firm: Firm, request: requests.MemberKillSwitchRequest) -> RejectCode | None:
-        if not self.may_kill:
-            return RejectCode.NOT_PERMITTED
-        firms = kill_switch.firms_named(self.market, firm.member, request.target_firm_id)
-        if not firms:
-            return RejectCode.INVALID_FIRM
-        if request.kill_action != KillAction.BLOCK_AND_CANCEL:
-            return RejectCode.INVALID_KILL_ACTION
-        for target in [each for each in firms if each.name == request.target_firm_id] or firms:
-            if target not in self.firms.values():
-                self.notify_block(target, Block.WITH_CANCELS, firm, request.cl_request_id)
-        kill_switch.kill(self.market, firms, firm, request.cl_request_id)
         return None
 
     def _subscribe(self, request: requests.SubscriptionRequest) -> RejectCode | None:

@@ -20,6 +20,7 @@ REJECT_CODES: Final = {
     Refusal.NOT_TRADING: RejectCode.NOT_FREE_TRADING,
     Refusal.ALREADY_OPEN: RejectCode.INSTRUMENT_STATE,
     Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
+    Refusal.REENTRY_NEEDED: RejectCode.REENTRY_REQUIRED,
     Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
     Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
     Refusal.NO_RESERVE: RejectCode.INVALID_RESERVE,

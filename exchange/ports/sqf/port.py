@@ -237,7 +237,8 @@ class SqfPort(SqfReports):
         if (refusal := quotes.check_hours(market, series)) is not None:
             return self._status_for(refusal)
         is_cancel = request.msar_type == "A" and not request.contracts
-        if (badge.is_blocked or not badge.member.may_quote) and not is_cancel:
+        is_blocked = badge.is_blocked or badge.is_quoting_blocked or not badge.member.may_quote
+        if is_blocked and not is_cancel:
             return Status.KILL_SWITCH_REENTRY_NEEDED
         if request.msar_type not in "AM":
             return Status.BAD_INDICATOR

@@ -148,7 +148,8 @@ class SqfReports(EntryPort, QuotePort):
 
     def quoting_reentered(self, appointment: Appointment, request_id: int) -> None:
         scope = ReentryScope.USER_COMPLEX if appointment.is_complex else ReentryScope.USER
-        self._notify_reentry(appointment, scope, request_id)
+        message_id = SYSTEM_MESSAGE_ID if request_id == NO_REQUEST else request_id
+        self._notify_reentry(appointment, scope, message_id)
 
     def protection_changed(self, appointment: Appointment) -> None:
         seconds, nanoseconds = self.time_in_parts()
