@@ -6,13 +6,14 @@ import msgspec
 
 from exchange import commands, events, verbs
 from exchange.config.schema import FIX_TIMEOUTS_MS
-from exchange.core import kills, reviews, sister, usage
+from exchange.core import kills, reviews, rotations, sister, usage
 from exchange.core.venue import Venue
 from exchange.engine import day, give_ups, risk, states
 from exchange.engine.away import AwayQuote, set_away_quotes
 from exchange.engine.brokers import SimulatedBroker
 from exchange.engine.counters import THRESHOLDS
 from exchange.engine.follow_up import follow_up, pass_time
+from exchange.engine.ids import is_short_of_ids
 from exchange.engine.market import Market
 from exchange.engine.members import Member
 from exchange.engine.series import OptionClass, Series
@@ -53,6 +54,8 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
         case verbs.Fast(underlying, on):
             states.set_fast(market, _find_class(market, underlying), on)
             return f"{underlying.upper()}'s quotes are {'not firm' if on else 'firm'}"
+        case verbs.Rotate() | verbs.Delay() | verbs.Conduct():
+            return _run_rotation(venue, operation)
         case verbs.Kill(name):
             return kills.kill(market, _find_member(market, name), operation)
         case verbs.Reenable(name):
@@ -118,6 +121,8 @@ def _set_halted(market: Market, target: str, is_halted: bool) -> str:
     else:
         halted = _find_class(market, target)
         affected, name = halted.series, halted.underlying
+        if is_short_of_ids(market) and not is_halted:
+            raise ValueError(f"{name} stays halted until the next session: its ids are running out")
         if halted.is_paused and not is_halted:
             raise ValueError(f"{name} is paused: give its `underlying` quote first")
     state = "halted" if is_halted else "resumed"
@@ -126,6 +131,22 @@ def _set_halted(market: Market, target: str, is_halted: bool) -> str:
     halted.is_halted = is_halted
     states.apply_halts(market, affected)
     return f"{name} is {state}"
+
+
+def _run_rotation(venue: Venue, operation: verbs.Rotate | verbs.Delay | verbs.Conduct) -> str:
+    market, target = venue.market, operation.underlying
+    rotations.check_offered(market)
+    if isinstance(operation, verbs.Delay):
+        return rotations.delay(market, _find_class(market, target), operation.on)
+    if target == "*":
+        named = market.own_series
+    elif len(target) > 6:
+        named = [_find_series(market, target)]
+    else:
+        named = _find_class(market, target).series
+    if isinstance(operation, verbs.Rotate):
+        return rotations.rotate(venue, named, operation)
+    return rotations.conduct(market, named, operation)
 
 
 def _set_markets(market: Market, quotes: verbs.Markets) -> str:

@@ -61,6 +61,7 @@ class OptionClass:
         """An order may be displayed short of its limit, which no feed then gives away."""
         self.has_internal_bbo = False
         self.takes_pennies = listed.penny_orders
+        self.opening_quote_size: i64 = listed.opening_quote_size
         self.closes_late = listed.late_close
         self.size_update_percent: i64 = listed.size_update_percent
         self.underlying_bid: i64 = 0
