@@ -27,6 +27,11 @@ _DIRECTED = "takes_directed_orders = true"
 _TOPAZ = {"pmm": _DIRECTED, "mm1": _DIRECTED + '\nbackup_pmm = ["MM1"]'}
 _TOPAZ["mm2"] = 'backup_pmm = ["MM2"]'
 _NOM = {"alpha": 'kill_groups = [{ name = "BOTH", firms = ["A", "A2"] }]'}
+_NOM["pmm"] = 'kill_groups = [{ name = "QTS", firms = ["PMM"], only = "quotes" }]'
+_NOM["mm1"] = "risk = { volume = 40 }"
+_PRO_RATA = _NICKELS.replace("pmm =", 'allocation = "pro-rata"\npmm =').replace(
+    '"otto"\nuser = "PMM"', '"otto"\nquo = true\nuser = "PMM"'
+)
 _GEMX = {
     "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true }",
     "mm1": "risk = { sister_purges = true }",
@@ -37,7 +42,7 @@ CONFIGS = tuple(
     for rules, config, members in (
         *[("topaz", _PENNIES + _QUO, _TOPAZ)] * 4,
         ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
-        ("nom", _NICKELS.replace("pmm =", 'allocation = "pro-rata"\npmm =') + _QUO, _NOM),
+        ("nom", _PRO_RATA + _QUO + "quo = true\n", _NOM),
         ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
         ("gemx", _NICKELS + _QUO, _GEMX),
     )
@@ -221,7 +226,8 @@ def _staff(day, terms):
         counted = choose.pick(("orders", "contracts", "purges"))
         _operate(day, "sister", member=member, **{counted: terms.size()})
     else:
-        _operate(day, "reenable", member=member)
+        some = {"identifier": firm, "only": choose.pick((None, "quotes", "orders"))}
+        _operate(day, "reenable", member=member, **choose.mostly([{}], [some], 3))
         _operate(day, "resume", underlying="XYZ")
 
 
@@ -245,6 +251,18 @@ def _rotation(day, terms):
     day.may_trade_through = False
 
 
+def _switch(day, terms):
+    """Mostly a re-entry over QUO, and now and then a kill."""
+    firm = terms.choose.pick(("MM1", "PMM"))
+    request = otto.MemberKillSwitchRequest(
+        firm_id=firm,
+        cl_request_id=terms.new_id(firm),
+        target_firm_id=terms.choose.mostly([firm], ["QTS"]),
+        kill_action=terms.choose.mostly("R", "A"),
+    )
+    day.send(f"otto-{firm}", [request.encode()])
+
+
 def _operate(day, verb, **arguments):
     day.operate(json.dumps({"verb": verb, **arguments}).encode())
 
@@ -262,5 +280,5 @@ _STEPS = (
     *(_otto_order, _fix_order, _quote) * 5,
     *(_anything, _wait) * 3,
     *(_response, _staff, _pim) * 2,
-    *(_auction, _away, _restore, _rotation),
+    *(_auction, _away, _switch, _restore, _rotation),
 )
