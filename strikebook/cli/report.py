@@ -30,6 +30,12 @@ def report(
     period: Annotated[
         str | None, Option(help="Every stored session of 2027-01-04, 2027-01 or 2027-Q1.")
     ] = None,
+    excused: Annotated[
+        Path | None,
+        Option(
+            help="A CSV file of excused absences. By default, the data directory's excused.csv."
+        ),
+    ] = None,
     as_csv: Annotated[bool, Option("--csv", help="Print one report as CSV.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -37,15 +43,23 @@ def report(
     import msgspec
 
     from exchange.core.memory import avoid_full_collections
+    from exchange.obligations.excuses import FILE_NAME, read_excuses
     from exchange.obligations.reports import REPORTS, make_reports
+    from exchange.partitions.layout import router_dir
+    from exchange.storage.folders import sessions_in
 
     if as_csv and (as_json or name is None):
         raise ValueError(f"--csv goes without --json, and with one of: {', '.join(Name)}")
     if session and period:
         raise ValueError("give --session or --period, not both")
     stored = find_sessions(data_dir, session, None)
+    home = _data_dir_of(stored[-1])
+    if excused is None and (home / FILE_NAME).exists():
+        excused = home / FILE_NAME
+    excuses = read_excuses(excused) if excused else []
     avoid_full_collections()
-    tables = make_reports(_chosen(stored, period), [name.value] if name else REPORTS)
+    names = [name.value] if name else REPORTS
+    tables = make_reports(_chosen(stored, period), names, excuses, sessions_in(router_dir(home)))
     if as_json:
         print(msgspec.json.encode(tables).decode())
     elif as_csv:
@@ -56,6 +70,14 @@ def report(
         print(*table.notes, sep="\n", file=sys.stderr)
     else:
         print("\n\n".join(table.as_text() for table in tables.values()))
+
+
+def _data_dir_of(folder: Path) -> Path:
+    """Return the whole venue's, for the folder of a session of it or of one of its partitions."""
+    from exchange.partitions.layout import is_partitioned
+
+    home = folder.resolve().parent.parent
+    return home.parent if is_partitioned(home.parent) else home
 
 
 def _chosen(stored: list[Path], period: str | None) -> list[Path]:
