@@ -89,7 +89,7 @@ def reenable(market: Market, target: Target) -> bool:
     for firm in quoting:
         firm.is_quoting_blocked = False
     for firm in ordering:
-        firm.is_blocked = False
+        firm.is_blocked = firm.rate_group.blocks_sister = False
         firm.rate_group.orders.reset()
         firm.rate_group.contracts.reset()
     reenter_classes(waiting)

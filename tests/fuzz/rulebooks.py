@@ -33,7 +33,8 @@ _PRO_RATA = _NICKELS.replace("pmm =", 'allocation = "pro-rata"\npmm =').replace(
     '"otto"\nuser = "PMM"', '"otto"\nquo = true\nuser = "PMM"'
 )
 _GEMX = {
-    "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true }",
+    "alpha": "risk = { max_orders = 40, sister_rates = true, cancel_on_breach = true,"
+    " sister_cancels = true }",
     "mm1": "risk = { sister_purges = true }",
 }
 CONFIGS = tuple(
