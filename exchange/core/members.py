@@ -51,6 +51,8 @@ class MemberState(Struct):
     appointments: dict[str, dict[int, AppointmentState]]
     blocked_quoters: list[str] = []
     blocked_on_sister: list[str] = []
+    takes_directed_orders: bool | None = None
+    waits: dict[int, int] = {}
 
 
 def _counts(member: Member) -> list[RollingCount]:
@@ -70,12 +72,16 @@ def capture_member(member: Member) -> MemberState:
         },
         blocked_quoters=[firm.name for firm in member.firms if firm.is_quoting_blocked],
         blocked_on_sister=[firm.name for firm in member.firms if firm.rate_group.blocks_sister],
+        takes_directed_orders=member.takes_directed_orders,
+        waits=member.waits,
     )
 
 
 def restore_member(market: Market, member: Member, state: MemberState) -> None:
     risk.configure(member, state.settings)
-    member.may_quote = state.may_quote
+    member.may_quote, member.waits = state.may_quote, dict(state.waits)
+    if state.takes_directed_orders is not None:
+        member.takes_directed_orders = state.takes_directed_orders
     for count, entries in zip(_counts(member), state.counts, strict=True):
         count.resume(entries)
     for firm in member.firms:
