@@ -17,7 +17,7 @@ from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.order_checks import check_order
 from exchange.engine.reporting import report_accepted, report_canceled, report_replaced
-from exchange.engine.repricing import hide_improvement, is_worked_afresh
+from exchange.engine.repricing import is_worked_afresh, rest_unopened
 from exchange.engine.terms import (
     MAX_PRICE,
     CancelReason,
@@ -232,9 +232,9 @@ def _place(market: Market, order: Order) -> None:
         park_order(order, Place.WAITING)
     elif order.least_execution:
         contingent.rest(market, order)
+    elif market.improves_prices:
+        rest_unopened(market, order)
     else:
-        if market.improves_prices:
-            hide_improvement(order)
         rest_order(market, order)
 
 

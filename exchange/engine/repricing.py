@@ -42,6 +42,15 @@ def hide_improvement(order: Order) -> None:
         order.price, order.hidden_price = displayed, order.price
 
 
+def rest_unopened(market: Market, order: Order) -> None:
+    """Outside continuous trading it may lock an away market, but no hidden price may pass one."""
+    hide_improvement(order)
+    rest_order(market, order)
+    away_price = order.series.book_against(order.side).away_price
+    if order.hidden_price and away_price:
+        order.series.book_for(order.side).hold_within(away_price)
+
+
 def rest_at_away_price(market: Market, order: Order, away_price: i64) -> None:
     """Section 7(d). Our choice: a market order is cancelled, as is one with no tick behind."""
     displayed = order.series.option_class.ticks.behind(order.side, away_price)

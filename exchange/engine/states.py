@@ -7,11 +7,10 @@ from exchange.engine.booking import (
     lift_order,
     park_order,
     pull_quote,
-    rest_order,
 )
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.repricing import hide_improvement
+from exchange.engine.repricing import rest_unopened
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.terms import (
     MILLISECOND,
@@ -91,11 +90,7 @@ def stop_matching(market: Market, series: Series) -> None:
             park_order(order, Place.WAITING)
         else:
             order.reference = market.next_reference()
-            hide_improvement(order)
-            rest_order(market, order)
-            away_price = series.book_against(order.side).away_price
-            if order.hidden_price and away_price:
-                series.book_for(order.side).hold_within(away_price)
+            rest_unopened(market, order)
     quoting = [order for order in series.orders() if order.port.enters_quotes]
     cancel_orders(market, quoting, CancelReason.PURGED)
     adding = [order for order in series.orders() if order.adds_liquidity]

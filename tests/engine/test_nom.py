@@ -125,6 +125,17 @@ def test_price_improving_order_is_first_in_an_opening_that_stays_on_the_tick(mar
     assert market.fills == [Fill("B", 2, "1.03"), Fill("A", 1, "1.00")]
 
 
+def test_price_improving_order_that_crosses_an_away_market_in_a_halt_is_repriced(market):
+    market.away(ask=(10, "1.00"), series=ABC)
+    market.operate("halt", underlying="ABC")
+    market.buy("B", 5, "1.03", ABC)
+    assert market.core.venue.market.find_series(ABC).bids.tradable_price() == 10_000
+
+    market.operate("resume", underlying="ABC")
+
+    assert market.book(ABC) == ([(5, "0.95")], [])
+
+
 def test_repriced_order_counts_at_its_limit_in_an_opening(market):
     market.away(ask=(10, "1.12"))
     market.buy("A", 5, "1.15")
