@@ -196,7 +196,9 @@ class Fills:
             event.rule = "Rule 811(e)"
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
             right = continuous.find_right(view, side, price, None, terms.quantity)
-        taker = Taker(None, right, terms.directed_to, self._earned.get(terms.agency_key), auction_id)
+        taker = Taker(
+            None, right, terms.directed_to, self._earned.get(terms.agency_key), auction_id
+        )
         return continuous.at_price(view, side, price, fills, taker)
 
     def _continuous(

@@ -56,7 +56,9 @@ def test_the_page_is_offered_what_the_rulebook_has(rules, terms, own_verbs):
     forms = offers.verb_forms(config.rulebook)
 
     assert {name for name, value in offers.ticket_terms(config).items() if value} == terms
-    assert forms.keys() & {"broker", "sister", "rotate", "delay", "conduct", "directed"} == own_verbs
+    assert (
+        forms.keys() & {"broker", "sister", "rotate", "delay", "conduct", "directed"} == own_verbs
+    )
     by_identifier = ["identifier", "only"] if rules == "nom" else []
     assert [field.name for field in forms["kill"]] == ["member", *by_identifier]
     assert offers.kill_targets(config, "alpha") == (["A", "A2"] if rules == "nom" else [])
@@ -72,7 +74,9 @@ async def test_topazs_ticket(tmp_path):
         await alpha.post("child", id=1, quantity=5)
         await alpha.enter("buy", 3, "0.50", capacity="C", directed_to="MM1")
         await alpha.enter("sell", 4, "1.50", capacity="C", participation_price="1.20")
-        site.send("otto-C", otto_start(PIM, "C", ("AG", "CO"), XYZ, "B", 4, Decimal("1.30")).encode())
+        site.send(
+            "otto-C", otto_start(PIM, "C", ("AG", "CO"), XYZ, "B", 4, Decimal("1.30")).encode()
+        )
         await (await site.log_in_as_operations()).post("ops/advance", seconds=1)
 
         notes = ["all or none", "at least 8", "all or none", "directed to MM1"]
@@ -90,7 +94,9 @@ async def test_topazs_ticket(tmp_path):
 async def test_a_running_pim_keeps_its_price_beside_the_best_and_no_hidden_price_shows(tmp_path):
     async with serving(tmp_path, TOPAZ) as site:
         await (await site.log_in("A")).enter("buy", 7, "1.03", legs=ABC_CALL)
-        site.send("otto-C", otto_start(PIM, "C", ("AG", "CO"), XYZ, "B", 9, Decimal("1.30")).encode())
+        site.send(
+            "otto-C", otto_start(PIM, "C", ("AG", "CO"), XYZ, "B", 9, Decimal("1.30")).encode()
+        )
         site.otto("B", "B1", "S", 6, "1.27", auction_type="P", auction_id=1)
 
         def is_improved(market):
