@@ -57,12 +57,12 @@ def _standing(view: View, side: int, price: int, taker: Taker) -> Iterator[Claim
     for claim in view.claims:
         if claim.side != side or not claim.size or claim.is_legging or claim.is_counter_side:
             continue
+        is_response = claim.place is Place.RESPONDING and claim.auction_id == taker.auction_id
         if claim.place is Place.BOOK and claim.price == price:
             yield claim
-        elif claim.place is Place.RESPONDING and claim.auction_id == taker.auction_id:
-            if is_within(opposite(side), claim.price, price):
-                # 803.02: every response shares pro-rata. 811(e)(1)(i) keeps to Rule 713.
-                yield claim if taker.directed_to else replace(claim, is_customer=False)
+        elif is_response and is_within(opposite(side), claim.price, price):
+            # 803.02: every response shares pro-rata. 811(e)(1)(i) keeps to Rule 713.
+            yield claim if taker.directed_to else replace(claim, is_customer=False)
 
 
 def _is_own(taker: Taker, claim: Claim) -> bool:

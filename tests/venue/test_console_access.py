@@ -16,7 +16,8 @@ ODD = CONFIG.replace('name = "bravo"', 'name = "A"').replace(
 )
 RECORDS = [name + form for name in ("orders", "executions", "audit") for form in ("", ".csv")]
 FOR_OPERATIONS = ["operations", "reports", "reports.csv"]
-ACTIONS = "enter modify cancel allocate risk kill stage release child discard".split()
+ACTIONS = ["enter", "modify", "cancel", "allocate", "risk", "kill"]
+ACTIONS += ["stage", "release", "child", "discard"]
 
 
 @pytest.fixture
