@@ -7,47 +7,27 @@ from typing import Final
 
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
-from exchange.engine.terms import BUY, SELL, Mechanism, Place, opposite
+from exchange.engine.terms import BUY, SELL, Mechanism, opposite
 from exchange.explain import allocations, citations, continuous
 from exchange.explain.continuous import Taker
+from exchange.explain.progress import Progress, fills_of, party_on, resting_side
 from exchange.explain.requests import Request
-from exchange.explain.shares import Earned, Share, Sharing
+from exchange.explain.shares import Share, Sharing
 from exchange.explain.story import Event, Table, dollars, symbol_of, time_of, two_sided, verb_of
 from exchange.explain.views import Audience, View, mechanism_in_words
-from exchange.ledger import NO_PORT, Party, Trade
+from exchange.ledger import NO_PORT, Trade
 
 # Liquidity codes, as every protocol has them.
-_RESTING: Final = (1, 5, 19, 24)
 _COMPLEX_MAKER: Final = 12
 _COMPLEX_OPENING: Final = 16
 _LEGGING_ORDER: Final = 23
 _AT_ONCE: Final = (41, 42, 49, 50)
-_WOKEN: Final = (Place.STOPPED, Place.EXPOSED)
-"""From where an order may come, elected or released, to end an auction."""
 
 CHECKED: Final = "These shares are the fills in the ledger."
 UNCHECKED: Final = (
     "The shares cannot be worked out from the book as it stood before this message, so only the"
     " trades are shown."
 )
-
-
-def _party(trade: Trade, side: int) -> Party:
-    return trade.buyer if side == BUY else trade.seller
-
-
-def _fills(trades: list[Trade], side: int) -> Counter[int]:
-    fills: Counter[int] = Counter()
-    for trade in trades:
-        fills[_party(trade, side).order_id] += trade.contracts
-    return fills
-
-
-def _resting_side(view: View, trade: Trade) -> int:
-    """Return the side that an incoming or an exposed order took, or 0 if neither did."""
-    if auction := view.auctions.get(trade.auction_id):
-        return opposite(auction.side) if auction.mechanism is Mechanism.EXPOSURE else 0
-    return next((side for side in (BUY, SELL) if _party(trade, side).liquidity in _RESTING), 0)
 
 
 def _execution(trade: Trade) -> tuple[int, ...]:
@@ -65,10 +45,7 @@ class Fills:
         self, market: Market, views: dict[int, View], requests: list[Request], audience: Audience
     ) -> None:
         self._market, self._views, self._audience = market, views, audience
-        self._requests = requests
-        self._earned: dict[int, Earned] = {}
-        """By the incoming order or quote."""
-        self._traded: Counter[int] = Counter()
+        self._requests, self._progress = requests, Progress(market, requests)
 
     def tell(self, trades: list[Trade]) -> Iterator[Event]:
         """Others' trades are not told, but they leave less on the book for those that follow."""
@@ -84,14 +61,14 @@ class Fills:
             (side, trade)
             for trade in trades
             for side in (BUY, SELL)
-            if _party(trade, side).order_id in self._audience.own_ids
-            and _party(trade, side).port_id != NO_PORT
+            if party_on(trade, side).order_id in self._audience.own_ids
+            and party_on(trade, side).port_id != NO_PORT
         ]
 
     def _at_one_price(self, trades: list[Trade]) -> Iterator[Event]:
         first, view = trades[0], self._views.get(trades[0].instrument_id)
         if view and first.leg is None:
-            self._add_arrivals(view, trades)
+            self._progress.add_arrivals(view, trades)
         if own := self._own(trades):
             side, contracts = own[0][0], sum(trade.contracts for _, trade in own)
             heading = f"{'Bought' if side == BUY else 'Sold'} {contracts} at {dollars(first.price)}"
@@ -100,49 +77,8 @@ class Fills:
             event = Event(time_of(first.epoch_ns), heading)
             self._account_for(event, trades, side, view)
             yield event
-        for side in (BUY, SELL):
-            _reduce(view, fills := _fills(trades, side))
-            self._traded += fills
-        if view and self._market.has_split_price_priority:
-            self._note_earned(view, trades)
-
-    def _add_arrivals(self, view: View, trades: list[Trade]) -> None:
-        """What ends an auction, starts an opening or wakes a waiting order was not there before."""
-        first = trades[0]
-        auction, resting = view.auctions.get(first.auction_id), _resting_side(view, first)
-        is_directed = bool(resting and auction and auction.directed_to)
-        entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
-        is_plain = not (first.is_opening or first.auction_id)
-        taker = view.find(_party(first, opposite(resting)).order_id) if resting else None
-        if is_plain and taker is None:
-            return
-        for trade in trades:
-            for letter, party, _ in trade.sides():
-                request = entered.get((party.firm_name, party.name))
-                if claim := view.find(party.order_id):
-                    if auction and claim.place in _WOKEN and claim.side != auction.side:
-                        claim.come_to(trade.price)
-                elif request or party.port_id == NO_PORT:
-                    view.drop(request.original_id if request else 0)
-                    firm = self._market.firms[party.firm_name]
-                    price = party.limit if trade.is_opening else trade.price
-                    claim = view.add(party, firm, ord(letter), price, is_directed and not request)
-                    claim.reduce(self._traded[claim.key])
-                    if is_plain:
-                        view.display(claim)
-
-    def _note_earned(self, view: View, trades: list[Trade]) -> None:
-        """713(f). Priority Customers and contingent orders earn nothing, and change nothing."""
-        if not (side := _resting_side(view, trades[0])):
-            return
-        earned = Earned(trades[0].price, Counter())
-        for trade in trades:
-            party = _party(trade, side)
-            claim = view.find(party.order_id)
-            if not (party.is_customer or (claim and claim.place is Place.CONTINGENT)):
-                earned.contracts[self._market.firms[party.firm_name].member] += trade.contracts
-        if earned.contracts:
-            self._earned[_party(trades[0], opposite(side)).order_id] = earned
+        if view:
+            self._progress.note(view, trades)
 
     def _account_for(self, event: Event, trades: list[Trade], side: int, view: View | None) -> None:
         first, sharing = trades[0], None
@@ -172,12 +108,14 @@ class Fills:
                 f" {'the oldest' if is_in_time else 'Rule 713'}."
             )
             sharing = (
-                allocations.opening(view, side, first.price, _fills(trades, side)) if view else None
+                allocations.opening(view, side, first.price, fills_of(trades, side))
+                if view
+                else None
             )
         elif view and first.auction_id in view.auctions and first.leg is None:
-            fills = _fills(trades, opposite(view.auctions[first.auction_id].side))
+            fills = fills_of(trades, opposite(view.auctions[first.auction_id].side))
             sharing = self._auction(event, view, first.auction_id, first.price, fills)
-        elif view and (resting := _resting_side(view, first)):
+        elif view and (resting := resting_side(view, first)):
             sharing = self._continuous(event, view, trades, resting)
         self._show(event, sharing, trades, side)
 
@@ -197,7 +135,7 @@ class Fills:
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
             right = continuous.find_right(view, side, price, None, terms.quantity)
         taker = Taker(
-            None, right, terms.directed_to, self._earned.get(terms.agency_key), auction_id
+            None, right, terms.directed_to, self._progress.earned.get(terms.agency_key), auction_id
         )
         return continuous.at_price(view, side, price, fills, taker)
 
@@ -205,7 +143,7 @@ class Fills:
         self, event: Event, view: View, trades: list[Trade], side: int
     ) -> Sharing | None:
         """`side` is the resting one."""
-        taker, fills = _party(trades[0], opposite(side)), _fills(trades, side)
+        taker, fills = party_on(trades[0], opposite(side)), fills_of(trades, side)
         firm, is_leg = self._market.firms[taker.firm_name], taker.terms is not None
         is_in_time = view.series.option_class.is_price_time
         event.rule = citations.PRICE_TIME if is_in_time else "Rule 713"
@@ -225,11 +163,11 @@ class Fills:
         directed_to = held[0].directed_to if held else None
         if directed_to is not None:
             event.rule = "Rule 811(e)(1)"
-        terms = Taker(firm, right, directed_to, self._earned.get(taker.order_id))
+        terms = Taker(firm, right, directed_to, self._progress.earned.get(taker.order_id))
         return continuous.at_price(view, side, price, fills, terms)
 
     def _complex(self, trades: list[Trade]) -> Iterator[Event]:
-        own = [(side, trade) for side, trade in self._own(trades) if _party(trade, side).terms]
+        own = [(side, trade) for side, trade in self._own(trades) if party_on(trade, side).terms]
         first = trades[0]
         assert first.leg is not None
         view, is_legged = self._views.get(first.leg.strategy_id), first.leg.is_legged
@@ -273,7 +211,7 @@ class Fills:
     def _net_price(self, own: list[tuple[int, Trade]]) -> Event:
         """List the legs' prices, and add them up if each leg had one and they make the net."""
         side, first = own[0]
-        terms = _party(first, side).terms
+        terms = party_on(first, side).terms
         assert first.leg is not None
         assert terms is not None
         strategy = self._market.find_strategy(first.leg.strategy_id)
@@ -309,9 +247,9 @@ class Fills:
             return
         rows = []
         for _, trade in self._own(trades):
-            other = self._market.firms[_party(trade, opposite(side)).firm_name]
+            other = self._market.firms[party_on(trade, opposite(side)).firm_name]
             name = other.name if self._audience.knows(other) else "another member"
-            rows.append([str(_party(trade, side).match_id), name, str(trade.contracts)])
+            rows.append([str(party_on(trade, side).match_id), name, str(trade.contracts)])
         event.lines.append(UNCHECKED)
         event.table = Table(["match", "with", "contracts"], rows)
 

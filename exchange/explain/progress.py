@@ -1,0 +1,89 @@
+"""How the book changes within one step, from one cross to the next."""
+
+from collections import Counter
+from typing import Final
+
+from exchange.engine.market import Market
+from exchange.engine.terms import BUY, SELL, Mechanism, Place, opposite
+from exchange.explain.requests import Request
+from exchange.explain.shares import Earned
+from exchange.explain.views import View
+from exchange.ledger import NO_PORT, Party, Trade
+
+_RESTING: Final = (1, 5, 19, 24)
+"""Liquidity codes, as every protocol has them."""
+_WOKEN: Final = (Place.STOPPED, Place.EXPOSED)
+"""From where an order may come, elected or released, to end an auction."""
+
+
+def party_on(trade: Trade, side: int) -> Party:
+    return trade.buyer if side == BUY else trade.seller
+
+
+def fills_of(trades: list[Trade], side: int) -> Counter[int]:
+    fills: Counter[int] = Counter()
+    for trade in trades:
+        fills[party_on(trade, side).order_id] += trade.contracts
+    return fills
+
+
+def resting_side(view: View, trade: Trade) -> int:
+    """Return the side that an incoming or an exposed order took, or 0 if neither did."""
+    if auction := view.auctions.get(trade.auction_id):
+        return opposite(auction.side) if auction.mechanism is Mechanism.EXPOSURE else 0
+    return next((side for side in (BUY, SELL) if party_on(trade, side).liquidity in _RESTING), 0)
+
+
+class Progress:
+    def __init__(self, market: Market, requests: list[Request]) -> None:
+        self.earned: dict[int, Earned] = {}
+        """By the incoming order or quote."""
+        self._market, self._requests = market, requests
+        self._traded: Counter[int] = Counter()
+
+    def note(self, view: View, trades: list[Trade]) -> None:
+        """One cross has been told."""
+        fills = fills_of(trades, BUY) + fills_of(trades, SELL)
+        self._traded += fills
+        for claim in view.claims:
+            claim.reduce(fills[claim.key])
+        if self._market.has_split_price_priority:
+            self._note_earned(view, trades)
+
+    def add_arrivals(self, view: View, trades: list[Trade]) -> None:
+        """What ends an auction, starts an opening or wakes a waiting order was not there before."""
+        first = trades[0]
+        auction, resting = view.auctions.get(first.auction_id), resting_side(view, first)
+        is_directed = bool(resting and auction and auction.directed_to)
+        entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
+        is_plain = not (first.is_opening or first.auction_id)
+        taker = view.find(party_on(first, opposite(resting)).order_id) if resting else None
+        if is_plain and taker is None:
+            return
+        for trade in trades:
+            for letter, party, _ in trade.sides():
+                request = entered.get((party.firm_name, party.name))
+                if claim := view.find(party.order_id):
+                    if auction and claim.place in _WOKEN and claim.side != auction.side:
+                        claim.come_to(trade.price)
+                elif request or party.port_id == NO_PORT:
+                    view.drop(request.original_id if request else 0)
+                    firm = self._market.firms[party.firm_name]
+                    price = party.limit if trade.is_opening else trade.price
+                    claim = view.add(party, firm, ord(letter), price, is_directed and not request)
+                    claim.reduce(self._traded[claim.key])
+                    if is_plain:
+                        view.display(claim)
+
+    def _note_earned(self, view: View, trades: list[Trade]) -> None:
+        """713(f). Priority Customers and contingent orders earn nothing, and change nothing."""
+        if not (side := resting_side(view, trades[0])):
+            return
+        earned = Earned(trades[0].price, Counter())
+        for trade in trades:
+            party = party_on(trade, side)
+            claim = view.find(party.order_id)
+            if not (party.is_customer or (claim and claim.place is Place.CONTINGENT)):
+                earned.contracts[self._market.firms[party.firm_name].member] += trade.contracts
+        if earned.contracts:
+            self.earned[party_on(trades[0], opposite(side)).order_id] = earned
