@@ -58,6 +58,8 @@ class Trades:
         """Their keys."""
         self.corrections: dict[int, list[int]] = {}
         """By cross id, the keys of trades that were written later than the rest of it."""
+        self.no_bid: set[int] = set()
+        """Topaz's Rule 720.05: the turns of the trades made in a series that was quoted no bid."""
 
     def __len__(self) -> int:
         return self.archive.size // RECORD_SIZE

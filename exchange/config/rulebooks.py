@@ -59,6 +59,10 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     # ---- auctions and errors
     least_auction_ms: int = 100
     """The lower bound of `auction_ms`, and its default."""
+    block_entitles: bool = False
+    """716(c)(2)(ii): the block price is shared as the book's is, and no Response goes first."""
+    nullifies_no_bid: bool = False
+    """720.05."""
     pim_ranks_members_last: bool = False
     """Non-Members go ahead of the counter-side. A PIM at this book's best trades there first."""
     pim_shows_best_price: bool = False
@@ -111,6 +115,8 @@ TOPAZ: Final = Rulebook(
     has_directed_orders=True,
     # ---- auctions and errors
     least_auction_ms=1000,
+    block_entitles=True,
+    nullifies_no_bid=True,
     pim_ranks_members_last=True,
     pim_shows_best_price=True,
     error_procedure="between-makers",

@@ -162,6 +162,8 @@ def _set_markets(market: Market, quotes: verbs.Markets) -> str:
     for (series, quote), both in zip(options, sides, strict=True):
         set_away_quotes(series, ord(quote.market), both)
         market.settled(series)
+        if series.has_away_receded:
+            market.stir(series)
     return f"{len(stocks)} underlying and {len(options)} away quotes are set"
 
 

@@ -12,7 +12,7 @@ from exchange import verbs
 from exchange.config.listing import EASTERN
 from exchange.engine.market import Market
 from exchange.engine.terms import MAX_PRICE
-from exchange.engine.trades import errors, filings, market_events
+from exchange.engine.trades import errors, filings, maker_errors, market_events
 from exchange.engine.trades.amendments import MAX_CORRECTIONS, has_ids_for, reprice
 from exchange.engine.trades.errors import Action, Error, Mispricing, Ruling
 from exchange.engine.trades.procedures import Procedure, procedure_of
@@ -66,7 +66,10 @@ def review(market: Market, operation: verbs.Review) -> Outcome:
     bulk = filings.in_bulk(market, [case.mispricing for case in cases if case.mispricing])
     wholes = Transactions(market.ledger.trades())
 
-    def rule(found: Mispricing) -> Ruling:
+    def rule(trade: Trade, found: Mispricing | None) -> Ruling | None:
+        no_bid = maker_errors.rule_no_bid(market, trade, found, filing)
+        if no_bid is not None or found is None:
+            return no_bid
         spread = wholes.spread_market(found.trade)
         return procedure.decide(market, found, filing, found.trade.turn in bulk, spread)
 
@@ -95,7 +98,9 @@ def examine_event(market: Market, operation: verbs.MarketEvent) -> Outcome:
             raise ValueError(f"{heading[0]}, so nothing is applied")
         return Outcome(True, "\n".join(heading), details)
 
-    def rule(found: Mispricing) -> Ruling:
+    def rule(trade: Trade, found: Mispricing | None) -> Ruling | None:
+        if found is None:
+            return None
         if found.error is Error.NONE:
             return Ruling(Action.STAND, "720(e)(3): it is no obvious error")
         return errors.rule_in_event(found)
@@ -182,11 +187,11 @@ def _conclude(
     operation: verbs.Examination,
     wholes: Transactions,
     cases: list[Case],
-    rule: Callable[[Mispricing], Ruling],
+    rule: Callable[[Trade, Mispricing | None], Ruling | None],
     heading: list[str],
     details: dict[str, Any],
 ) -> Outcome:
-    rulings = [rule(case.mispricing) if case.mispricing else None for case in cases]
+    rulings = [rule(*case) for case in cases]
     rulings = wholes.reconcile([case.trade for case in cases], rulings)
     is_linkage = isinstance(operation, verbs.Review) and operation.linkage
     findings = [
@@ -248,9 +253,11 @@ def _finding(market: Market, case: Case, ruling: Ruling | None, is_linkage: bool
         "seller": trade.seller.firm_name,
         "nbbo": [from_units(trade.national_bid), from_units(trade.national_ask)],
     }
+    if deadline := maker_errors.no_bid_deadline(market, trade):
+        finding["no_bid_deadline"] = _in_words(deadline)
     if ruling is None:
         return finding | {"theoretical_price": None, "why": procedure.why_undetermined(trade)}
-    if found is None:  # It falls with its transaction.
+    if found is None:  # It falls with its transaction, or for want of a bid.
         return finding | {
             "theoretical_price": None,
             "action": ruling.action.value,
@@ -284,6 +291,8 @@ def _describe(finding: dict[str, Any]) -> list[str]:
     if spread := finding.get("spread_market"):
         bid, ask = ("none" if net is None else net for net in spread)
         lines[-1] += f", with the National Spread Market {bid} to {ask}"
+    if "no_bid_deadline" in finding:
+        lines.append("  the series was quoted no bid: the buyer must file by {no_bid_deadline}")
     if "action" not in finding:
         lines.append("  the exchange must give a theoretical price. {why}")
     elif finding["theoretical_price"] is None:

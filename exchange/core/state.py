@@ -38,6 +38,7 @@ from exchange.engine.complex.definitions import build, register
 from exchange.engine.complex.review import count_among_watchers
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
+from exchange.engine.no_bid import WatchedSide, watched
 from exchange.engine.series import Series
 from exchange.engine.terms import TradingState
 from exchange.ports.port import EntryPort, Port
@@ -118,6 +119,9 @@ class CoreState(Struct):
     backup_primaries: dict[int, str] = {}
     """The badge that acts as one, by instrument id."""
     rotations: RotationsState | None = None
+    no_bid_trades: list[int] = []
+    bids_left_ns: dict[int, dict[str, int]] = {}
+    """Rule 720.05: when each member last ceased to bid, by instrument id."""
 
 
 def capture(core: Core) -> CoreState:
@@ -149,6 +153,12 @@ def capture(core: Core) -> CoreState:
         ],
         voided_trades=sorted(trades.voided),
         corrected_trades=trades.corrections,
+        no_bid_trades=sorted(trades.no_bid),
+        bids_left_ns={
+            series.instrument_id: dict(series.bids.left_ns)
+            for series in market.series
+            if isinstance(series.bids, WatchedSide) and series.bids.left_ns
+        },
         strategies=[
             StrategyState(capture_legs(each), each.state.name, [o.order_id for o in each.off_book])
             for each in market.strategies
@@ -175,6 +185,9 @@ def restore(state: CoreState, ledger: Archive | None = None) -> Core:
         market.brokers[name] = SimulatedBroker(name, fails=True)
     for symbol in state.added_series:
         venue.add_series(Contract.parse(symbol))
+    trades.no_bid = set(state.no_bid_trades)
+    for instrument_id, left_ns in state.bids_left_ns.items():
+        watched(instrument(market, instrument_id).bids).left_ns = dict(left_ns)
     for strategy_state in state.strategies:
         register(market, build(market, find_legs(market, strategy_state.legs) or []))
     assign(venue.clock, state.clock)

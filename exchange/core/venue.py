@@ -5,6 +5,7 @@ from typing import Final
 
 from exchange.commands import Gateway, OpenSession, port_name
 from exchange.config.listing import EASTERN, ListedPort
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.engine import day, risk
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.complex.strategy import Strategy
@@ -21,6 +22,7 @@ from exchange.ports.cti.port import CtiPort
 from exchange.ports.fix.drop import FixDropPort
 from exchange.ports.fix.port import FixPort
 from exchange.ports.ledger import LedgerWriter
+from exchange.ports.no_bid_ledger import NoBidLedgerWriter
 from exchange.ports.otto.port import OttoPort
 from exchange.ports.outbox import Channel, Outbox
 from exchange.ports.port import EntryPort, Port
@@ -50,7 +52,8 @@ class Venue(Bulletin):
         """By name, in order of port id."""
         self.added_series: list[str] = []
         """Those that operations have listed."""
-        self.ledger = LedgerWriter()
+        notes_no_bid = RULEBOOKS[listing.rules].nullifies_no_bid
+        self.ledger: LedgerWriter = NoBidLedgerWriter() if notes_no_bid else LedgerWriter()
         self.market = Market(listing, self.clock, self.feeds, self.spread_feeds, self, self.ledger)
         self.market.offers_complex = opening.offers_complex and not self.market.bars_complex
         self.market.next_trade_date = opening.next_trade_date

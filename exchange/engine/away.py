@@ -5,7 +5,7 @@ from abc import abstractmethod
 from mypy_extensions import i64
 
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, is_within
+from exchange.engine.terms import BUY, SELL, TradingState, is_within
 
 
 class AwayQuote:
@@ -49,7 +49,10 @@ def refresh_away_prices(series: Series) -> None:
     series.away_quotes = [quote for quote in series.away_quotes if quote.size]
     for side in (BUY, SELL):
         protected = protected_quotes(series, side)
-        series.book_for(side).away_price = protected[0].price if protected else 0
+        book = series.book_for(side)
+        was, book.away_price = book.away_price, protected[0].price if protected else 0
+        if series.option_class.takes_pennies and series.state is TradingState.TRADING:
+            series.has_away_receded |= was != 0 and not book.away_reaches(was)
         if protected:
             series.book_against(side).hold_within(protected[0].price)
 

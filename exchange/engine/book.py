@@ -160,6 +160,13 @@ class BookSide:
         self.repriced = [quote for quote in self.repriced if quote.hidden_price]
         self._rank_repriced()
 
+    def hide_at(self, interest: Interest, price: i64) -> None:
+        """Let resting interest trade at a better price than so far. It keeps its place."""
+        if not interest.hidden_price:
+            self.repriced = [*self.repriced, interest]
+        interest.hidden_price = price
+        self._rank_repriced()
+
     def _locate(self, price: i64) -> i64:
         """Return the index of the level at `price`, or the one that such a level would take."""
         ranks, rank = self._ranks, price * self._sign

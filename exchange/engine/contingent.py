@@ -15,6 +15,7 @@ from exchange.engine.terms import (
     BUY,
     CancelReason,
     Liquidity,
+    Mechanism,
     Place,
     TimeInForce,
     is_better,
@@ -91,16 +92,34 @@ def trade(market: Market, order: Order, limit: i64) -> bool:
     return True
 
 
-def _plan(market: Market, order: Order, limit: i64) -> list[Meeting]:
+def end_exposure(market: Market, order: Order, limit: i64) -> None:
+    """Trade an exposed order with the book, which holds its responses too, and with these."""
+    split = SplitPrice() if market.has_split_price_priority else None
+    for resting in resting_on(order.series, opposite(order.side)):
+        price = _price_of(resting)
+        if not is_within(order.side, price, limit):
+            break
+        take(market, order, price, order.auction_id, None, split)
+        if order.size >= max(1, resting.least_execution):
+            _execute(market, order, Meeting(resting, price, min(order.size, resting.size)))
+    take(market, order, limit, order.auction_id, None, split)
+
+
+def _price_of(resting: Order) -> i64:
     """One that is priced through the market trades at that market's price, and not through it."""
-    side, near = order.side, order.series.book_for(order.side)
+    price, book = resting.price, resting.series.book_against(resting.side)
+    for bound in [book.tradable_price(), book.away_price]:
+        if bound and is_better(book.side, price, bound):
+            price = bound
+    return price
+
+
+def _plan(market: Market, order: Order, limit: i64) -> list[Meeting]:
+    side = order.side
     meetings: list[Meeting] = []
     unplanned = order.size
     for resting in resting_on(order.series, opposite(side)):
-        price = resting.price
-        for bound in [near.tradable_price(), near.away_price]:
-            if bound and is_better(side, price, bound):
-                price = bound
+        price = _price_of(resting)
         if not is_within(side, price, limit):
             break
         left = unplanned - available(market, order, price)
@@ -120,6 +139,10 @@ def _execute(market: Market, incoming: Order, meeting: Meeting) -> None:
     made = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.HIDDEN)
     taken = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.TAKER)
     taken.trade_id, made.is_iso = made.trade_id, incoming.is_iso
+    if incoming.auction_id:
+        made.auction_id = taken.auction_id = incoming.auction_id
+        made.mechanism = taken.mechanism = Mechanism.EXPOSURE
+        taken.liquidity = Liquidity.AUCTIONED
     record_trade(market, resting, made, incoming, taken)
     market.market_data.traded(resting, made, False)
     market.market_data.contingent_changed(resting, True)

@@ -3,6 +3,7 @@
 MRX leaves this to a rule that we do not have, so it follows Topaz's Rule 803.02.
 """
 
+from exchange.engine import contingent
 from exchange.engine.auctions import life_cycle
 from exchange.engine.booking import cancel_order, close_auction, lift_order
 from exchange.engine.interest import Order
@@ -75,7 +76,10 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         guest.price, guest.is_public = price, False
         book.add(guest, guest.size)
     lift_order(market, order)
-    match(market, order, local_reach(order), order.auction_id)
+    if market.rests_contingent_orders:
+        contingent.end_exposure(market, order, local_reach(order))
+    else:
+        match(market, order, local_reach(order), order.auction_id)
     for (guest, _), limit in zip(guests, limits, strict=True):
         if guest.size:
             book.remove(guest)

@@ -11,6 +11,7 @@ from exchange.engine.complex.states import follow_legs
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.contingent_review import review_contingent_orders
 from exchange.engine.market import Market
+from exchange.engine.penny_limits import regain_limits
 from exchange.engine.series import Series
 from exchange.engine.stops import elect_stops
 from exchange.engine.terms import Mechanism, TradingState
@@ -51,6 +52,8 @@ def _review(market: Market, series: Series) -> None:
     if isinstance(series, Strategy):
         return
     if series.state is TradingState.TRADING:
+        if series.has_away_receded and regain_limits(market, series):
+            return
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
         if series.pim is not None:

@@ -18,12 +18,13 @@ from exchange.engine.complex.strategy import FIRST_STRATEGY_ID, Strategy
 from exchange.engine.counters import RateGroup
 from exchange.engine.listeners import Bulletin, Ledger, MarketData
 from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.no_bid import WatchedSide
 from exchange.engine.offered import lacks_order_types
 from exchange.engine.prior import note_width
 from exchange.engine.rotation_plan import RotationPlan
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.tables import Limits, Tables
-from exchange.engine.terms import TradingState
+from exchange.engine.terms import BUY, SELL, TradingState
 from exchange.engine.timers import Clock
 from protocols.osi import Contract
 from protocols.prices import to_units
@@ -162,6 +163,8 @@ class Market:
         series = Series(
             len(self.series) + 1, option_class, expiration, strike, is_call, self.market_data
         )
+        if self.rulebook.nullifies_no_bid:
+            series.bids, series.asks = WatchedSide(BUY, self.clock), WatchedSide(SELL, self.clock)
         self.series.append(series)
         option_class.series.append(series)
         terms = (option_class.underlying, series.expiration_number, is_call, strike)
@@ -215,6 +218,11 @@ class Market:
         if series.off_book or series.state is not TradingState.TRADING:
             self.stirred.append(series)
             self.has_follow_up = True
+
+    def stir(self, series: Series) -> None:
+        """Have `follow_up` look at it, though it may have nothing off the book."""
+        self.stirred.append(series)
+        self.has_follow_up = True
 
     def note_move(self, series: Series) -> None:
         if not series.has_moved:

@@ -30,3 +30,5 @@ def route(market: Market, order: Order, limit: i64) -> None:
             market.ledger.record(market, order, fill, None, fill)
             report_fill(order, fill, None)
     refresh_away_prices(series)
+    if series.has_away_receded:
+        market.stir(series)

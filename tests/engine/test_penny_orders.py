@@ -4,9 +4,10 @@ import pytest
 
 from exchange.config.loading import ConfigError
 from support.auctions import FACILITATION, start
-from support.market import ABC, CONFIG, Fill, Market, configured
+from support.fix import order_text
+from support.market import ABC, FIX_CONFIG, Fill, Market, configured
 
-DESIGNATED = CONFIG.replace('"standard"', '"standard"\npenny_orders = true')
+DESIGNATED = FIX_CONFIG.replace('"standard"', '"standard"\npenny_orders = true')
 
 
 @pytest.fixture
@@ -58,3 +59,42 @@ def test_in_facilitation_it_counts_at_the_split_price_or_the_tick(market, limit,
 def test_mrx_cannot_designate_a_class():
     with pytest.raises(ConfigError, match="penny_orders: MRX's rules have none"):
         Market(DESIGNATED)
+
+
+def hold_a_bid(market, away):
+    """A bids 2.04 for 5, and an away offer then comes to cross that."""
+    market.buy("A", 5, "2.04", ABC)
+    market.away(ask=(10, away), series=ABC)
+    market.restart()
+
+
+@pytest.mark.parametrize("held_at", ["1.95", "2.00"])
+@pytest.mark.parametrize(
+    ("offer", "price"), [((10, "2.00"), "2.00"), ((10, "2.05"), "2.04"), ((0, 0), "2.04")]
+)
+def test_penny_order_regains_its_limit_as_the_away_price_recedes(market, held_at, offer, price):
+    hold_a_bid(market, held_at)
+    market.away(ask=offer, series=ABC)
+    assert not any(market.feeds.values())
+    market.sell("B", 5, "2.00", ABC)
+    assert market.fills == [Fill("A", 5, price)]
+
+
+def test_penny_order_regains_its_limit_once_the_away_offer_has_been_taken(market):
+    hold_a_bid(market, "2.00")
+    market.fix("FB", order_text("ROUTED", 1, 10, "2.00", t55="ABC", t202="22.5", t204=0))
+    market.wait(1000)
+    market.sell("C", 5, "2.00", ABC)
+    assert market.fills == [Fill("A", 5, "2.04")]
+
+
+def test_penny_orders_that_regain_their_limits_take_what_came_meanwhile(market):
+    market.buy("A", 5, "2.04", ABC)
+    market.buy("CUST", 5, "2.04", ABC)
+    market.away(ask=(10, "2.00"), series=ABC)
+    market.sell("B", 7, "2.03", ABC)
+    market.away(series=ABC)
+    assert market.fills == [Fill("B", 5, "2.03"), Fill("B", 2, "2.03")]
+    market.restart()
+    market.sell("C", 9, "2.00", ABC, tif="I")
+    assert market.fills == [Fill("A", 3, "2.04")]

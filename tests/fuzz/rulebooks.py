@@ -6,7 +6,7 @@ from decimal import Decimal
 import msgspec
 
 from exchange.core.overnight import carry
-from exchange.engine.terms import CENT, TradingState
+from exchange.engine.terms import CENT, Place, TradingState
 from fuzz import auctions
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
@@ -109,10 +109,23 @@ class OrderlyDay(Day):
         assert all(series.option_class.ticks.allow(x.price) for x in bids.levels + asks.levels)
         if series.state is TradingState.TRADING and bids.levels:
             assert not asks.reaches(bids.tradable_price()), "the book is crossed"
+        assert not series.has_away_receded
+        if series.state is TradingState.TRADING and series.option_class.takes_pennies:
+            assert not _is_needlessly_held(series), "a penny order is short of its limit"
         for report in self.feeds["trades"][seen:] if is_protected else ():
             if isinstance(report, TradeReport) and report.instrument_id == XYZ:
                 price = to_units(report.price)
                 assert bids.away_price <= price <= (asks.away_price or price), "a trade-through"
+
+
+def _is_needlessly_held(series):
+    return any(
+        order.entered_price % 500
+        and not series.book_against(order.side).away_reaches(order.entered_price)
+        and order.hidden_price != order.entered_price
+        for order in series.orders()
+        if order.place is Place.BOOK
+    )
 
 
 def _is_plain_market(series):
@@ -136,6 +149,22 @@ def _auction(day, terms):
     day.may_trade_through = True
     day.send("otto-A", [auctions.otto_start(terms, "A").encode()])
     day.may_trade_through = False
+
+
+def _large_contingent_order(day, terms):
+    """One that only an auction is likely to fill."""
+    size = terms.choose.pick((25, 50, 500))
+    request = otto.NewOrderLong(
+        firm_id="CUST",
+        instrument_id=XYZ,
+        cl_ord_id=terms.new_id("CUST"),
+        side=terms.choose.pick("BS"),
+        price=Decimal(terms.choose.pick(_TICKS)),
+        quantity=size,
+        min_qty=terms.choose.pick((size, 20)),
+        capacity="C",
+    )
+    day.send("otto-CUST", [request.encode()])
 
 
 def _pim(day, terms):
@@ -266,5 +295,5 @@ _STEPS = (
     *(_otto_order, _fix_order, _quote) * 5,
     *(_anything, _wait) * 3,
     *(_response, _staff, _pim) * 2,
-    *(_auction, _away, _restore, _rotation),
+    *(_large_contingent_order, _auction, _away, _restore, _rotation),
 )

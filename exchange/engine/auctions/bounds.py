@@ -4,7 +4,11 @@ from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import BookSide
 from exchange.engine.complex.auctions import best_price
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import Interest
+from exchange.engine.pennies import on_increment
 from exchange.engine.terms import CENT, Mechanism, is_better, opposite
+
+_BLOCK_TRADES = (Mechanism.BLOCK, Mechanism.FACILITATION, Mechanism.SOLICITATION)
 
 
 def increment(auction: Auction, price: int) -> int:
@@ -23,6 +27,14 @@ def is_on_increment(auction: Auction, price: int) -> bool:
     return price % increment(auction, price) == 0
 
 
+def hidden_prices(auction: Auction, book: BookSide) -> dict[Interest, int]:
+    """Topaz's 716.06: return where each hidden price counts, in the mechanism's increments."""
+    return {
+        each: on_increment(each.side, each.hidden_price, increment(auction, each.hidden_price))
+        for each in book.repriced
+    }
+
+
 class Edge:
     """One side of the market. A price is None where there is none."""
 
@@ -35,6 +47,11 @@ class Edge:
             else book.displayed_price() or None
         )
         """This exchange's best."""
+        sees_pennies = series.option_class.takes_pennies and auction.mechanism in _BLOCK_TRADES
+        self._hidden = hidden_prices(auction, book) if sees_pennies else {}
+        for price in self._hidden.values():
+            if self.is_through(self.own, price):
+                self.own = price
         self.away: int | None = None if auction.ignores_away_markets else book.away_price or None
         """Unless the order is stopped or an ISO."""
         self.national = self.away if self.is_through(self.own, self.away) else self.own
@@ -45,6 +62,8 @@ class Edge:
         return best is not None and (price is None or is_better(taker, best, price))
 
     def has_customer_at(self, price: int) -> bool:
+        if any(each.is_customer and at == price for each, at in self._hidden.items()):
+            return True
         levels = self._book.levels
         return any(level.price == price and level.priority_customer_size for level in levels)
 

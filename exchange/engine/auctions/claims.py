@@ -3,13 +3,13 @@
 from collections import defaultdict
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds, increment
+from exchange.engine.auctions.bounds import Bounds, hidden_prices, increment
 from exchange.engine.auctions.participation import participants
 from exchange.engine.auctions.points import Award, PricePoint, Source, total
+from exchange.engine.auctions.waiting import Waiting
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest
-from exchange.engine.pennies import on_increment
 from exchange.engine.terms import BUY, SELL, improved, is_better, is_within, opposite, tighter
 
 
@@ -41,9 +41,7 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
     by_price: dict[int, list[Interest]] = defaultdict(list)
     prices = {interest: interest.hidden_price or interest.price for interest in found}
     if series.option_class.takes_pennies:
-        for hidden in book.repriced:
-            step = increment(auction, hidden.hidden_price)
-            prices[hidden] = on_increment(hidden.side, hidden.hidden_price, step)
+        prices |= hidden_prices(auction, book)
     for order in participants(auction):
         prices[order] = order.participation_price
     for interest, price in prices.items():
@@ -54,19 +52,27 @@ def gather(auction: Auction, limit: int) -> list[PricePoint]:
     return [PricePoint(price, by_price[price]) for price in sorted(by_price, reverse=side == SELL)]
 
 
+def waiting_for(auction: Auction, limit: int) -> Waiting:
+    return Waiting(auction, limit, best_allowed(auction))
+
+
 def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int) -> list[Award]:
     """716(b)(3)(ii) and (iii), 723(d)(1) to (3): fill all of the agency order.
 
     The counter-side is there at its own price and, if it auto-matches, beside every better one.
+    So a contingent order, which comes after it, trades only at a better price.
     """
     contra, left = auction.contra, auction.agency.size
     assert contra is not None
     awards: list[Award] = []
     last = PricePoint(contra.price, [])
-    for point in points:
+    waiting, size = waiting_for(auction, contra.price), 0
+    for point in waiting.among(points):
+        contingent = waiting.allocate(point.price, left - point.size)
+        size = point.size + total(contingent)
         is_matched = _is_matched(auction, point.price) and point.source is not Source.LEGS_FIRST
         if point.source is Source.BOOK:
-            if point.price == contra.price or (is_matched and 2 * point.size >= left):
+            if point.price == contra.price or (is_matched and 2 * size >= left):
                 last = point
                 break
         elif point.price == contra.price:
@@ -76,14 +82,19 @@ def share_with_contra(auction: Auction, points: list[PricePoint], guarantee: int
             break
         awards += point.allocate(left)
         if is_matched:
-            awards.append(Award(contra, point.size, point.price))
+            awards.append(Award(contra, size, point.price))
+        awards += contingent
         left = auction.agency.size - total(awards)
     ahead, behind = last.ranks()
     customers = ahead.allocate(left)
     left -= total(customers)
     professionals = behind.allocate(max(0, left - guarantee))
-    own = Award(contra, left - total(professionals), last.price)
-    return [award for award in (*awards, *customers, own, *professionals) if award.contracts]
+    left -= total(professionals)
+    unmatched = 0 if last.price == contra.price else left - max(guarantee, size)
+    contingent = waiting.allocate(last.price, unmatched)
+    own = Award(contra, left - total(contingent), last.price)
+    awards += [*customers, own, *professionals, *contingent]
+    return [award for award in awards if award.contracts]
 
 
 def _is_matched(auction: Auction, price: int) -> bool:

@@ -9,10 +9,11 @@ from exchange.engine.complex.auctions import price_legs
 from exchange.engine.complex.execution import Execution
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.fills import Fill
+from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.prior import look
-from exchange.engine.terms import CancelReason
+from exchange.engine.terms import CancelReason, Liquidity, Place
 
 
 def execute(market: Market, auction: Auction, awards: list[Award]) -> CancelReason | None:
@@ -36,7 +37,9 @@ def execute(market: Market, auction: Auction, awards: list[Award]) -> CancelReas
 
 def _trade(market: Market, auction: Auction, award: Award, cross_id: int) -> None:
     agency, (other, contracts, price) = auction.agency, award
-    roles = auction.role_of(other), auction.agency_role_against(other)
+    contingent = other if isinstance(other, Order) and other.place is Place.CONTINGENT else None
+    role = auction.role_of(other) if contingent is None else Liquidity.HIDDEN
+    roles = role, auction.agency_role_against(other)
     made, taken = (Fill(price, contracts, cross_id, market.next_match_id(), role) for role in roles)
     for fill in (made, taken):
         fill.trade_id, fill.is_iso = made.match_id, agency.is_iso
@@ -48,3 +51,5 @@ def _trade(market: Market, auction: Auction, award: Award, cross_id: int) -> Non
     if shown:
         market.market_data.traded_in_cross(other, made, shown)
     market.market_data.crossed(agency.series, made)
+    if contingent is not None:
+        market.market_data.contingent_changed(contingent, True)

@@ -3,7 +3,15 @@
 from typing import Protocol
 
 from exchange.engine.admission import admit, count_order
-from exchange.engine.auctions import block, crosses, facilitation, pim, ranked_pim, solicitation
+from exchange.engine.auctions import (
+    block,
+    crosses,
+    entitled_block,
+    facilitation,
+    pim,
+    ranked_pim,
+    solicitation,
+)
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.auctions.claims import best_allowed
@@ -59,6 +67,8 @@ _RULES: dict[Mechanism, Rules] = {
 def _rules_of(market: Market, auction: Auction) -> Rules:
     if auction.mechanism is Mechanism.PIM and market.rulebook.pim_ranks_members_last:
         return ranked_pim
+    if auction.mechanism is Mechanism.BLOCK and market.rulebook.block_entitles:
+        return entitled_block
     return _RULES[auction.mechanism]
 
 

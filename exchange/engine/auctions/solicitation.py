@@ -2,8 +2,8 @@
 
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
-from exchange.engine.auctions.claims import gather
-from exchange.engine.auctions.points import Award, sweep, total
+from exchange.engine.auctions.claims import gather, waiting_for
+from exchange.engine.auctions.points import Award, total
 from exchange.engine.interest import Order
 from exchange.engine.terms import CancelReason, Refusal
 
@@ -26,7 +26,7 @@ def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelR
     if bounds.near.is_through(price, bounds.near.own):
         return CancelReason.PRIORITY
     points = gather(auction, price)
-    awards = sweep(points, agency.size)
+    awards = waiting_for(auction, price).sweep(points, agency.size)
     is_enough = total(awards) == agency.size
     has_customer = any(point.only(customers=True).interests for point in points)
     if not (is_enough and (has_customer or awards[-1].price != price)):

@@ -57,8 +57,35 @@ def against(trade: Trade, theoretical: int) -> Mispricing:
 
 def obvious_deadline(market: Market, found: Mispricing, is_linkage: bool) -> datetime:
     """(b)(1), for the party that the price has hurt."""
-    minutes = 5 if _is_market_maker(market, found.aggrieved) else 20
-    return moment(found.trade.epoch_ns + minutes * 60_000_000_000)
+    return _deadline(market, found.trade, found.aggrieved)
+
+
+def no_bid_deadline(market: Market, trade: Trade) -> datetime | None:
+    """.05: return the buyer's, if the series was quoted no bid."""
+    is_no_bid = trade.turn in market.ledger.trades().no_bid
+    return _deadline(market, trade, trade.buyer) if is_no_bid else None
+
+
+def _deadline(market: Market, trade: Trade, party: Party) -> datetime:
+    minutes = 5 if _is_market_maker(market, party) else 20
+    return moment(trade.epoch_ns + minutes * 60_000_000_000)
+
+
+def rule_no_bid(
+    market: Market, trade: Trade, found: Mispricing | None, filing: Filing
+) -> Ruling | None:
+    """.05, which needs no Theoretical Price. Return None if it does not settle the matter.
+
+    Our choice: it is the buyer's relief, so an erroneous sell is judged as any other is.
+    """
+    deadline = no_bid_deadline(market, trade)
+    if deadline is None or filing.ground == "catastrophic":
+        return None
+    if found is not None and found.sign < 0 and found.error is not Error.NONE:
+        return None
+    if filing.ground == "own-motion" or filing.received <= deadline:
+        return Ruling(Action.BUST, "720.05: the series was quoted no bid")
+    return None
 
 
 def catastrophic_deadline(market: Market, trade: Trade) -> datetime:
