@@ -1,0 +1,230 @@
+"""Topaz's book, block trades and errors through the gateways: one venue, and a series a test."""
+
+import asyncio
+from contextlib import AsyncExitStack, suppress
+from decimal import Decimal
+from types import SimpleNamespace
+
+import pytest
+
+from strikebook import Fill, Rejected, Side, VenueError
+from strikebook.feeds import order as order_feed
+from strikebook.feeds import top, trades
+from support.market import FIX_CONFIG, configured
+from support.running import PATIENCE, RunningVenue, wait_until
+
+STRIKES = str(list(range(30, 45)))
+CONFIG = configured(
+    FIX_CONFIG.replace("[50, 55]", STRIKES)
+    .replace("[22.5]", STRIKES)
+    .replace('"standard"', '"standard"\npenny_orders = true'),
+    'clock = "manual"\nstart_time = 10:00:00\nrules = "topaz"',
+)
+
+
+@pytest.fixture(scope="module")
+def venue(tmp_path_factory):
+    running = RunningVenue(tmp_path_factory.mktemp("topaz-book"))
+    running.config = CONFIG
+    try:
+        yield running.start()
+    finally:
+        running.clean_up()
+
+
+@pytest.fixture
+async def floor(venue):
+    handle = venue.handle
+    async with AsyncExitStack() as stack:
+        enter = stack.enter_async_context
+        floor = SimpleNamespace(
+            operate=handle.operate,
+            feed=lambda stream: enter(handle.feed(stream, "live")),
+            cti=lambda: enter(handle.cti("CA")),
+            fix=await enter(handle.fix("FA")),
+            b=await enter(handle.otto("B")),
+            c=await enter(handle.otto("C")),
+            pmm=await enter(handle.sqf("PMM")),
+            mm1=await enter(handle.sqf("MM1")),
+        )
+        await floor.pmm.reenter()
+        await floor.mm1.reenter()
+        yield floor
+
+
+def xyz(strike, kind="C"):
+    """It trades in pennies."""
+    return f"XYZ270115{kind}{strike:05}000"
+
+
+def abc(strike):
+    """It trades in nickels."""
+    return f"ABC270115C{strike:05}000"
+
+
+def fills(*pairs):
+    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
+
+
+async def soon(awaitable):
+    return await asyncio.wait_for(awaitable, PATIENCE)
+
+
+async def filled(order):
+    return (await soon(order.done())).fills
+
+
+async def first(messages, kind=object, **fields):
+    async with asyncio.timeout(PATIENCE):
+        async for each in messages:
+            if isinstance(each, kind) and all(getattr(each, k, None) == fields[k] for k in fields):
+                return each
+    raise AssertionError("the messages ended first")
+
+
+async def catch_up(client):
+    """Whatever the venue sent before it refused this has been read."""
+    with pytest.raises(Rejected):
+        await client.buy(xyz(30), 0, "1.00")
+
+
+def away(floor, series, bid=0, ask=0):
+    sizes = {"bid_size": 10 if bid else 0, "ask_size": 10 if ask else 0}
+    floor.operate("away", series=series, bid=bid, ask=ask, **sizes)
+
+
+async def test_order_types_that_topaz_lacks_are_refused(floor):
+    with pytest.raises(Rejected, match="no good-till-canceled"):
+        await floor.fix.buy(xyz(30), 1, "1.00", tags={59: 1})
+    with pytest.raises(Rejected, match="no sweep"):
+        await floor.fix.buy(xyz(30), 1, "1.00", tags={59: 3, 9303: 1, 8601: 1})
+    for broker in (floor.fix, floor.b):
+        with pytest.raises(Rejected, match=r"(?i)iso"):
+            await broker.facilitate(xyz(30), Side.BUY, 50, "1.00", iso=True)
+
+
+async def test_market_sell_stops_at_a_nickel_and_is_published_as_a_customers(floor):
+    feed = await floor.feed("top")
+    await floor.pmm.quote(xyz(30), "0.02", 10, "0.05", 10)
+    await floor.b.sell(xyz(30), 4)
+    await floor.c.sell(xyz(30), 3, "0.05", capacity="P")
+    offer = await first(feed, top.BestSideUpdate, size=17)
+    assert (offer.price, offer.cust_size, offer.procust_size) == (Decimal("0.05"), 4, 3)
+
+
+async def test_small_order_preferenced_to_the_pmm_is_shared(floor):
+    await floor.pmm.quote(xyz(31), "1.00", 10, "1.10", 10)
+    await floor.mm1.quote(xyz(31), "1.00", 10, "1.10", 10)
+    order = await floor.fix.buy(xyz(31), 5, "1.10", tags={7901: "PMMPR"})
+    assert await filled(order) == fills((3, "1.10"), (2, "1.10"))
+
+
+async def test_all_or_none_order_repels_added_liquidity_and_takes_what_gathers(floor):
+    whole = await floor.b.buy(xyz(32), 10, "1.05", min_qty=10)
+    assert await filled(await floor.c.sell(xyz(32), 5, "1.05", alo_inst="Y")) == []
+    await floor.c.sell(xyz(32), 4, "1.04")
+    await floor.pmm.quote(xyz(32), "1.00", 6, "1.05", 6)
+    assert await filled(whole) == fills((4, "1.04"), (6, "1.05"))
+
+
+async def test_block_has_the_entitlement_and_then_an_all_or_none_order(floor):
+    feed, clearing = await floor.feed("order"), await floor.cti()
+    await floor.pmm.quote(xyz(33), "1.00", 10, "1.10", 50)
+    whole = await floor.fix.sell(xyz(33), 20, "1.05", tags={18: "G"})
+    await catch_up(floor.fix)
+    block = await floor.b.block(xyz(33), Side.BUY, 70, "1.10")
+    await floor.c.answer(await soon(anext(floor.c.auctions)), 50, "1.10")
+
+    floor.operate("advance", seconds=1)
+
+    # Of the last 50 the PMM has 60%, ahead of a customer's response.
+    assert await filled(block) == fills((20, "1.10"), (30, "1.10"), (20, "1.10"))
+    assert await filled(whole) == fills((20, "1.10"))
+    await first(feed, order_feed.AddOrder, all_or_none="Y", order_status="F")
+    await first(clearing, match_id=whole.fills[0].match_id)
+
+
+async def test_facilitation_meets_a_hidden_price_and_a_minimum(floor):
+    await floor.c.buy(abc(30), 5, "2.03", capacity="F")
+    await floor.b.buy(abc(30), 99, "2.05", capacity="F", min_qty=60)
+    await floor.b.buy(abc(30), 20, "2.05", capacity="F", min_qty=20)
+    cross = await floor.fix.facilitate(abc(30), Side.SELL, 50, "2.00")
+    floor.operate("advance", seconds=0.999)
+    await catch_up(floor.fix)
+    assert cross.agency.fills == []
+
+    floor.operate("advance", seconds=0.001)
+
+    assert await filled(cross.agency) == fills((20, "2.05"), (5, "2.025"), (25, "2.00"))
+
+
+async def test_solicitation_crosses_unless_a_better_price_is_there(floor):
+    await floor.c.buy(abc(32), 5, "2.03", capacity="F")
+    whole = await floor.c.buy(abc(33), 500, "2.05", min_qty=500)
+    crosses = [await floor.b.solicit(abc(n), Side.SELL, 500, "2.00") for n in (31, 32, 33)]
+
+    floor.operate("advance", seconds=1)
+
+    assert [await filled(each.contra) for each in crosses] == [fills((500, "2.00")), [], []]
+    assert await filled(whole) == fills((500, "2.05"))
+
+
+async def test_customer_cross_and_qcc_pass_an_all_or_none_order(floor):
+    await floor.c.buy(xyz(34), 9, "1.05", min_qty=9)
+    for cross, size in ((floor.b.customer_cross, 5), (floor.fix.qcc, 1000)):
+        agency = (await cross(xyz(34), Side.SELL, size, "1.05")).agency
+        assert await filled(agency) == fills((size, "1.05"))
+
+
+async def test_penny_order_regains_its_limit(floor):
+    bid = await floor.fix.buy(abc(34), 5, "2.04")
+    away(floor, abc(34), ask="2.00")
+    await floor.c.sell(abc(34), 1, "2.00")
+    await floor.c.sell(abc(34), 1, "2.03")
+    away(floor, abc(34), ask="2.10")
+    await floor.c.sell(abc(34), 3, "2.00")
+    assert await filled(bid) == fills((1, "2.00"), (1, "2.03"), (3, "2.04"))
+
+
+async def test_error_between_market_makers_is_adjusted(floor):
+    feed = await floor.feed("trades")
+    await floor.pmm.quote(xyz(35), 0, 0, "3.00", 300)
+    await floor.mm1.quote(xyz(35), "3.00", 300, 0, 0)
+    cross_id = (await first(feed, trades.TradeReport)).cross_id
+    with pytest.raises(VenueError, match="no significant market events"):
+        floor.operate("market-event", cross_ids=[cross_id])
+
+    floor.operate("review", cross_ids=[cross_id], theoretical_price="2.50", apply=True)
+
+    assert (await first(feed, trades.TradeReport)).price == Decimal("2.65")
+
+
+async def test_catastrophic_error_is_adjusted_from_a_wide_nbbo_past_a_customers_limit(floor):
+    away(floor, xyz(36), "1.00", "4.00")
+    await floor.b.buy(xyz(36), 10, "7.00", iso="I", capacity="F")
+    sale = await floor.c.sell(xyz(36), 10, "7.00", iso="I")
+    [fill] = await filled(sale)
+    floor.operate("advance", seconds=3600)
+
+    floor.operate("review", cross_ids=[fill.cross_id], apply=True)
+
+    await catch_up(floor.c)
+    assert sale.fills == fills((10, "6.00"))  # The offer of 4.00, and $2.
+
+
+async def test_no_bid_trade_is_nullified_after_the_core_has_died(venue, floor):
+    await floor.c.sell(xyz(41, "P"), 10, "0.05", capacity="F")
+    await floor.fix.sell(xyz(40, "P"), 10, "0.10")
+    purchase = await floor.b.buy(xyz(40, "P"), 10, "0.10")
+    [fill] = await filled(purchase)
+
+    def answers():
+        with suppress(VenueError):
+            return floor.operate("advance", seconds=1)
+
+    await asyncio.to_thread(venue.crash, "core")
+    await asyncio.to_thread(wait_until, answers)
+
+    assert "720.05" in venue.cli("ops", "review", fill.cross_id, "--apply").stdout
+    await catch_up(floor.b)
+    assert purchase.fills == []
