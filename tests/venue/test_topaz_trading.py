@@ -12,10 +12,12 @@ from strikebook.feeds import order as order_feed
 from strikebook.feeds import top, trades
 from support.market import FIX_CONFIG, configured
 from support.running import PATIENCE, RunningVenue, wait_until
+from support.trades import UNPROTECTED
 
 STRIKES = str(list(range(30, 45)))
 CONFIG = configured(
-    FIX_CONFIG.replace("[50, 55]", STRIKES)
+    (FIX_CONFIG + UNPROTECTED)
+    .replace("[50, 55]", STRIKES)
     .replace("[22.5]", STRIKES)
     .replace('"standard"', '"standard"\npenny_orders = true'),
     'clock = "manual"\nstart_time = 10:00:00\nrules = "topaz"',
@@ -109,7 +111,7 @@ async def test_market_sell_stops_at_a_nickel_and_is_published_as_a_customers(flo
     await floor.b.sell(xyz(30), 4)
     await floor.c.sell(xyz(30), 3, "0.05", capacity="P")
     offer = await first(feed, top.BestSideUpdate, size=17)
-    assert (offer.price, offer.cust_size, offer.procust_size) == (Decimal("0.05"), 4, 3)
+    assert (offer.price, offer.cust_size, offer.pro_cust_size) == (Decimal("0.05"), 4, 3)
 
 
 async def test_small_order_preferenced_to_the_pmm_is_shared(floor):
@@ -188,8 +190,8 @@ async def test_penny_order_regains_its_limit(floor):
 
 async def test_error_between_market_makers_is_adjusted(floor):
     feed = await floor.feed("trades")
-    await floor.pmm.quote(xyz(35), 0, 0, "3.00", 300)
-    await floor.mm1.quote(xyz(35), "3.00", 300, 0, 0)
+    await floor.pmm.quote(xyz(44, "P"), 0, 0, "3.00", 300)
+    await floor.mm1.quote(xyz(44, "P"), "3.00", 300, 0, 0)
     cross_id = (await first(feed, trades.TradeReport)).cross_id
     with pytest.raises(VenueError, match="no significant market events"):
         floor.operate("market-event", cross_ids=[cross_id])
@@ -200,9 +202,9 @@ async def test_error_between_market_makers_is_adjusted(floor):
 
 
 async def test_catastrophic_error_is_adjusted_from_a_wide_nbbo_past_a_customers_limit(floor):
-    away(floor, xyz(36), "1.00", "4.00")
-    await floor.b.buy(xyz(36), 10, "7.00", iso="I", capacity="F")
-    sale = await floor.c.sell(xyz(36), 10, "7.00", iso="I")
+    away(floor, xyz(43, "P"), "1.00", "4.00")
+    await floor.b.buy(xyz(43, "P"), 10, "7.00", iso="I", capacity="F")
+    sale = await floor.c.sell(xyz(43, "P"), 10, "7.00", iso="I")
     [fill] = await filled(sale)
     floor.operate("advance", seconds=3600)
 
