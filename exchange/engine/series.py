@@ -59,6 +59,7 @@ class OptionClass:
         """It allocates pro-rata, and one of its market makers has a QUO port."""
         self.hides_limits = False
         """An order may be displayed short of its limit, which no feed then gives away."""
+        self.has_internal_bbo = False
         self.limits_sells_at_a_nickel = False
         self.prefers_small_orders = True
         self.takes_pennies = listed.penny_orders

@@ -35,20 +35,26 @@ def hidden_prices(auction: Auction, book: BookSide) -> dict[Interest, int]:
     }
 
 
+def _hidden_bounds(auction: Auction, book: BookSide) -> dict[Interest, int]:
+    """Return the hidden prices that count as this exchange's own."""
+    option_class = auction.agency.series.option_class
+    if option_class.has_internal_bbo:  # NOM's Section 7(c)
+        return {each: each.hidden_price for each in book.repriced}
+    if option_class.takes_pennies and auction.mechanism in _BLOCK_TRADES:
+        return hidden_prices(auction, book)
+    return {}
+
+
 class Edge:
     """One side of the market. A price is None where there is none."""
 
     def __init__(self, auction: Auction, book: BookSide) -> None:
         self._book = book
         series = auction.agency.series
-        self.own = (
-            best_price(series, book.side)
-            if isinstance(series, Strategy)
-            else book.displayed_price() or None
-        )
+        own = book.displayed_price()
+        self.own = best_price(series, book.side) if isinstance(series, Strategy) else own or None
         """This exchange's best."""
-        sees_pennies = series.option_class.takes_pennies and auction.mechanism in _BLOCK_TRADES
-        self._hidden = hidden_prices(auction, book) if sees_pennies else {}
+        self._hidden = _hidden_bounds(auction, book)
         for price in self._hidden.values():
             if self.is_through(self.own, price):
                 self.own = price
