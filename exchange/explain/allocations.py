@@ -46,8 +46,9 @@ def continuous(
 ) -> Sharing | None:
     """`taker` is the badge whose own interest anti-internalization took out of the way."""
     claims = [claim for claim in _on_book(view, side, price) if not _is_own(taker, claim.firm)]
-    sharing = Sharing(fills.total())
+    sharing = Sharing(_without_contingent(view, fills).total())
     _share_price(view, sharing, claims, right)
+    _give_contingent(view, sharing, fills)
     return _checked(sharing, fills)
 
 
@@ -81,11 +82,22 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
     sharing, right = Sharing(fills.total()), find_right(view, side, None, None)
     for _, tier in groupby(sorted(claims, key=rank), rank):
         _share_price(view, sharing, list(tier), right)
-    for claim in view.claims:
-        if claim.place is Place.CONTINGENT and fills[claim.key]:
-            working = "after all other interest at the price"
-            sharing.give(claim, fills[claim.key], "713.02 contingent", working)
+    _give_contingent(view, sharing, fills)
     return _checked(sharing, fills)
+
+
+def _contingent(view: View, fills: Counter[int]) -> list[Claim]:
+    return [each for each in view.claims if each.place is Place.CONTINGENT and fills[each.key]]
+
+
+def _without_contingent(view: View, fills: Counter[int]) -> Counter[int]:
+    return fills - Counter({each.key: fills[each.key] for each in _contingent(view, fills)})
+
+
+def _give_contingent(view: View, sharing: Sharing, fills: Counter[int]) -> None:
+    for claim in _contingent(view, fills):
+        working = "after all other interest at the price"
+        sharing.give(claim, fills[claim.key], "713.02 contingent", working)
 
 
 def complex_book(view: View, side: int, price: int, fills: Counter[int]) -> Sharing | None:
@@ -98,7 +110,17 @@ def complex_book(view: View, side: int, price: int, fills: Counter[int]) -> Shar
     return _checked(sharing, fills)
 
 
-def auction(view: View, auction_id: int, price: int, fills: Counter[int]) -> Sharing | None:
+def auction(
+    view: View, auction_id: int, price: int, fills: Counter[int], block_entitles: bool
+) -> Sharing | None:
+    sharing = _auction(view, auction_id, price, _without_contingent(view, fills), block_entitles)
+    _give_contingent(view, sharing, fills)
+    return _checked(sharing, fills)
+
+
+def _auction(
+    view: View, auction_id: int, price: int, fills: Counter[int], block_entitles: bool
+) -> Sharing:
     terms = view.auctions[auction_id]
     side, contra = opposite(terms.side), view.find(terms.contra_key)
     claims = [
@@ -112,6 +134,8 @@ def auction(view: View, auction_id: int, price: int, fills: Counter[int]) -> Sha
     if terms.mechanism is Mechanism.EXPOSURE:  # 803.02: every response shares pro-rata.
         guests = [c if c.place is Place.BOOK else replace(c, is_customer=False) for c in claims]
         sharing.by_rule_713(guests, None)
+    elif terms.mechanism is Mechanism.BLOCK and block_entitles:
+        _share_block(view, terms, claims, price, sharing)
     elif contra is None or not fills[contra.key]:
         # Better prices that trade at this one are filled first, unless they were brought to it.
         sign = -1 if side == BUY else 1
@@ -125,7 +149,30 @@ def auction(view: View, auction_id: int, price: int, fills: Counter[int]) -> Sha
         sharing.give(contra, terms.quantity, "solicited order", why)
     else:
         _share_with_contra(view, terms, claims, contra, sharing)
-    return _checked(sharing, fills)
+    return sharing
+
+
+def _share_block(
+    view: View, terms: AuctionView, claims: list[Claim], price: int, sharing: Sharing
+) -> None:
+    """Topaz's 716(c)(2): better prices in full, and then Rule 713 with no Response first."""
+    sharing.by_size([claim for claim in claims if claim.price != price], whole, "better price, ")
+    agency = view.find(terms.agency_key)
+    preferred = agency.preferred if agency else None
+    right = find_right(view, opposite(terms.side), preferred, terms.quantity)
+    at_price = [
+        claim
+        if claim.is_quote
+        else replace(
+            claim, shown=claim.size, is_customer=claim.is_customer and claim.place is Place.BOOK
+        )
+        for claim in claims
+        if claim.price == price
+    ]
+    before = len(sharing.shares)
+    sharing.by_rule_713(at_price, right)
+    hiding = frozenset(claim.firm for claim in claims if claim.size > claim.shown)
+    sharing.shares[before:] = [each._replace(reveals=hiding) for each in sharing.shares[before:]]
 
 
 def _share_with_contra(

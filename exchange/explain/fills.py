@@ -143,7 +143,8 @@ class Fills:
         is_secret = terms.hides_size and not self._audience.knows(terms.firm)
         order = verb_of(terms.side) + ("" if is_secret else f" {terms.quantity}")
         event.lines.append(f"Auction {auction_id} ended: {name} to {order}.")
-        return allocations.auction(view, auction_id, price, fills)
+        entitles = self._market.rulebook.block_entitles
+        return allocations.auction(view, auction_id, price, fills, entitles)
 
     def _continuous(
         self, event: Event, view: View, trades: list[Trade], side: int

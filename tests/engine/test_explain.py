@@ -200,6 +200,21 @@ def test_a_rotation_serves_an_all_or_none_order_last(record):
     assert [row[:2] for row in shares(market.story("A", order))] == [("B", 4), ("this", 3)]
 
 
+def test_topaz_block_shows_the_entitlement_and_a_contingent_order(record):
+    market = record(configured(venue='rules = "topaz"'))
+    market.quote("PMM", (10, "1.00"), (50, "1.10"))
+    market.sell("C", 20, "1.05", min_qty=20)
+    block = auctions.start(market, auctions.BLOCK, 70, "1.10")
+    auctions.respond(market, block, "CUST", 50, "1.10")
+    market.wait(1000)
+    market.sell("C", 3, "1.05", min_qty=3)
+    order = market.buy("A", 3, "1.05")
+
+    told = [row[:2] for row in shares(market.story("A", block.agency))]
+    assert told == [("PMM", 30), ("CUST", 20), ("C", 20)]
+    assert shares(market.story("A", order)) == [("C", 3, "after all other interest at the price")]
+
+
 def test_a_complex_order_shows_its_legs(record):
     market = record(with_spreads())
     market.quote("PMM", (10, "3.00"), (10, "3.10"), C50)
