@@ -9,7 +9,7 @@ from typing import Final
 from exchange.config.rulebooks import Rulebook
 from exchange.engine.terms import BUY, MARKET_MAKER, Mechanism, Place, is_within, opposite
 from exchange.explain.continuous import find_right, share_displayed
-from exchange.explain.shares import Sharing, whole
+from exchange.explain.shares import Sharing, hiding, whole
 from exchange.explain.views import AuctionView, Claim, View
 
 _MEMBERS_OWN: Final = (ord("F"), MARKET_MAKER)
@@ -107,29 +107,56 @@ def auction(
         and (claim.place is Place.BOOK or claim.auction_id == auction_id)
         and is_within(side, price, claim.price)
     ]
-    sharing, ranking = Sharing(fills.total()), _Ranking(rulebook, view, terms)
+    # 713.02: contingent orders take from what the others leave, and change nobody else's share.
+    contracts = fills.total() - sum(
+        fills[c.key] for c in view.claims if c.place is Place.CONTINGENT
+    )
+    sharing, ranking = Sharing(contracts), _Ranking(rulebook, view, terms)
     if terms.mechanism is Mechanism.EXPOSURE:  # Of a strategy: every response shares pro-rata.
         guests = [c if c.place is Place.BOOK else replace(c, is_customer=False) for c in claims]
         sharing.by_rule_713(guests, None)
+    elif terms.mechanism is Mechanism.BLOCK and rulebook.block_entitles:
+        _share_block(view, terms, claims, price, sharing)
     elif contra is None or not fills[contra.key]:
         # Better prices that trade at this one are filled first, unless they were brought to it.
         sign = -1 if side == BUY else 1
         for _, tier in groupby(sorted(claims, key=lambda c: sign * c.price), lambda c: c.price):
             ranking.serve(sharing, list(tier))
-        if not sharing.agrees_with(fills):
-            sharing = Sharing(fills.total())
+        if not sharing.agrees_with(Counter({c.key: fills[c.key] for c in claims})):
+            sharing = Sharing(contracts)
             ranking.serve(sharing, claims)
     elif terms.mechanism is Mechanism.SOLICITATION:
         why = "all or none: no better price or Priority Customer could fill the order"
         sharing.give(contra, terms.quantity, "solicited order", why)
-    elif (agency := view.find(terms.agency_key)) is not None and agency.size > sharing.left:
+    elif (agency := view.find(terms.agency_key)) is not None and agency.size > fills.total():
         ranking.serve(sharing, claims)  # This is not the last price.
         if terms.auto_matches:
             size = sum(map(whole, claims))
             sharing.give(contra, size, "auto-match", f"as many as the others' {size}")
     else:
         ranking.serve_with_contra(sharing, claims, contra, *_guarantee(terms))
+    sharing.contingent(view.claims, fills)
     return _checked(sharing, fills)
+
+
+def _share_block(
+    view: View, terms: AuctionView, claims: list[Claim], price: int, sharing: Sharing
+) -> None:
+    """Topaz's 716(c)(2): better prices in full, and then Rule 713 with no Response first."""
+    sharing.by_size([claim for claim in claims if claim.price != price], whole, "better price, ")
+    agency = view.find(terms.agency_key)
+    preferred = agency.preferred if agency else None
+    right = find_right(view, opposite(terms.side), price, preferred, terms.quantity)
+    if right is not None and right.holder.has_hidden_price:
+        right = None
+    at_price = [
+        replace(c, shown=c.size, is_customer=c.is_customer and c.place is Place.BOOK)
+        for c in claims
+        if c.price == price
+    ]
+    before, reveals = len(sharing.shares), hiding(claims, whole)
+    sharing.by_rule_713(at_price, right)
+    sharing.shares[before:] = [each._replace(reveals=reveals) for each in sharing.shares[before:]]
 
 
 def _in_auction(terms: AuctionView, claim: Claim) -> Claim:

@@ -68,11 +68,11 @@ class Sharing:
         for claim in sorted(claims, key=lambda claim: claim.reference):
             if self.left and size(claim):
                 working = f"oldest first: lesser of {self.left} left and its {size(claim)}"
-                self.give(claim, min(self.left, size(claim)), step, working, _hiding([claim], size))
+                self.give(claim, min(self.left, size(claim)), step, working, hiding([claim], size))
 
     def pro_rata(self, claims: list[Claim], size: Callable[[Claim], int], step: str) -> None:
         """Largest first, and both figures come down after each."""
-        pool, reveals = sum(map(size, claims)), _hiding(claims, size)
+        pool, reveals = sum(map(size, claims)), hiding(claims, size)
         for claim in sorted(claims, key=lambda claim: (-size(claim), claim.reference)):
             if self.left and (own := size(claim)):
                 share = pro_rata_share(self.left, own, pool)
@@ -121,7 +121,7 @@ class Sharing:
                         f"its member traded {traded} at {dollars(earned.price)}:"
                         f" least of {due} due, {self.left} left and its {size(claim)}"
                     )
-                    self.give(claim, share, "713(f) split price", working, _hiding([claim], size))
+                    self.give(claim, share, "713(f) split price", working, hiding([claim], size))
                     claim.reduce(share)
                     due -= share
         return [claim for claim in rest if claim.size]
@@ -142,7 +142,7 @@ class Sharing:
             f" and {_fraction(left, size, pool)}; at most its {size}"
         )
         step = "713.03 preferred" if right.is_preferred else f"713.01(b) entitlement{role}"
-        self.give(holder, min(share, size), step, working, _hiding(others, shown))
+        self.give(holder, min(share, size), step, working, hiding(others, shown))
 
     def contingent(self, claims: list[Claim], fills: Counter[int]) -> None:
         """Topaz's 713.02: once all else has traded, each whose minimum is met."""
@@ -163,7 +163,7 @@ def whole(claim: Claim) -> int:
     return claim.size
 
 
-def _hiding(claims: list[Claim], size: Callable[[Claim], int]) -> frozenset[Firm]:
+def hiding(claims: list[Claim], size: Callable[[Claim], int]) -> frozenset[Firm]:
     return frozenset(
         c.firm for c in claims if c.is_unseen or (size is not shown and c.size > c.shown)
     )

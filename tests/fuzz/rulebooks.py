@@ -6,7 +6,7 @@ from decimal import Decimal
 import msgspec
 
 from exchange.core.overnight import carry
-from exchange.engine.terms import CENT, TradingState
+from exchange.engine.terms import CENT, Place, TradingState
 from fuzz import auctions
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
@@ -16,7 +16,7 @@ from protocols.otto import requests as otto
 from protocols.prices import from_units, to_units
 from protocols.sqf import requests as sqf
 from support.fix import compose, order_text, replace_text
-from support.market import FIX_CONFIG, XYZ, configured
+from support.market import FIX_CONFIG, XYZ, XYZ_PUT, configured
 from support.mechanisms import PIM, otto_start
 
 _CALL = "XYZ270115C00050000"
@@ -117,10 +117,23 @@ class OrderlyDay(Day):
         assert all(series.option_class.ticks.allow(x.price) for x in bids.levels + asks.levels)
         if series.state is TradingState.TRADING and bids.levels:
             assert not asks.reaches(bids.tradable_price()), "the book is crossed"
+        assert not series.has_away_receded
+        if series.state is TradingState.TRADING and series.option_class.takes_pennies:
+            assert not _is_needlessly_held(series), "a penny order is short of its limit"
         for report in self.feeds["trades"][seen:] if is_protected else ():
             if isinstance(report, TradeReport) and report.instrument_id == XYZ:
                 price = to_units(report.price)
                 assert bids.away_price <= price <= (asks.away_price or price), "a trade-through"
+
+
+def _is_needlessly_held(series):
+    return any(
+        order.entered_price % 500
+        and not series.book_against(order.side).away_reaches(order.entered_price)
+        and order.hidden_price != order.entered_price
+        for order in series.orders()
+        if order.place is Place.BOOK
+    )
 
 
 def _is_plain_market(series):
@@ -144,6 +157,38 @@ def _auction(day, terms):
     day.may_trade_through = True
     day.send("otto-A", [auctions.otto_start(terms, "A").encode()])
     day.may_trade_through = False
+
+
+def _large_contingent_order(day, terms):
+    """One that only an auction is likely to fill."""
+    size = terms.choose.pick((25, 50, 500))
+    request = otto.NewOrderLong(
+        firm_id="CUST",
+        instrument_id=XYZ,
+        cl_ord_id=terms.new_id("CUST"),
+        side=terms.choose.pick("BS"),
+        price=Decimal(terms.choose.pick(_TICKS)),
+        quantity=size,
+        min_qty=terms.choose.pick((size, 20)),
+        capacity="C",
+    )
+    day.send("otto-CUST", [request.encode()])
+
+
+def _no_bid_trade(day, terms):
+    """In the put, while another member offers the strike above. Now and then it is reviewed."""
+    for firm, series, side in (
+        ("CUST", XYZ_PUT + 2, "S"),
+        ("A", XYZ_PUT, "S"),
+        ("B", XYZ_PUT, "B"),
+    ):
+        fields = {"firm_id": firm, "cl_ord_id": terms.new_id(firm), "instrument_id": series}
+        request = otto.NewOrderLong(
+            side=side, price=Decimal("0.05"), quantity=1, capacity="C", **fields
+        )
+        day.send(f"otto-{firm}", [request.encode()])
+    if terms.choose.one_in(2):
+        _operate(day, "review", cross_ids=[terms.market.last_cross_id], apply=True)
 
 
 def _pim(day, terms):
@@ -322,6 +367,7 @@ _STEPS = (
     *(_otto_order, _fix_order, _quote) * 5,
     *(_anything, _wait) * 3,
     *(_response, _staff, _pim) * 2,
+    *(_large_contingent_order, _no_bid_trade),
     *(_auction, _away, _switch, _restore, _rotation),
     *(_directed, _directed, _participant),
 )
