@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 from protocols.otto.codes import RejectCode
 from strikebook import CancelReason, Fill, Rejected, Side
 from strikebook.cli import app
+from strikebook.feeds import order as order_feed
 from strikebook.feeds import top
 from strikebook.otto import reports as otto
 from strikebook.sqf import reports as sqf
@@ -126,6 +127,35 @@ async def test_quo_order_has_the_entitlement_only_in_a_pro_rata_class(floor):
         offer = await maker.sell(series, 15, "1.10", capacity="M")
         await floor.b.buy(series, 20, "1.10")
         assert await traded(maker, offer) == fills((share, "1.10"))  # 60%, or what C leaves.
+
+
+async def test_preferred_quo_order_is_entitled_and_stays_off_the_order_feed(floor):
+    async with floor.venue.handle.feed("order", "live", partition="XYZ") as feed:
+        offer = await floor.qmm1.sell(xyz(35), 15, "1.10", capacity="M")
+        await floor.c.sell(xyz(35), 45, "1.10", capacity="F")
+        assert (await first(feed, order_feed.AddOrder)).executable_order_volume == 45
+
+    await floor.b.buy(xyz(35), 20, "1.10", preferred_party="MM1")
+
+    assert await traded(floor.qmm1, offer) == fills((12, "1.10"))
+
+
+async def test_reduced_order_keeps_its_hidden_price_and_counts_at_its_limit_after_a_halt(floor):
+    away = {"series": abc(37), "bid": 0, "bid_size": 0, "ask_size": 10}
+    floor.operate("away", **away, ask="1.05")
+    early, late = [await client.buy(abc(37), 5, "1.15") for client in (floor.b, floor.c)]
+    await floor.b.replace(early, quantity=2, price="1.15")
+    await floor.a2.sell(abc(37), 2, "1.05")
+    assert (await done(early)).fills == fills((2, "1.05"))
+    floor.operate("halt", underlying=abc(37))
+    floor.operate("away", **away, ask="1.30")
+    await floor.b.buy(abc(37), 5, "1.10")
+    await floor.a2.sell(abc(37), 5, "1.10")
+    floor.operate("resume", underlying=abc(37))
+
+    await floor.mm1_sqf.quote(abc(37), "1.00", 1, "1.20", 1)
+
+    assert (await done(late)).fills == fills((5, "1.15"))
 
 
 async def test_quo_takes_assigned_series_and_other_ports_take_any(floor):
