@@ -4,7 +4,11 @@ from exchange.engine.auctions.auction import Auction
 from exchange.engine.book import BookSide
 from exchange.engine.complex.auctions import best_price
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.interest import Interest
+from exchange.engine.pennies import on_increment
 from exchange.engine.terms import CENT, Mechanism, is_better, opposite
+
+_BLOCK_TRADES = (Mechanism.BLOCK, Mechanism.FACILITATION, Mechanism.SOLICITATION)
 
 
 def increment(auction: Auction, price: int) -> int:
@@ -23,17 +27,37 @@ def is_on_increment(auction: Auction, price: int) -> bool:
     return price % increment(auction, price) == 0
 
 
+def hidden_prices(auction: Auction, book: BookSide) -> dict[Interest, int]:
+    """Topaz's 716.06: return where each hidden price counts, in the mechanism's increments."""
+    return {
+        each: on_increment(each.side, each.hidden_price, increment(auction, each.hidden_price))
+        for each in book.repriced
+    }
+
+
+def _hidden_bounds(auction: Auction, book: BookSide) -> dict[Interest, int]:
+    """Return the hidden prices that count as this exchange's own."""
+    option_class = auction.agency.series.option_class
+    if option_class.has_internal_bbo:  # NOM's Section 7(c)
+        return {each: each.hidden_price for each in book.repriced}
+    if option_class.takes_pennies and auction.mechanism in _BLOCK_TRADES:
+        return hidden_prices(auction, book)
+    return {}
+
+
 class Edge:
     """One side of the market. A price is None where there is none."""
 
     def __init__(self, auction: Auction, book: BookSide) -> None:
         self._book = book
         series = auction.agency.series
-        self._is_internal = series.option_class.has_internal_bbo
-        """NOM's Section 7(c): hidden prices count."""
-        own = book.tradable_price() if self._is_internal else book.displayed_price()
+        own = book.displayed_price()
         self.own = best_price(series, book.side) if isinstance(series, Strategy) else own or None
         """This exchange's best."""
+        self._hidden = _hidden_bounds(auction, book)
+        for price in self._hidden.values():
+            if self.is_through(self.own, price):
+                self.own = price
         self.away: int | None = None if auction.ignores_away_markets else book.away_price or None
         """Unless the order is stopped or an ISO."""
         self.national = self.away if self.is_through(self.own, self.away) else self.own
@@ -44,9 +68,9 @@ class Edge:
         return best is not None and (price is None or is_better(taker, best, price))
 
     def has_customer_at(self, price: int) -> bool:
-        levels, hidden = self._book.levels, self._book.repriced if self._is_internal else []
-        if any(each.hidden_price == price and each.is_customer for each in hidden):
+        if any(each.is_customer and at == price for each, at in self._hidden.items()):
             return True
+        levels = self._book.levels
         return any(level.price == price and level.priority_customer_size for level in levels)
 
 
