@@ -19,6 +19,11 @@ def _checked(sharing: Sharing, fills: Counter[int]) -> Sharing | None:
     return sharing if sharing.agrees_with(fills) else None
 
 
+def _for_the_book(view: View, fills: Counter[int]) -> int:
+    """713.02: contingent orders take from what the others leave, and change nobody's share."""
+    return fills.total() - sum(fills[c.key] for c in view.claims if c.place is Place.CONTINGENT)
+
+
 def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing | None:
     """701(k): market orders, then each limit in turn, and at one limit Rule 713."""
     sign = -1 if side == BUY else 1
@@ -33,7 +38,7 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
         and claim.place in (Place.BOOK, Place.WAITING)
         and (claim.is_market or is_within(side, price, claim.opening_limit))
     ]
-    sharing = Sharing(fills.total())
+    sharing = Sharing(_for_the_book(view, fills))
     for _, group in groupby(sorted(claims, key=rank), rank):
         tier = list(group)
         share_displayed(view, sharing, tier, find_right(view, side, tier[0].price, None, None))
@@ -107,10 +112,7 @@ def auction(
         and (claim.place is Place.BOOK or claim.auction_id == auction_id)
         and is_within(side, price, claim.price)
     ]
-    # 713.02: contingent orders take from what the others leave, and change nobody else's share.
-    contracts = fills.total() - sum(
-        fills[c.key] for c in view.claims if c.place is Place.CONTINGENT
-    )
+    contracts = _for_the_book(view, fills)
     sharing, ranking = Sharing(contracts), _Ranking(rulebook, view, terms)
     if terms.mechanism is Mechanism.EXPOSURE:  # Of a strategy: every response shares pro-rata.
         guests = [c if c.place is Place.BOOK else replace(c, is_customer=False) for c in claims]
