@@ -37,7 +37,6 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """713(b)(2): while the lowest offer is $0.05, a market order to sell is a limit order there."""
     prefers_small_orders: bool = True
     """713.03(c)(iii): the PMM keeps the whole of a small order that is preferenced to it."""
-    gtc_orders: bool = True
     sweep_orders: bool = True
     iso_auctions: bool = True
 
@@ -114,7 +113,6 @@ TOPAZ: Final = Rulebook(
     has_participation_orders=True,
     limits_sells_at_a_nickel=True,
     prefers_small_orders=False,
-    gtc_orders=False,
     sweep_orders=False,
     iso_auctions=False,
     # ---- market makers

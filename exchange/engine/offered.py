@@ -2,16 +2,14 @@
 
 from exchange.config.rulebooks import Rulebook
 from exchange.engine.interest import Order
-from exchange.engine.terms import Refusal, TimeInForce
+from exchange.engine.terms import Refusal
 
 
 def lacks_order_types(rulebook: Rulebook) -> bool:
-    return not (rulebook.gtc_orders and rulebook.sweep_orders and rulebook.iso_auctions)
+    return not (rulebook.sweep_orders and rulebook.iso_auctions)
 
 
 def check_offered(rulebook: Rulebook, order: Order) -> Refusal | None:
-    if order.time_in_force is TimeInForce.GTC and not rulebook.gtc_orders:
-        return Refusal.NO_GTC
     if order.is_sweep and not rulebook.sweep_orders:
         return Refusal.NO_SWEEP
     is_agency = order.auction is not None and order.auction.agency is order

@@ -146,7 +146,6 @@ class Refusal(Enum):
     BAD_EXPIRY = "the order's expiration date is missing or past"
     BAD_RESERVE = "a reserve order is a limit order that rests, and shows less than its size"
     NO_RESERVE = "these rules have no reserve orders"
-    NO_GTC = "these rules have no good-till-canceled orders: send a good-till-date order"
     NO_SWEEP = "these rules have no sweep orders"
     NO_ISO_AUCTION = "these rules have no ISO in an auction or a cross"
     NOT_ASSIGNED = "QUO takes orders only in the market maker's assigned series"

@@ -48,7 +48,7 @@ def test_away_price_that_comes_and_goes_in_a_halt_costs_no_hidden_limit(config):
 @pytest.mark.parametrize(("config", "kept"), [(TOPAZ, 1), (NICKELS, 0)], ids=["topaz", "mrx"])
 def test_order_outlives_the_night_only_if_the_next_rules_have_its_kind(config, kept, price, tags):
     market = Market(TOPAZ)
-    market.fix("FA", order_text("GTC", 1, 5, price, t59=6, t432=20270115, **tags))
+    market.fix("FA", order_text("GTC", 1, 5, price, t59=1, **tags))
     market.operate("end-session")
 
     tomorrow = Market(config, carried=carry(market.core.venue))

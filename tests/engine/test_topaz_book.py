@@ -54,14 +54,10 @@ def test_add_liquidity_order_stays_clear_of_what_is_not_displayed(market, price,
     assert market.book(ABC)[1] == [(5, behind)]
 
 
-@pytest.mark.parametrize(
-    ("tags", "cause"),
-    [({"t59": 1}, "no good-till-canceled"), ({"t59": 3, "t9303": 1, "t8601": 1}, "no sweep")],
-)
-def test_topaz_refuses_the_order_types_that_it_lacks(market, tags, cause):
-    [report] = market.fix("FA", order_text("ONE", **tags))
+def test_topaz_has_no_sweep_order(market):
+    [report] = market.fix("FA", order_text("ONE", t59=3, t9303=1, t8601=1))
     assert (report[39], report[103]) == ("8", "11")
-    assert cause in report[58]
+    assert "no sweep" in report[58]
 
 
 @pytest.mark.parametrize("kind", [BLOCK, FACILITATION, SOLICITATION])
@@ -70,8 +66,8 @@ def test_topaz_has_no_iso_auction(market, kind):
     assert set(market.rejects("A")) == {RejectCode.INVALID_ISO}
 
 
-def test_gtc_order_left_by_another_rulebook_stays():
-    before = Market(FIX_CONFIG)
+def test_topaz_keeps_a_gtc_order_overnight():
+    before = Market(TOPAZ)
     before.fix("FA", order_text("GTC", 1, 5, "1.00", t59=1))
     assert before.operate("end-session").done
     assert Market(TOPAZ, carry(before.core.venue)).book() == ([(5, "1.00")], [])
