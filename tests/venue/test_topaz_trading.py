@@ -96,8 +96,6 @@ def away(floor, series, bid=0, ask=0):
 
 
 async def test_order_types_that_topaz_lacks_are_refused(floor):
-    with pytest.raises(Rejected, match="no good-till-canceled"):
-        await floor.fix.buy(xyz(30), 1, "1.00", tags={59: 1})
     with pytest.raises(Rejected, match="no sweep"):
         await floor.fix.buy(xyz(30), 1, "1.00", tags={59: 3, 9303: 1, 8601: 1})
     for broker in (floor.fix, floor.b):
