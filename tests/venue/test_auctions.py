@@ -108,7 +108,7 @@ async def test_block_order_hides_its_terms_and_trades_at_one_price(floor, broker
     block = await broker.block(XYZ_CALL, BUY, 60, "1.08", show=Disclosure.SIZE | Disclosure.FIRM)
 
     auction = await next_auction(floor.maker)
-    assert auction[1:] == (AuctionType.BLOCK, 1, None, 60, None, False, "C", "A")
+    assert auction[1:] == (AuctionType.BLOCK, 1, None, 60, None, False, "C", "A", False, None)
     assert await next_auction(floor.rival) == auction
     with pytest.raises(ValueError, match="hides its side"):
         await floor.maker.answer(auction, 20, "1.05")
