@@ -47,21 +47,9 @@ class Replay:
         return self._runner.run(step.batch)
 
     def steps(self, splits: Callable[[int, Batch], bool]) -> Iterator[Step]:
-        """A batch that is run whole is checked against what was sent at the time.
-
-        One that is split has the same effect, but its ports' replies interleave differently, so
-        the checksum is taken up again from the journal.
-        """
-        runner, was_split = self._runner, False
+        """A split batch has the same effect as a whole one, though not the same checksum."""
         for number, batch in enumerate(self._journal.read(Journal.FIRST_OFFSET)):
-            if not was_split and runner.checksum != batch.output_checksum:
-                raise ValueError(
-                    f"{self._journal.path}: record {number} does not give what was sent at the"
-                    " time, so it was written under other rules. Use the version that wrote it"
-                )
-            runner.checksum = batch.output_checksum
-            was_split = number > 0 and splits(number, batch)
-            if was_split:
+            if number > 0 and splits(number, batch):
                 for index, (part, port, message) in enumerate(self._parts(batch)):
                     yield Step((number, index), part, port, message)
             else:

@@ -57,6 +57,7 @@ class Request(NamedTuple):
     preferred: Member | None = None
     original_id: int = 0
     is_quo: bool = False
+    is_response: bool = False
 
 
 def read_requests(market: Market, port: EntryPort, message: bytes) -> list[Request]:
@@ -136,6 +137,7 @@ def _read_otto(market: Market, sent: otto.Request) -> list[Request]:
             side=ord(sent.side or " "),
             terms=terms,
             preferred=None if is_directed else preferred,
+            is_response=bool(sent.auction_id),
         )
     ]
 
@@ -152,7 +154,8 @@ def _read_sqf(market: Market, message: bytes) -> list[Request]:
     if isinstance(sent, sqf.ComplexMsarRequest) and (sent.debit_credit == "C") == (side == BUY):
         price = -price
     series, name = market.find_instrument(sent.instrument_id), str(sent.message_id)
-    return [Request(sent.badge, name, "", False, series, side, sent.contracts, price, (kind,))]
+    request = Request(sent.badge, name, "", False, series, side, sent.contracts, price, (kind,))
+    return [request._replace(is_response=sent.msar_type == "A" and bool(sent.auction_id))]
 
 
 def _read_fix(market: Market, port: FixPort, data: bytes) -> list[Request]:

@@ -11,6 +11,7 @@ from exchange.engine.terms import BUY, SELL, CancelReason
 from exchange.explain import citations, finding, places, verdicts
 from exchange.explain.fills import Fills
 from exchange.explain.finding import Subject, Trail
+from exchange.explain.history import History
 from exchange.explain.replay import Replay, Step
 from exchange.explain.requests import Request, read_requests
 from exchange.explain.story import Event, Story, dollars, symbol_of, time_of, verb_of
@@ -33,7 +34,8 @@ def explain(
     if firm is None and not (order.isascii() and order.isdecimal() and len(order) <= 20):
         raise ValueError(f"{order!r} is not an order id; for a client id, give the firm as well")
     for folder in reversed(sessions) if order.isascii() and order else ():
-        with closing(Journal(folder, read_only=True)) as journal:
+        with closing(History(folder)) as journal:
+            journal.check()
             if story := _explain_in(journal, order, firm, member):
                 return story
     what = f"order {order}" if firm is None else f"order of {firm} with the client id {order}"

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from exchange.engine.backup import backup_in
+from exchange.engine.day import has_closed
+from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Firm
 from exchange.engine.series import OptionClass, Series
 from exchange.engine.terms import TradingState
@@ -13,8 +14,8 @@ Seat = tuple[str, OptionClass]
 
 
 class Beginnings:
-    def __init__(self, listed_overnight: set[Series]) -> None:
-        self._listed_overnight = listed_overnight
+    def __init__(self, market: Market, listed_overnight: set[Series]) -> None:
+        self._market, self._listed_overnight = market, listed_overnight
         self.series_ns: dict[Seat, dict[Series, int]] = defaultdict(dict)
         """Its first quote in each series, or its badge's first order there (805(a))."""
         self.preferenced_ns: dict[Seat, int] = {}
@@ -41,7 +42,9 @@ class Beginnings:
                     self._look_at(appointment, series, now_ns)
 
     def note_order(self, member: str, series: Series, now_ns: int) -> None:
-        self.series_ns[member, series.option_class].setdefault(series, now_ns)
+        """What comes after the close, for a final rotation, brings no duty in a day that is over."""
+        if not has_closed(self._market, series.option_class):
+            self.series_ns[member, series.option_class].setdefault(series, now_ns)
 
     def note_quote(self, member: str, series: Series, now_ns: int) -> None:
         self.quoted.add((member, series.option_class))
@@ -53,11 +56,15 @@ class Beginnings:
             self.note_quote(appointment.badge.member.name, series, now_ns)
 
     def _note_opening(self, series: Series) -> None:
-        """A quote may have been used up in the opening trade, before we can look."""
         self.opened.add(series)
-        if backup_in(series):
+        present = [each for each in series.appointments if _was_in_opening(each, series)]
+        self.in_opening |= {(each.badge.member.name, series.option_class) for each in present}
+        has_backup = any(e.badge.name in e.badge.member.settings.backup_pmm for e in present)
+        if has_backup and not any(each.is_primary for each in present):
             self.opened_by_backup.add(series)
-        for appointment in series.appointments:
-            quote = appointment.quotes[series.place]
-            if quote and any(side.size or side.notional for side in (quote.bid, quote.ask)):
-                self.in_opening.add((appointment.badge.member.name, series.option_class))
+
+
+def _was_in_opening(appointment: Appointment, series: Series) -> bool:
+    """A quote may have been used up in the opening trade, before we can look."""
+    quote = appointment.quotes[series.place]
+    return quote is not None and any(side.size or side.notional for side in (quote.bid, quote.ask))

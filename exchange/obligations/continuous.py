@@ -102,7 +102,8 @@ class ContinuousQuoting:
                 measures = maker.as_primary() if member in primaries else maker.as_competitor()
                 self._rows += [(day, member, underlying, *_figures(each)) for each in measures]
                 has_opened = not beginnings.opened.isdisjoint(option_class.series)
-                if member not in primaries and seat in beginnings.quoted and has_opened:
+                has_begun = seat in beginnings.quoted and seat in beginnings.series_ns
+                if member not in primaries and has_begun and has_opened:
                     self._classes[day, member][seat in beginnings.in_opening] += 1
 
     def table(self) -> Table:

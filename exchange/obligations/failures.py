@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Final
 
 from exchange.commands import Gateway, Kind
+from exchange.core.machine import Core
+from exchange.engine.timers import NEVER
 from exchange.explain.replay import commands_in
 from exchange.obligations.spans import Span
 from exchange.obligations.table import SECOND
@@ -20,7 +22,7 @@ def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
     """Each record comes with its exchange time. A failure lasts until the SQF gateway is back.
 
     A core cannot record its own death. But it starts again with an empty record, and at once loses
-    that gateway or greets one, so the silence before those is, by our choice, all failure.
+    that gateway, greets one or ends the session, so the silence before is, by our choice, failure.
     """
     last_ns, lost_ns = 0, None
     silence: Span = (0, 0)
@@ -29,7 +31,9 @@ def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
             silence = last_ns, now_ns
         for command in commands_in(batch):
             is_lost = command.kind == Kind.GATEWAY_LOST and command.gateway == Gateway.SQF
-            if (is_lost or command.kind == Kind.GATEWAY_UP) and now_ns - silence[1] <= SECOND:
+            is_own = command.kind == Kind.OPERATION and command.gateway == Gateway.NONE
+            is_restart = is_lost or is_own or command.kind == Kind.GATEWAY_UP
+            if is_restart and now_ns - silence[1] <= SECOND:
                 yield silence[0], now_ns
             silence = 0, 0
             if is_lost:
@@ -40,6 +44,26 @@ def failures_in(records: Iterable[tuple[int, Batch]]) -> Iterator[Span]:
         last_ns = now_ns
     if lost_ns:
         yield lost_ns, last_ns
+
+
+def failures_at_core(records: Iterable[tuple[Core, Batch]]) -> Iterator[Span]:
+    """A core that was down until its session was over has no gateway to greet.
+
+    It shows by ending the session itself, or by passing at once times at which it would have woken.
+    """
+    overdue: list[Span] = []
+
+    def timed() -> Iterator[tuple[int, Batch]]:
+        last_ns, due_ns = 0, NEVER
+        for core, batch in records:
+            clock = core.venue.clock
+            if core.venue.has_ended and not batch.commands and due_ns + SECOND < clock.epoch_ns:
+                overdue.append((last_ns, clock.epoch_ns))
+            last_ns, due_ns = clock.epoch_ns, NEVER if core.venue.has_ended else clock.next_due_ns
+            yield last_ns, batch
+
+    yield from failures_in(timed())
+    yield from overdue
 
 
 def failures_at_router(folders: Iterable[Path], day: date) -> Iterator[Span]:

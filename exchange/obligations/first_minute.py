@@ -39,10 +39,12 @@ class FirstMinutes:
         ]
         self._unfinished = list(self.minutes)
         self._opened: set[Series] = set()
+        self._last_reference = market.last_reference
 
     def look(self, changed: set[Series], port: EntryPort | None) -> None:
         """`port` is that of the message that has just been run, if one was."""
         now_ns = self._market.clock.epoch_ns
+        seen, self._last_reference = self._last_reference, self._market.last_reference
         opening = {each for each in changed - self._opened if each.state is TradingState.TRADING}
         self._opened |= opening
         self._unfinished = [
@@ -64,19 +66,22 @@ class FirstMinutes:
                     series
                     for series in minute.lacking
                     if series not in used_up
-                    and not _counts(combined_quote(pmm, series), series in opening)
+                    and not _counts(combined_quote(pmm, series), series in opening, seen)
                 ]
             elif pmm.badge.uses_quo:
                 minute.standing_over_quo = {
-                    each for each in minute.lacking if _counts(combined_quote(pmm, each), False)
+                    each for each in minute.lacking if _counts(combined_quote(pmm, each), False, seen)
                 }
 
 
-def _counts(quote: Quote | None, has_just_opened: bool) -> bool:
-    """The quote that opens a series may be used up in the opening trade, before we can look."""
+def _counts(quote: Quote | None, has_just_opened: bool, last_reference: int) -> bool:
+    """A side may be used up as it arrives, or in the opening trade, before we can look."""
     if quote is None:
         return False
-    if not has_just_opened or not (quote.bid.notional or quote.ask.notional):
-        return is_valid_width(quote)
-    bid, ask = (side.price if side.size or side.notional else 0 for side in (quote.bid, quote.ask))
+    bid, ask = (
+        side.price
+        if side.size or (side.notional and (has_just_opened or side.reference > last_reference))
+        else 0
+        for side in (quote.bid, quote.ask)
+    )
     return is_valid_width(quote) or (ask > 0 and ask - bid <= valid_width(bid))

@@ -7,24 +7,23 @@ from contextlib import closing
 from pathlib import Path
 from typing import Final
 
-from exchange.core.machine import Core, Output
+from exchange.core.machine import Output
 from exchange.engine.series import Series
+from exchange.explain.history import History
 from exchange.explain.replay import Step
 from exchange.explain.requests import Request, read_requests
 from exchange.explain.witness import Witness
-from exchange.ledger import Party, Trade
+from exchange.ledger import NO_PORT, Party, Trade
 from exchange.obligations.absences import Absences
 from exchange.obligations.beginnings import Beginnings
 from exchange.obligations.excuses import Excuse
-from exchange.obligations.failures import failures_at_router, failures_in
+from exchange.obligations.failures import failures_at_core, failures_at_router
 from exchange.obligations.first_minute import FirstMinutes
 from exchange.obligations.order_counts import OrderCounts
 from exchange.obligations.stepping import TimedReplay
 from exchange.obligations.stopwatch import Stopwatch
 from exchange.obligations.unseen import Unseen
 from exchange.ports.port import EntryPort
-from exchange.sequencer.replay import Runner, read_opening
-from exchange.storage.journal import Batch, Journal
 from protocols.feeds import STREAMS
 from protocols.feeds.codecs import CODECS
 from protocols.frames import bodies
@@ -35,8 +34,8 @@ _DEPTH: Final = STREAMS.index("depth")
 class Session:
     def __init__(self, folder: Path, excuses: Iterable[Excuse], at_router: Iterable[Path]) -> None:
         self._references, self._reference_times = array("q"), array("q")
-        with closing(Journal(folder, read_only=True)) as journal:
-            failures = list(failures_in(_checked_records(journal)))
+        with closing(History(folder)) as journal:
+            failures = list(failures_at_core(journal.checking()))
             self._replay = TimedReplay(journal)
             self.market, self.listing = self._replay.market, self._replay.venue.opening.listing
             self.date, self.duties = self.listing.trade_date, self.market.rulebook.duties
@@ -60,6 +59,9 @@ class Session:
     def member_of(self, firm: str) -> str:
         return self.market.firms[firm].member.name
 
+    def is_quoted(self, party: Party) -> bool:
+        return party.port_id == NO_PORT or party.port_id in self._quo_ports
+
     def entered_ns(self, party: Party) -> int:
         """The ledger has no time for a quote, but its reference number tells. 0 if before today."""
         if party.entered_ns or party.entry_date:
@@ -73,8 +75,9 @@ class Session:
         self.listed_overnight = set(self.market.own_series)
         self.stopwatch = Stopwatch(self.market.rulebook.quo)
         self.first_minutes = FirstMinutes(self.market)
-        self.beginnings = Beginnings(self.listed_overnight)
+        self.beginnings = Beginnings(self.market, self.listed_overnight)
         self.order_counts = OrderCounts(self.market)
+        self._quo_ports = {port.port_id for port in self._replay.ports if port.enters_quotes}
         self._unseen = Unseen()
         for series in self.listed_overnight:
             for order in series.off_book:
@@ -119,14 +122,6 @@ class Session:
             return
         if preferred is not None:
             self.beginnings.preferenced_ns.setdefault((preferred.name, series.option_class), now_ns)
-        if (firm := self.market.firms.get(request.firm)) and firm.is_badge:
+        if (firm := self.market.firms.get(request.firm)) and firm.is_badge and not request.is_response:
             note = self.beginnings.note_quote if port.enters_quotes else self.beginnings.note_order
             note(firm.member.name, series, now_ns)
-
-
-def _checked_records(journal: Journal) -> Iterator[tuple[int, Batch]]:
-    """Yield each with its exchange time. Only whole ones can be checked against what was sent."""
-    runner = Runner(Core(read_opening(journal)))
-    for batch in runner.unrun(journal, Journal.FIRST_OFFSET):
-        runner.run(batch)
-        yield runner.core.venue.clock.epoch_ns, batch

@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.config.duties import SmallOrdersDuty
 from exchange.engine.allocation import SMALL_ORDER_SIZE
-from exchange.ledger import NO_PORT, Party
+from exchange.ledger import Party
 from exchange.obligations.session import Session
 from exchange.obligations.table import Row, Table, percent, quarter_of
 
@@ -14,8 +14,9 @@ _FACILITATIONS: Final = (b"F", b"G")
 _EXCHANGE: Final = "(all)"
 
 
-def _is_small_order(party: Party) -> bool:
-    return party.port_id != NO_PORT and party.terms is None and party.quantity <= SMALL_ORDER_SIZE
+def _is_small_order(session: Session, party: Party) -> bool:
+    is_simple_order = party.terms is None and not session.is_quoted(party)
+    return is_simple_order and party.quantity <= SMALL_ORDER_SIZE
 
 
 class SmallOrders:
@@ -31,7 +32,7 @@ class SmallOrders:
             if trade.auction_type in _FACILITATIONS:
                 continue
             is_small = any(  # A back-up's quote is the primary one too (Topaz's 803.03(a)).
-                (own.is_primary or own.firm_name == pmms[trade.root]) and _is_small_order(other)
+                (own.is_primary or own.firm_name == pmms[trade.root]) and _is_small_order(session, other)
                 for _, own, other in trade.sides()
             )
             for key in ((quarter, _EXCHANGE), (quarter, trade.root)):
