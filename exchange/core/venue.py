@@ -140,9 +140,8 @@ class Venue(Bulletin):
     def auction(self, auction: Auction, event: AuctionEvent) -> None:
         maker = auction.agency.preferred
         if auction.is_held and maker is not None:  # 811(b): nobody else learns of it.
-            own = [*maker.order_ports, *(port for firm in maker.firms for port in firm.quote_ports)]
-            for port in self.ports.values():
-                if any(port is each for each in own):
+            for port in self.ports.values():  # 810(a): nor does the member's brokerage.
+                if any(firm.is_badge and firm.member is maker for firm in port.firms.values()):
                     port.auction(auction, event)
             return
         for port in self.ports.values():

@@ -8,7 +8,15 @@ from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import Bounds
 from exchange.engine.interest import Order
 from exchange.engine.members import Member
-from exchange.engine.terms import CENT, MILLISECOND, Refusal, is_within
+from exchange.engine.terms import (
+    CENT,
+    MAX_PRICE,
+    MILLISECOND,
+    Refusal,
+    is_better,
+    is_within,
+    tighter,
+)
 
 DIRECTED_MS: Final[i64] = 1000
 """(c)(3) and (e): the hold, the broadcast, and the market maker's wait after a release."""
@@ -60,6 +68,9 @@ def check_counter_side(held: Auction, contra: Order) -> Refusal | None:
         return Refusal.BAD_PRICE
     if contra.size != order.size:
         return Refusal.UNEQUAL_SIDES
+    limit = contra.participation_price
+    if limit and (limit % CENT or limit > MAX_PRICE or not is_better(order.side, limit, price)):
+        return Refusal.BAD_AUTO_MATCH
     if order.series.pim is not None:
         return Refusal.AUCTION_RUNNING
     if not is_within(order.side, price, held.guarantee_price or order.limit):
@@ -67,6 +78,22 @@ def check_counter_side(held: Auction, contra: Order) -> Refusal | None:
     bounds = Bounds(held)
     is_allowed = price != bounds.near.own and bounds.is_within_nbbo(price)
     return None if is_allowed else Refusal.OUTSIDE_MARKET
+
+
+def is_new_counter_side(response: Order) -> bool:
+    """723(b)(3). SQF replaces nothing, so our choice is the same badge's better price for all."""
+    pim = response.series.pim
+    if pim is None or pim is not response.auction or pim.contra is None:
+        return False
+    agency, contra = pim.agency, pim.contra
+    is_same_sender = response.is_from_sqf and contra.is_from_sqf and response.firm is contra.firm
+    is_whole = response.size == agency.size
+    return is_same_sender and is_whole and is_better(agency.side, response.price, contra.price)
+
+
+def limit_in_auctions(order: Order) -> i64:
+    """Return the worst price at which it joins an auction that it ends. A Guarantee bounds it."""
+    return tighter(order.side, order.limit, order.range_limit) if order.is_directed else order.limit
 
 
 def is_inside_market(auction: Auction, price: i64) -> bool:

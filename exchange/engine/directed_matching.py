@@ -8,19 +8,23 @@ from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.market import Market
 from exchange.engine.matching import find_entitlement, match, quote_at_nbbo, take
 from exchange.engine.prior import look
+from exchange.engine.routing import route
 from exchange.engine.split_price import SplitPrice
-from exchange.engine.terms import improved, is_within, opposite, tighter
-from exchange.engine.working import local_reach
+from exchange.engine.terms import TimeInForce, improved, is_within, opposite, tighter
+from exchange.engine.working import local_reach, reach, work
 
 
 class Sweep:
     """One pass of a Directed Order through the book, never beyond what it may reach here."""
 
-    def __init__(self, market: Market, order: Order) -> None:
+    def __init__(self, market: Market, order: Order, entitles: bool = True) -> None:
         self._market = market
         self._order = order
         self._book = order.series.book_against(order.side)
         self._split = SplitPrice() if market.has_split_price_priority else None
+        self._entitles = entitles
+        self.with_maker: i64 = 0
+        """The contracts that it has traded with the Directed Market Maker."""
 
     def through(self, price: i64, auction_id: i64 = 0) -> None:
         """Take one price after another, as far as this one."""
@@ -29,16 +33,29 @@ class Sweep:
         while order.size and book.reaches(limit):
             best = book.tradable_price()
             self._take_others(best, auction_id)
-            if order.size:
+            if left := order.size:
                 match(self._market, order, best, auction_id)
+                self.with_maker += left - order.size
+        self._take_contingent(limit)
 
     def up_to_the_maker(self, price: i64) -> None:
-        """The same, but leave what the market maker has at the last price."""
+        """The same, but stop at the market maker's best price, shown or not, and leave its part."""
         order = self._order
         limit = tighter(order.side, price, local_reach(order))
+        for interest in _makers_interest(order, limit):
+            limit = tighter(order.side, limit, interest.hidden_price or interest.price)
         self.through(improved(order.side, limit, 1))
         if order.size:
             self._take_others(limit, 0)
+
+    def send_away(self, price: i64) -> None:
+        """803(c)(2): route it as far as this price, and take each price here that that frees."""
+        order, book = self._order, self._book
+        if not order.may_route or order.time_in_force is TimeInForce.IOC:
+            return
+        while order.size and book.away_reaches(tighter(order.side, price, reach(order))):
+            route(self._market, order, book.away_price)
+            self.through(price)
 
     def _take_others(self, price: i64, auction_id: i64) -> None:
         """The market maker's interest steps aside, and comes back with its time priority."""
@@ -48,7 +65,8 @@ class Sweep:
         for interest, _, _ in aside:
             book.remove(interest)
         self._take_contingent(improved(order.side, price, 1))
-        take(market, order, price, auction_id, find_entitlement(book, order), self._split)
+        entitlement = find_entitlement(book, order) if self._entitles else None
+        take(market, order, price, auction_id, entitlement, self._split)
         self._take_contingent(price)
         for interest, shown, hidden_price in aside:
             interest.hidden_price = hidden_price
@@ -59,8 +77,19 @@ class Sweep:
             contingent.trade(self._market, self._order, limit)
 
 
+def work_directed(market: Market, order: Order, may_expose: bool) -> None:
+    """It has taken what it may of the book. Its market maker is last after routing too."""
+    if not (may_expose and order.may_be_exposed):
+        Sweep(market, order).send_away(order.limit)
+    if order.size:
+        work(market, order, may_expose)
+
+
 def trade_broadcast(market: Market, broadcast: Auction, limit: i64) -> None:
-    """(e)(1)(i) to (iv), (2)(i) and (3): the responses and the Guarantee join the book for it."""
+    """(e)(1)(i) to (iv), (2)(i) and (3): the responses and the Guarantee join the book for it.
+
+    Our choice: better away prices that stand before the Guarantee are taken at once.
+    """
     order, series = broadcast.agency, broadcast.agency.series
     book, floor = series.book_against(order.side), series.book_for(order.side).national_price()
     look(series)
@@ -79,6 +108,9 @@ def trade_broadcast(market: Market, broadcast: Auction, limit: i64) -> None:
     sweep = Sweep(market, order)
     sweep.through(broadcast.price, order.auction_id)
     sweep.through(limit)
+    if broadcast.guarantee_size > sweep.with_maker and broadcast.contra is None:
+        sweep.send_away(limit)
+    broadcast.guarantee_size = max(0, broadcast.guarantee_size - sweep.with_maker)
     if shortfall is not None and shortfall.size:
         book.remove(shortfall)
     for guest, own_price in zip(guests, limits, strict=True):

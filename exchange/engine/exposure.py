@@ -6,6 +6,8 @@ MRX leaves this to a rule that we do not have, so it follows Topaz's Rule 803.02
 from exchange.engine import contingent
 from exchange.engine.auctions import life_cycle
 from exchange.engine.booking import cancel_order, close_auction, lift_order
+from exchange.engine.directed_checks import limit_in_auctions
+from exchange.engine.directed_matching import Sweep, work_directed
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.matching import match
@@ -44,7 +46,7 @@ def meet_exposed_orders(market: Market, incoming: Order) -> None:
         own_best = incoming.series.book_for(order.side).national_price()
         is_no_worse = not own_best or is_within(incoming.side, price, own_best)
         is_mutual = is_within(order.side, price, local_reach(order)) and is_within(
-            incoming.side, price, incoming.limit
+            incoming.side, price, limit_in_auctions(incoming)
         )
         if price and is_mutual and is_no_worse:
             end_exposure(market, order, incoming)
@@ -76,7 +78,9 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         guest.price, guest.is_public = price, False
         book.add(guest, guest.size)
     lift_order(market, order)
-    if market.rests_contingent_orders:
+    if order.is_directed:
+        Sweep(market, order, entitles=False).through(order.limit, order.auction_id)
+    elif market.rests_contingent_orders:
         contingent.end_exposure(market, order, local_reach(order))
     else:
         match(market, order, local_reach(order), order.auction_id)
@@ -89,5 +93,8 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         if series.pim is not None:
             life_cycle.end_pim_if_outbid(market, series.pim, side, order.limit)
         order.reference = market.next_reference()
-        work(market, order, may_expose=False)
+        if order.is_directed:
+            work_directed(market, order, may_expose=False)
+        else:
+            work(market, order, may_expose=False)
     market.settled(series)

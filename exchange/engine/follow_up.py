@@ -54,8 +54,7 @@ def _review(market: Market, series: Series) -> None:
     if series.state is TradingState.TRADING:
         if series.has_away_receded and regain_limits(market, series):
             return
-        if series.pim is not None and series.pim.contra is None:
-            directed.move_on(market, series.pim)
+        directed.release_if_abandoned(market, series)
         exposure.end_if_executable(market, series)
         elect_stops(market, series)
         if series.pim is not None:

@@ -80,7 +80,7 @@ def _check_type(market: Market, order: Order) -> Refusal | None:
         refusal = _check_contingency(market, order)
         if refusal is not None:
             return refusal
-    if order.participation_price and not is_sound_participation(order):
+    if order.participation_price and not (order.auction_id or is_sound_participation(order)):
         return Refusal.BAD_PARTICIPATION
     if order.is_iso and (order.first_display or not is_plain_limit):
         return Refusal.BAD_ISO

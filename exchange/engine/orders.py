@@ -13,6 +13,7 @@ from exchange.engine.booking import (
     rest_order,
 )
 from exchange.engine.complex import orders as complex_orders
+from exchange.engine.directed_checks import is_new_counter_side
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.order_checks import check_order
@@ -213,6 +214,8 @@ def _place(market: Market, order: Order) -> None:
     if order.auction_id:
         if order.auction is not None and order.auction.is_held:
             directed.start_pim(market, order.auction, order)
+        elif order.auction is not None and is_new_counter_side(order):
+            directed.improve_counter_side(market, order.auction, order)
         else:
             park_order(order, Place.RESPONDING)
     elif order.multileg is not None:

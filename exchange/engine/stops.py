@@ -1,6 +1,7 @@
 """Rule 715(d) and (e): stop orders."""
 
 from exchange.engine.booking import lift_order
+from exchange.engine.directed import release_if_abandoned
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.orders import activate
@@ -17,6 +18,7 @@ def elect_stops(market: Market, series: Series) -> None:
     series.tally.recent_high, series.tally.recent_low = 0, MAX_PRICE
     for order in elected:
         _apply_protections(market)  # To what the stop before it has traded.
+        release_if_abandoned(market, series)
         if order.place is not Place.STOPPED:
             continue
         lift_order(market, order)

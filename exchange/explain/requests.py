@@ -126,7 +126,7 @@ def _read_otto(market: Market, sent: otto.Request) -> list[Request]:
         "all or none" if least == sent.quantity else f"at least {least}" if least else "",
         f"showing {shown}" if shown else "",
         f"{'directed' if is_directed else 'preferenced'} to {party}" if party else "",
-        f"participating at {joins}" if joins else "",
+        f"{'auto-matching to' if sent.auction_id else 'participating at'} {joins}" if joins else "",
         f"response to auction {sent.auction_id}" if sent.auction_id else "",
     )
     preferred = market.preferred_parties.get(party.ljust(3).encode())

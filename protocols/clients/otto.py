@@ -186,10 +186,18 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
         price: PriceLike,
         *,
         side: Side | str | None = None,
+        auto_match: PriceLike | None = None,
         **terms: Unpack[OrderTerms],
     ) -> Order:
-        """Respond, in place of this connection's last response. `side` is for a hidden one."""
+        """Respond, in place of this connection's last response. `side` is for a hidden one.
+
+        The counter-side of a held Directed Order matches better prices as far as `auto_match`.
+        """
         named = terms | OrderTerms(auction_type=auction.type, auction_id=auction.auction_id)
+        if auto_match is not None:
+            if not auction.is_held:
+                raise ValueError("auto_match is for the counter-side of a held Directed Order")
+            named["participation_price"] = auto_match
         side = auction.answering_side(side)
         return await self.order(auction.instrument_id, side, quantity, price, **named)
 

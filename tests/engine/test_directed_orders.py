@@ -193,7 +193,7 @@ def test_only_its_market_maker_releases_an_order_and_only_while_it_is_held(marke
     direct(market, 10, "1.10", to="PMM")
     held = answering(market, "PMM")
     market.sell("B", 0, "0", **held)
-    assert market.rejects("B") == [RejectCode.INVALID_QUANTITY]
+    assert market.rejects("B") == [RejectCode.INVALID_AUCTION_ID]
     market.sweep("MM1", "B", 0, "0", XYZ, "A", held["auction_id"])
     assert announced(market) == []
     market.wait(1000)

@@ -3,11 +3,15 @@
 import random
 from collections import Counter
 from decimal import Decimal
+from types import SimpleNamespace
 
+import msgspec
 import pytest
 
 from exchange.core.overnight import carry
 from exchange.core.rotations import describe_rotations
+from exchange.partitions.operations import Errand
+from exchange.server.status import describe_status
 from protocols.feeds import common, order, top
 from protocols.otto import reports as otto
 from protocols.sqf import reports as sqf
@@ -192,6 +196,26 @@ def test_each_verb_finds_its_partition():
     assert market.operate("conduct", underlying="*").done
 
     assert (state(market), state(market, ABC)) == ("T", "T")
+
+
+def test_status_has_the_rotations_of_every_partition():
+    market = PartitionedMarket(configured(FIX_CONFIG, 'rules = "topaz"'))
+
+    def rotations():
+        errand = Errand(1, [0, 1])
+        for partition, core in enumerate(market.core.cores):
+            status = describe_status(SimpleNamespace(core=core))
+            errand.is_complete_with(partition, msgspec.json.encode(status))
+        return msgspec.json.decode(errand.status())["rotations"]
+
+    assert rotations() == {}
+    rotate(market, "ABC")  # In the second partition alone.
+    assert rotations() == {"ABC": "in progress"}
+    market.operate("delay", underlying="XYZ")
+    rotate(market, "SPY", final=True)
+    assert rotations() == {"ABC": "in progress", "XYZ": "delayed", "SPY": "announced"}
+    market.operate("conduct", underlying="ABC")
+    assert rotations() == {"XYZ": "delayed", "SPY": "announced"}
 
 
 # ---- acting for the PMM

@@ -154,6 +154,31 @@ async def test_pim_at_the_best_price(floor):
     assert (await done(contra)).fills == fills((8, "1.10"))
 
 
+async def test_counter_side_is_improved_over_sqf(floor):
+    order, held = await floor.direct(10)
+    first_offer = await floor.maker.answer(held, 10, "1.08")
+    pim = await next_auction(floor.maker)
+    second_offer = await floor.maker.answer(pim, 10, "1.06")
+    assert (await done(first_offer)).fills == []
+    await floor.rival.answer(pim, 10, "1.06", capacity="F")
+    floor.second()
+    assert (await done(second_offer)).fills == fills((4, "1.06"))
+    assert (await done(order)).fills == fills((4, "1.06"), (6, "1.06"))
+
+
+async def test_counter_side_auto_matches_over_otto(floor):
+    own = await floor.enter(floor.handle.otto("PMM"))
+    order, held = await floor.direct(10)
+    contra = await own.answer(held, 10, "1.08", auto_match="1.05", capacity="M")
+    pim = await next_auction(floor.rival)
+    with pytest.raises(ValueError, match="held Directed Order"):
+        await floor.rival.answer(pim, 2, "1.05", auto_match="1.04")
+    await floor.rival.answer(pim, 2, "1.05", capacity="F")
+    floor.second()
+    assert (await done(contra)).fills == fills((2, "1.05"), (6, "1.08"))
+    assert not (await done(order)).open_quantity
+
+
 async def test_order_outlives_a_counter_side_that_is_killed(floor):
     await floor.quote(10)
     order, held = await floor.direct(10)

@@ -6,8 +6,18 @@ from exchange.engine.auctions.claims import best_allowed, contra_share, gather, 
 from exchange.engine.auctions.points import Award, PricePoint, Source
 from exchange.engine.complex.auctions import can_trade
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.directed_checks import limit_in_auctions
 from exchange.engine.interest import Order
-from exchange.engine.terms import BUY, CENT, CancelReason, Refusal, TimeInForce, is_better
+from exchange.engine.terms import (
+    BUY,
+    CENT,
+    CancelReason,
+    Refusal,
+    TimeInForce,
+    improved,
+    is_better,
+    tighter,
+)
 
 MINIMUM_SIZE = 1
 _SMALL_ORDER_BELOW = 50
@@ -65,6 +75,15 @@ def points_of(auction: Auction, unrelated: Order | None) -> list[PricePoint]:
     return points
 
 
+def _ahead_of_hidden(order: Order, floor: int) -> int:
+    """Topaz's (d)(5): both are improved, so it betters a penny price that it could have had."""
+    book = order.series.book_against(order.side)
+    hidden = book.tradable_price()
+    if hidden == book.displayed_price():
+        return floor
+    return tighter(order.side, floor, improved(order.side, hidden, CENT))
+
+
 def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) -> list[PricePoint]:
     """(d)(4): it stands mid-way between the best counter-side interest and the NBBO."""
     agency, contra = auction.agency, auction.contra
@@ -75,7 +94,9 @@ def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) ->
         return points
     sign, series = 1 if agency.side == BUY else -1, order.series
     price = sign * CENT * (sign * (best + national) // (2 * CENT))
-    limit = series.limit_of(order) if isinstance(series, Strategy) else order.limit
+    limit = series.limit_of(order) if isinstance(series, Strategy) else limit_in_auctions(order)
+    if series.option_class.takes_pennies:
+        floor = _ahead_of_hidden(order, floor)
     if is_better(agency.side, price, floor):
         price = floor
     if is_better(agency.side, best, price) or is_better(order.side, limit, price):

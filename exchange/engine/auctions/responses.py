@@ -2,10 +2,11 @@
 
 from exchange.engine.auctions import pim
 from exchange.engine.auctions.bounds import is_on_increment
-from exchange.engine.directed_checks import check_counter_side
+from exchange.engine.auctions.claims import best_allowed
+from exchange.engine.directed_checks import check_counter_side, is_new_counter_side
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_within
+from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_better, is_within
 
 _OTHER_DEALERS = b"BO"
 """The capacities of a broker-dealer and of another exchange's market maker."""
@@ -22,6 +23,8 @@ def check_response(market: Market, response: Order) -> Refusal | None:
         return Refusal.NO_SUCH_AUCTION
     if auction.is_held:
         return check_counter_side(auction, response)
+    if response.participation_price:
+        return Refusal.BAD_PARTICIPATION
     is_dealers = mechanism is Mechanism.PIM and response.capacity in _OTHER_DEALERS
     if is_dealers and market.rulebook.pim_bars_other_dealers:
         return Refusal.BAD_IMPROVER  # Topaz's 723(c)(2)
@@ -34,6 +37,9 @@ def check_response(market: Market, response: Order) -> Refusal | None:
         return Refusal.WORSE_THAN_START
     if auction.contra is not None and 0 < abs(response.price - auction.price) < CENT:
         return Refusal.BAD_PRICE  # Section 11(c)(6)
+    floor = best_allowed(auction) if is_new_counter_side(response) else None
+    if floor is not None and is_better(agency.side, response.price, floor):
+        return Refusal.OUTSIDE_MARKET
     earlier = overwritten_by(response) if mechanism is Mechanism.PIM else []
     if not all(pim.is_improvement(response, old) for old in earlier):
         return Refusal.NO_IMPROVEMENT
@@ -41,7 +47,8 @@ def check_response(market: Market, response: Order) -> Refusal | None:
 
 
 def why_not_running(market: Market, auction_id: int) -> Refusal:
-    is_past = auction_id <= market.last_auction_id
+    """One that is running is a hold, of which the asker may not know."""
+    is_past = auction_id <= market.last_auction_id and auction_id not in market.auctions
     return Refusal.AUCTION_OVER if is_past else Refusal.NO_SUCH_AUCTION
 
 

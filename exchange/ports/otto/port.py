@@ -167,6 +167,8 @@ class OttoPort(OttoReports):
                 return code
         if request.auction_id:
             auction = self.market.auctions.get(request.auction_id)
+            if auction and auction.is_held and not is_held_for(auction, order):
+                auction = None  # 811(b): a refusal must not give it away.
             if auction and auction_type(auction.mechanism, auction.agency) != request.auction_type:
                 return RejectCode.INVALID_AUCTION_TYPE
             if not request.quantity and self.market.rulebook.has_directed_orders:
