@@ -8,6 +8,7 @@ from exchange.engine.booking import (
     lift_order,
     pull_quote,
     refill,
+    rest_order,
     withdraw_quote,
 )
 from exchange.engine.day import close_series
@@ -87,6 +88,7 @@ def open_at(
     cancel_orders(market, opening_only, CancelReason.OPENING)
     turn = market.rotations.turns.pop(series.instrument_id, None)
     if turn is not None and turn.is_final:
+        _book_met_minimums(market, series)
         close_series(market, series)
         return
     _pull_crossing_quotes(market, series, eligible)
@@ -100,6 +102,15 @@ def open_at(
             order.reference = market.next_reference()
         activate(market, order)
     market.settled(series)
+
+
+def _book_met_minimums(market: Market, series: Series) -> None:
+    """715(q): the balance is a regular order, and must be one in the next day's opening."""
+    for order in series.orders_in(Place.CONTINGENT):
+        if not order.least_execution:
+            lift_order(market, order)
+            order.reference = market.next_reference()
+            rest_order(market, order)
 
 
 def _keeps_its_turn(order: Order) -> bool:

@@ -130,7 +130,7 @@ class Fills:
         if terms.mechanism is not Mechanism.EXPOSURE or view.derived:
             return allocations.auction(self._market.rulebook, view, auction_id, price, fills)
         side, right = opposite(terms.side), None
-        if terms.directed_to is not None:
+        if terms.is_broadcast:
             event.rule = "Rule 811(e)"
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
             right = continuous.find_right(view, side, price, None, terms.quantity)

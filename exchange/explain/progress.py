@@ -54,7 +54,7 @@ class Progress:
         """What ends an auction, starts an opening or wakes a waiting order was not there before."""
         first = trades[0]
         auction, resting = view.auctions.get(first.auction_id), resting_side(view, first)
-        is_directed = bool(resting and auction and auction.directed_to)
+        is_directed = bool(resting and auction and auction.is_broadcast)
         entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
         is_plain = not (first.is_opening or first.auction_id)
         taker = view.find(party_on(first, opposite(resting)).order_id) if resting else None

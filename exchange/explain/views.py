@@ -98,9 +98,8 @@ class AuctionView:
         self.contra_key = auction.contra.order_id if auction.contra else 0
         self.side, self.quantity = auction.agency.side, auction.agency.quantity
         self.percent, self.auto_matches = auction.contra_percent, auction.auto_matches
-        is_stage = auction.is_directed or auction.mechanism is Mechanism.PIM
-        is_directed = is_stage and auction.agency.is_directed
-        self.directed_to = auction.agency.preferred if is_directed else None
+        self.directed_to = auction.agency.preferred if auction.agency.is_directed else None
+        self.is_broadcast = auction.is_directed
         self.size = auction.agency.size
         self.participants = set(auction.participants)
 

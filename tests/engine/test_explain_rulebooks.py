@@ -5,7 +5,7 @@ import pytest
 from exchange.explain.fills import CHECKED
 from support import auctions
 from support.fix import order_text, replace_text
-from support.market import ABC, FIX_CONFIG, configured
+from support.market import ABC, FIX_CONFIG, XYZ, configured
 from support.recorded import Recorded
 
 QUO = '[[ports]]\nprotocol = "otto"\nuser = "Q"\npassword = "x"\nfirms = ["PMM"]\nquo = true\n'
@@ -134,6 +134,22 @@ def test_the_backup_has_the_small_order(record):
 
     assert steps(story) == [("713.01(c) small order, as 803.03's back-up", "MM2", 5)]
     assert "MM2 back-up PMM quote" in story.as_text()
+
+
+def test_the_directed_market_maker_is_last_in_an_exposure(record):
+    market = record(TOPAZ)
+    market.away(ask=(9, "1.05"))
+    market.fix("FA", order_text("D", 1, 6, "1.05", t204=0, t7901="MM1DO"))
+    market.wait(1000)
+    exposure = market.core.venue.market.last_auction_id
+    market.sweep("MM1", "B", 6, "1.05", XYZ, "A", exposure)
+    market.sell("B", 4, "1.05", auction_type="F", auction_id=exposure)
+    market.wait(1000)
+
+    assert [(step[0][:3], *step[1:]) for step in steps(market.story("A", "D"))] == [
+        ("713", "B", 4),
+        ("811", "MM1", 2),
+    ]
 
 
 def test_the_directed_market_maker_is_last_and_held_to_its_guarantee(record):

@@ -20,6 +20,7 @@ from support.mechanisms import BLOCK, otto_start
 INPUTS_A_SEED = {
     "core": 4,
     "rulebooks": 2,
+    "topaz": 2,
     "soup": 100,
     "fix-framer": 60,
     "fix-session": 15,

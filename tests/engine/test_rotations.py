@@ -364,6 +364,34 @@ def test_final_rotation_follows_the_close_with_the_days_orders():
     assert market.book() == ([], [])
 
 
+def test_minimum_that_the_final_rotation_meets_leaves_a_regular_order_overnight():
+    market = topaz(LATE)
+    rotate(market, final=True)
+    market.wait(10 * MINUTE)
+    market.fix("FA", order_text("MIN", 1, 8, "1.05", t110=5, t59=1))
+    market.sell("B", 5, "1.05")
+
+    call(market)
+
+    assert (state(market), prints(market)) == ("X", [(5, "1.05")])
+    assert market.book() == ([(3, "1.05")], [])
+
+
+def test_final_rotation_elects_no_stop():
+    market = topaz(LATE)
+    market.fix("FA", order_text("STOP", 1, 1, "1.10", t40=4, t99="1.05", t59=1))
+    rotate(market, final=True)
+    market.wait(10 * MINUTE)
+    market.buy("C", 5, "1.05")
+    market.sell("B", 5, "1.05")
+
+    call(market)
+
+    assert prints(market) == [(5, "1.05")]
+    [stop] = market.core.venue.market.find_series(XYZ).orders()
+    assert stop.stop_price == 10_500
+
+
 @pytest.mark.parametrize("minutes", [8, 20], ids=["before the close", "after it"])
 def test_non_expiring_options_have_five_minutes_notice(minutes):
     market = topaz(LATE)

@@ -371,3 +371,10 @@ _STEPS = (
     *(_auction, _away, _switch, _restore, _rotation),
     *(_directed, _directed, _participant),
 )
+PENNY_CONFIG = _PENNIES + _QUO
+BACKGROUND = (
+    *(_otto_order, _fix_order, _response, _wait) * 4,
+    *(_away, _pim, _participant) * 2,
+    *(_auction, _rotation, _staff, _restore, _large_contingent_order),
+)
+"""Steps among which `fuzz.topaz` puts its own. None amends a trade."""

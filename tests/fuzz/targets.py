@@ -10,6 +10,7 @@ from fuzz.mold import fuzz_join, fuzz_mold_requests
 from fuzz.rulebooks import fuzz_rulebooks
 from fuzz.soup import fuzz_soup
 from fuzz.storage import fuzz_storage
+from fuzz.topaz import fuzz_topaz
 
 
 class Target(NamedTuple):
@@ -23,6 +24,7 @@ class Target(NamedTuple):
 TARGETS = {
     "core": Target(fuzz_core, 4000),
     "rulebooks": Target(fuzz_rulebooks, 2000),
+    "topaz": Target(fuzz_topaz, 1500),
     "soup": Target(fuzz_soup, 150),
     "fix-framer": Target(fuzz_fix_framer, 150),
     "fix-session": Target(fuzz_fix_session, 500),
