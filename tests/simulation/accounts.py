@@ -43,6 +43,10 @@ class Account:
         self.lost_to_disconnect: list[str] = []
         self.roles: dict[str, str] = {}
         """The mechanism that an order was to start, or "response"."""
+        self.kinds: dict[str, str] = {}
+        """Of the orders that only some rulebooks have."""
+        self.releases: set[str] = set()
+        """Responses for no contracts, which are accepted and cancelled."""
         self.traded: set[str] = set()
         self.complex: set[str] = set()
         self.second_legs: dict[str, int] = {}
@@ -91,6 +95,9 @@ class Account:
             del self.open[order]
 
     def end(self, order: str, by_disconnect: bool = False) -> None:
+        if order in self.releases:
+            self.releases.remove(order)
+            return
         require(self.open.pop(order, 0), "an order ends once", self.user, order)
         if by_disconnect:
             self.lost_to_disconnect.append(order)

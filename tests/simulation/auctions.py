@@ -10,9 +10,11 @@ from protocols.feeds.codecs import CODECS
 from protocols.prices import from_units
 from simulation.accounts import Fill
 from simulation.client import Client
-from simulation.venue import CONFIG
 from simulation.world import MS, require
 from support.mechanisms import BLOCK
+
+_EXPOSURE = "I"
+"""On the Order Feed it has one message, and a hold has none."""
 
 
 def trades_in(records: list[bytes]) -> list[ledger.Trade]:
@@ -41,25 +43,37 @@ def check_auctions(
 ) -> set[int]:
     """Judge each by its announcement on an order feed. Return the ids of those that traded."""
     notices, fills = defaultdict(list), defaultdict(list)
+    exposures, openings = [], set()
     for stream, form in (
         ("order", order_feed.Auction),
         ("spread-order", spread.ComplexStrategyAuction),
     ):
         for message in map(CODECS[stream].decode, logs[stream]):
-            if isinstance(message, form) and message.auction_event != "U":
+            if not isinstance(message, form):
+                continue
+            if message.auction_type in "OR":  # Each imbalance repeats the id.
+                openings.add(message.auction_id)
+            elif stream == "order" and message.auction_type == _EXPOSURE:
+                exposures.append(message.auction_id)
+            elif message.auction_event != "U":
                 notices[message.auction_id].append(message)
     for trade in trades:
         if trade.auction_id:
             fills[trade.auction_id].append(trade)
     events = {id_: "".join(m.auction_event for m in each) for id_, each in notices.items()}
-    expected = dict.fromkeys(range(1, core.venue.market.last_auction_id + 1), "SE")
-    require(events == expected, "an auction is announced once and ends once", events)
-    require(fills.keys() <= events.keys(), "only an announced auction trades", list(fills))
+    holds = {id_ for client in clients for id_ in client.holds}
+    told = sorted([*events, *exposures, *holds, *openings])
+    is_sound = told == [*range(1, core.venue.market.last_auction_id + 1)]
+    is_sound &= set(events.values()) <= {"SE"}
+    require(is_sound, "an auction is announced once and ends once", events, told)
+    require(fills.keys() <= set(told), "only an announced auction trades", list(fills))
     for client in clients:
-        _check_hearing(client, events)
+        own = holds if client.port.user == "MM" else ()
+        _check_hearing(client, events | dict.fromkeys([*exposures, *own], "SE"))
+    auction_ns = core.venue.opening.listing.timers.auction_ms * MS
     for id_, (start, end) in notices.items():
         lasted = end.timestamp - start.timestamp
-        require(lasted <= CONFIG.timers.auction_ms * MS, "an auction ends on time", id_, lasted)
+        require(lasted <= auction_ns, "an auction ends on time", id_, lasted)
         check = _check_fills if isinstance(start, order_feed.Auction) else _check_wholes
         check(start, fills.get(id_, []))
     return set(fills)

@@ -13,10 +13,10 @@ from simulation.process import Process
 from simulation.spreads import Legs, fair_price
 from simulation.venue import Venue
 from simulation.world import MS, require
-from support.mechanisms import BLOCK, CROSSES, MECHANISMS, Mechanism
+from support.mechanisms import BLOCK, CROSSES, MECHANISMS, PIM, Mechanism
 
 HEARTBEAT_NS = 450 * MS
-SPREAD_CHANCE = 0.35
+_SPREAD_CHANCE = 0.35
 _GRACE_NS = 50 * MS
 """For the network, there and back."""
 
@@ -33,8 +33,12 @@ class Client(asyncio.Protocol, ABC):
         self.is_mute = False
         self.auction_events: dict[int, str] = {}
         """The letters of those that it has heard, by auction id."""
+        self.holds: set[int] = set()
+        """The ids of those that were holds of orders directed to it."""
+        self.rulebook = venue.config.rulebook
         self.world, self.random = process.world, process.world.random
         self._process, self._network, self._venue = process, network, venue
+        self._has_nickel_ticks = venue.config.classes[0].ticks == "standard"
         self._ids = count(1)
         self._socket: Socket | None = None
         process.call_soon(self._connect)
@@ -60,6 +64,20 @@ class Client(asyncio.Protocol, ABC):
     def is_talking(self) -> bool:
         return self.is_logged_in and not (self.is_mute or self._is_doomed)
 
+    def wants_spread(self) -> bool:
+        return self.rulebook.complex_orders and self.world.chance(_SPREAD_CHANCE)
+
+    def pick_kind(self, order: str) -> str:
+        """Return one of the rulebook's own kinds of order, or nothing for a plain one."""
+        rulebook = self.rulebook
+        kinds = ["all-or-none", "minimum"] * rulebook.rests_contingent_orders
+        kinds += ["directed"] * 3 * rulebook.has_directed_orders
+        kinds += ["participation"] * rulebook.has_participation_orders
+        if not (kinds and self.world.chance(0.5)):
+            return ""
+        self.account.kinds[order] = self.random.choice(kinds)
+        return self.account.kinds[order]
+
     def new_order_id(self) -> str:
         order = f"{self.port.user}{next(self._ids)}"
         self.account.sent_on[order] = self.connection
@@ -69,6 +87,8 @@ class Client(asyncio.Protocol, ABC):
         """Return whether to buy, how many and at what price. Bids and offers overlap."""
         is_buy = self.world.chance(0.5)
         cents = self.random.randint(100, 106) + (0 if is_buy else 2)
+        if self._has_nickel_ticks and self.world.chance(0.5):
+            cents = 5 * round(cents / 5)
         return is_buy, self.random.randint(1, 9), f"{cents / 100:.2f}"
 
     def pick_auction(self) -> tuple[Mechanism, list[str], bool, int, str]:
@@ -78,6 +98,8 @@ class Client(asyncio.Protocol, ABC):
         self.account.roles[orders[0]] = mechanism.name
         contracts = mechanism.least + self.random.randrange(20)
         price = self.random.choice(("1.03", "1.04", "1.04", "1.05"))
+        if self._has_nickel_ticks and mechanism is not PIM:
+            price = "1.05"
         return mechanism, orders, self.world.chance(0.5), contracts, price
 
     def pick_spread_terms(self, legs: Legs) -> tuple[str, bool, int, Decimal]:

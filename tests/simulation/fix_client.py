@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from simulation.accounts import Fill
-from simulation.client import SPREAD_CHANCE, Client
+from simulation.client import Client
 from simulation.spreads import CALL, STRATEGIES, Leg, fair_price
 from simulation.world import MS, SECOND, require
 from support.fix import cancel_text, compose, order_text
@@ -20,6 +20,12 @@ from support.mechanisms import QCC, STOCK, fix_start
 _TRAILER = re.compile(rb"\x0110=\d{3}\x01")
 _SESSION_TYPES = frozenset("0125A")
 _CHANGED_BY_RESENDING = frozenset({"9", "10", "43", "52", "122"})
+_KINDS = {
+    "all-or-none": {"t18": "G"},
+    "minimum": {"t110": 2},
+    "directed": {"t7901": "MMMDO", "t204": 0},
+    "participation": {"t9043": 2, "t204": 0},
+}
 
 
 class FixClient(Client):
@@ -43,7 +49,7 @@ class FixClient(Client):
         self._send("0")
 
     def trade(self) -> None:
-        if self.world.chance(SPREAD_CHANCE):
+        if self.wants_spread():
             self._trade_spread()
             return
         if self.world.chance(0.25):
@@ -58,7 +64,10 @@ class FixClient(Client):
         order = self.new_order_id()
         self._sides[order] = 1 if is_buy else 2
         put_or_call = self.random.randrange(2) if self.world.chance(0.2) else 1
-        self._send(order_text(order, self._sides[order], contracts, price, t201=put_or_call))
+        tags = {"t201": put_or_call} | _KINDS.get(kind := self.pick_kind(order), {})
+        if kind == "participation":
+            tags["t9044"] = Decimal(price) + Decimal("0.03" if is_buy else "-0.03")
+        self._send(order_text(order, self._sides[order], contracts, price, **tags))
 
     def _start_auction(self) -> None:
         mechanism, orders, is_buy, contracts, price = self.pick_auction()
@@ -176,7 +185,7 @@ class FixClient(Client):
         elif exec_type == "4":
             ended = order if report["167"] == "CS" else report["41"] + suffix
             account.end(ended, report.get("58") == "loss of communication")
-        else:
+        elif exec_type != "D":  # A restatement changes only the price.
             is_buy, price = report["54"] == "1", Decimal(report["31"])
             account.fill(order, Fill(int(report["17"]), is_buy, int(report["32"]), price, is_stock))
 

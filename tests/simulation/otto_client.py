@@ -11,11 +11,22 @@ from simulation.spreads import Legs, fair_price
 from support.mechanisms import otto_start
 
 
+def _terms_of(kind: str, plain: dict) -> dict:
+    better = plain["price"] + Decimal("0.03" if plain["side"] == "B" else "-0.03")
+    return {
+        "all-or-none": {"min_qty": plain["quantity"]},
+        "minimum": {"min_qty": 2},
+        "directed": {"capacity": "C", "auction_type": "P", "preferred_party": "MMM"},
+        "participation": {"capacity": "C", "flex_legs": (otto_requests.FlexLegPrice(better),)},
+    }[kind]
+
+
 class OttoClient(SoupClient):
     def __init__(self, *arguments) -> None:
         super().__init__(*arguments)
         self._requests: dict[str, bytes] = {}
         self._entered_with: dict[str, list[str]] = {}
+        self._is_maker = self.port.user == "MM"
 
     def logged_in(self) -> None:
         for order in self.account.unanswered:
@@ -59,7 +70,10 @@ class OttoClient(SoupClient):
         if target and roll < 0.15:
             self.request(otto_requests.CancelOrder(firm_id=firm, cl_ord_id=target).encode())
             return
-        if roll > 0.75:
+        if roll > 0.9 and self.port.quo:
+            self._reenter()
+            return
+        if roll > 0.75 and not self._is_maker:
             self._start_auction()
             return
         is_buy, contracts, price = self.pick_terms()
@@ -73,14 +87,25 @@ class OttoClient(SoupClient):
         if target and roll < 0.3:
             request = otto_requests.ReplaceOrder(orig_cl_ord_id=target, **terms)
         else:
-            request = otto_requests.NewOrderShort(
-                instrument_id=self.random.choice(SERIES),
-                side="B" if is_buy else "S",
-                capacity=self.random.choice("CF"),
-                tif=self.random.choice("DDDDI"),
-                **terms,
-            )
+            terms |= {"instrument_id": self.random.choice(SERIES), "side": "B" if is_buy else "S"}
+            terms |= {"capacity": self._pick_capacity(), "tif": self.random.choice("DDDDI")}
+            if self.port.quo:
+                self.account.kinds[order] = "QUO order"
+            if kind := "" if self._is_maker else self.pick_kind(order):
+                request = otto_requests.NewOrderLong(**terms | _terms_of(kind, terms))
+            else:
+                request = otto_requests.NewOrderShort(**terms)
         self._enter(request, order)
+
+    def _pick_capacity(self) -> str:
+        return "M" if self._is_maker else self.random.choice("CF")
+
+    def _reenter(self) -> None:
+        firm, id_ = self.port.user, f"R{next(self._ids)}"
+        request = otto_requests.MemberKillSwitchRequest(
+            firm_id=firm, cl_request_id=id_, target_firm_id=firm, kill_action="R"
+        )
+        self.request(request.encode())
 
     def _start_auction(self) -> None:
         mechanism, orders, is_buy, contracts, price = self.pick_auction()
@@ -95,7 +120,7 @@ class OttoClient(SoupClient):
             side="S" if notice.side == "B" else "B",
             price=price,
             quantity=contracts,
-            capacity=self.random.choice("CF"),
+            capacity=self._pick_capacity(),
             auction_type=notice.auction_type,
             auction_id=notice.auction_id,
         )
@@ -139,6 +164,6 @@ class OttoClient(SoupClient):
                 account.fill(order, Fill(report.match_id, is_buy, report.quantity, report.price))
             case otto.OrderCanceled():
                 account.end(order, report.cancel_reason == CancelReason.DISCONNECT)
-            case otto.Reject() if report.reject_msg_type != "C":
+            case otto.Reject() if report.reject_msg_type != "C" and order in self._entered_with:
                 for each in self._entered_with[order]:
                     account.answer(each, self.connection, 0)

@@ -20,8 +20,10 @@ from simulation.network import Network
 from simulation.otto_client import OttoClient
 from simulation.patches import patched
 from simulation.process import Process
+from simulation.rules import config_under, rules_of
 from simulation.sqf_client import SqfClient
-from simulation.venue import CONFIG, GATEWAYS, LONG_STALL_NS, PROCESSES, SHORT_STALL_NS, Venue
+from simulation.staff import Staff
+from simulation.venue import GATEWAYS, LONG_STALL_NS, PROCESSES, SHORT_STALL_NS, Venue
 from simulation.world import MS, SECOND, US, World, require
 
 STEPS = 100
@@ -30,7 +32,7 @@ _PAUSES_NS = (0, 0, 50 * US, 300 * US, 2 * MS, 10 * MS, 30 * MS, 100 * MS)
 _DELICATE_MOMENTS = ("logged in", "logged in", "logged off", "lost the core")
 """Lines of the product's log. Chance alone would seldom put a fault just behind one."""
 _CALM_NS = 150 * MS
-_PATIENCE_NS = 10 * SECOND
+_PATIENCE_NS = 15 * SECOND
 _SCRATCH = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
@@ -43,7 +45,8 @@ class Outcome(NamedTuple):
 class Failure(Exception):
     def __init__(self, seed: int, steps: int, error: BaseException, trace: list[str]) -> None:
         command = f"python tests/simulation --first {seed} --seeds 1 --steps {steps} --trace"
-        super().__init__(f"seed {seed}: {type(error).__name__}: {error}\n  again: {command}")
+        cause = f"{type(error).__name__}: {error}"
+        super().__init__(f"seed {seed}: {cause}\n  again, under {rules_of(seed)}: {command}")
         self.trace = trace
 
 
@@ -60,15 +63,17 @@ class Scenario:
     def __init__(self, seed: int, data_dir: Path) -> None:
         self._world = world = World(seed)
         self._network, self._disk = Network(world), Disk(world)
-        self._venue = Venue(world, self._network, self._disk, data_dir)
+        config = config_under(rules_of(seed))
+        self._venue = Venue(config, world, self._network, self._disk, data_dir)
         members = Process(world, self._network, "members")
         self._clients: list[Client] = [
             _CLIENTS[port.protocol](port, members, self._network, self._venue)
-            for port in CONFIG.ports
+            for port in config.ports
         ]
-        self._feeds = [Stream(name) for name in STREAMS]
+        self._staff = Staff(members, self._venue)
+        self._feeds = [Stream(name) for name in config.streams]
         for feed in self._feeds:
-            for destination in CONFIG.feeds.stream(feed.name).destinations:
+            for destination in config.feeds.stream(feed.name).destinations:
                 self._network.receivers[int(destination.split(":")[1])] = partial(_hear, feed)
 
     def run(self, steps: int) -> Outcome:
@@ -96,8 +101,10 @@ class Scenario:
         kinds = [(fault, weight) for fault, weight in self._faults() if world.chance(0.6)]
         faults = [fault for fault, weight in kinds for _ in range(weight)]
         fault_chance = random.choice((0.04, 0.1, 0.2))
+        pauses = (*_PAUSES_NS, self._venue.config.rulebook.least_auction_ms * MS // 4)
+        staff_chance = random.choice((0, 0.05, 0.12))
         for _ in range(steps):
-            world.run_for(random.choice(_PAUSES_NS))
+            world.run_for(random.choice(pauses))
             ready = [client for client in self._clients if client.is_talking]
             if faults and world.chance(fault_chance):
                 if world.chance(0.3):
@@ -106,6 +113,8 @@ class Scenario:
                     random.choice(faults)()
             elif world.chance(0.03):
                 self._venue.snapshot()
+            elif world.chance(staff_chance):
+                self._staff.act()
             elif not ready:
                 world.run_for(50 * MS)
             elif world.chance(0.06):
@@ -141,11 +150,13 @@ class Scenario:
         deadline = world.now + _PATIENCE_NS
         while True:
             away = [client.name for client in self._clients if not client.is_talking]
-            is_calm = self._venue.is_whole and not away
+            is_back = self._venue.is_whole and not away and self._staff.is_idle
+            is_calm = is_back and not self._venue.sequencer.core.venue.market.auctions
             now = [(each.connection, len(each.account.answered_on)) for each in self._clients]
             if is_calm and now == before:
                 return
-            require(world.now < deadline, "the venue comes back, and drops the silent", away)
+            promise = "auctions end" if is_back else "the venue comes back, and drops the silent"
+            require(world.now < deadline, promise, away)
             before = now if is_calm else None
             world.run_for(_CALM_NS)
 
@@ -170,6 +181,8 @@ class Scenario:
         traded = auctions.check_auctions(core, logs, trades, clients)
         final_state = invariants.check_recovery(folder, core, logs)
         counts = self._venue.faults + self._disk.faults + spreads.check_spreads(core, logs, trades)
+        counts.update({f"verb: {verb}": times for verb, times in self._staff.done.items()})
+        counts[f"run under {core.venue.opening.listing.rules}"] = 1
         counts["order"] = sum(len(client.account.sent_on) for client in clients)
         counts["contract traded"] = contracts
         counts["reconnection"] = sum(client.connection - 1 for client in clients)
@@ -183,7 +196,8 @@ class Scenario:
             complex_ids & self._venue.interrupted_auctions
         )
         for client in clients:
-            roles = (role for o, role in client.account.roles.items() if o in client.account.traded)
+            named = client.account.roles | client.account.kinds
+            roles = (role for order, role in named.items() if order in client.account.traded)
             counts.update(f"traded over {client.port.protocol}: {role}" for role in roles)
             counts[f"traded over {client.port.protocol}: strategy"] += len(
                 client.account.complex & client.account.traded

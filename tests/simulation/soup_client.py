@@ -5,11 +5,12 @@ from decimal import Decimal
 
 from protocols.frames import bodies
 from protocols.otto import reports as otto
+from protocols.otto.codes import AuctionType
 from protocols.soup import packets
 from protocols.soup.packets import LoginAccepted, LoginRequest, packet
 from protocols.sqf import reports as sqf
 from simulation.accounts import Fill
-from simulation.client import SPREAD_CHANCE, Client
+from simulation.client import Client
 from simulation.spreads import STRATEGIES, Leg, Legs
 from simulation.world import MS, require
 
@@ -18,6 +19,10 @@ _THINKING_SECONDS = (0, 0, 0.02, 0.06, 0.099)
 """The last puts a response at the very end of its auction."""
 
 Notice = otto.AuctionNotification | sqf.AuctionNotification
+
+
+def _is_hold(notice: Notice) -> bool:
+    return notice.auction_type == AuctionType.EXPOSURE and notice.best_response_size > 0
 
 
 class SoupClient(Client):
@@ -39,7 +44,7 @@ class SoupClient(Client):
     def trade_strategy(self, strategy: int, legs: Legs) -> None: ...
 
     def trade(self) -> None:
-        if not self.world.chance(SPREAD_CHANCE):
+        if not self.wants_spread():
             self.trade_series()
         elif self.strategies and self.world.chance(0.9):
             self.trade_strategy(*self.random.choice(list(self.strategies.items())))
@@ -70,10 +75,12 @@ class SoupClient(Client):
         pass
 
     def hear_of_auction(self, notice: Notice) -> None:
-        if notice.auction_event == "U":
+        if notice.auction_event == "U" or notice.auction_type == AuctionType.OPENING:
             return
         earlier = self.auction_events.get(notice.auction_id, "")
         self.auction_events[notice.auction_id] = earlier + notice.auction_event
+        if notice.auction_event == "S" and _is_hold(notice):
+            self.holds.add(notice.auction_id)
         if notice.auction_event == "S" and self.world.chance(0.6):
             self._process.call_later(self.random.choice(_THINKING_SECONDS), self._bid_for, notice)
 
@@ -84,6 +91,10 @@ class SoupClient(Client):
             self.account.roles[order] = "response" if is_simple else "complex response"
             whole = notice.quantity if isinstance(notice, otto.Report) else notice.volume
             contracts = self.random.choice((whole, self.random.randint(1, whole)))
+            if _is_hold(notice):  # The whole starts a PIM, and nothing releases the order.
+                self.account.roles[order] = "counter-side"
+                contracts = self.random.choice((whole, whole, 0))
+                self.account.releases.update([] if contracts else [order])
             better = Decimal(self.random.choice((0, 0, 1))) / (-100 if notice.side == "B" else 100)
             self.respond(notice, order, contracts, notice.price + better)
 

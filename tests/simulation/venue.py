@@ -9,19 +9,19 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from exchange.commands import Gateway
-from exchange.config.loading import parse_config
+from exchange.config.schema import Config
+from exchange.engine.market import Market
+from exchange.engine.terms import Place
 from exchange.logs import StorageError
 from exchange.sequencer.sequencer import Sequencer
 from exchange.server.server import serve_core
 from gateways.fix.gateway import FixGateway
 from gateways.members import SoupGateway
-from protocols.feeds import STREAMS
 from simulation.disk import Disk
 from simulation.network import DatagramSocket, Network
 from simulation.process import Process
 from simulation.world import MS, SECOND, World, require
 
-CONFIG = parse_config(Path(__file__).with_name("venue.toml").read_text())
 GATEWAYS = ("otto", "sqf", "fix")
 PROCESSES = ("core", *GATEWAYS)
 
@@ -33,10 +33,12 @@ _NOTICE_NS = 100 * MS
 
 
 class Venue:
-    def __init__(self, world: World, network: Network, disk: Disk, data_dir: Path) -> None:
+    def __init__(
+        self, config: Config, world: World, network: Network, disk: Disk, data_dir: Path
+    ) -> None:
         self.data_dir = data_dir
         self.config = replace(
-            CONFIG, venue=replace(CONFIG.venue, sync=world.random.choice(("os", "disk")))
+            config, venue=replace(config.venue, sync=world.random.choice(("os", "disk")))
         )
         self.stalled_until = -SECOND
         """When the latest stall of any process ends."""
@@ -83,8 +85,8 @@ class Venue:
         listener = self._network.listeners[name]
         try:
             if name == "core":
-                joins = {stream: DatagramSocket(self._network) for stream in STREAMS}
-                today = CONFIG.venue.trade_date
+                joins = {stream: DatagramSocket(self._network) for stream in self.config.streams}
+                today = self.config.venue.trade_date
                 service = serve_core(self.config, self.data_dir, today, listener, joins)
             else:
                 kind = FixGateway if name == "fix" else SoupGateway
@@ -107,7 +109,9 @@ class Venue:
         self._network.listeners[name].close()
         if name == "core":
             if self.sequencer is not None and not self._stops[name].done():
-                self.interrupted_auctions.update(self.sequencer.core.venue.market.auctions)
+                market = self.sequencer.core.venue.market
+                self.interrupted_auctions.update(market.auctions)
+                self.faults.update(f"crash with {each}" for each in _delicate_states(market))
             self.sequencer = None
             self._excuse("sqf")  # Its replies cannot be replayed.
         else:
@@ -197,3 +201,20 @@ class Venue:
     def _count(self, fault: str, *names: str) -> None:
         self.faults[fault] += 1
         self._world.note("FAULT", " ".join((fault, *names)))
+
+
+def _delicate_states(market: Market) -> list[str]:
+    """Return those of the rulebooks' passing states that the market is in."""
+    orders = [order for series in market.series for order in series.orders()]
+    found = {
+        "an order held": any(auction.is_held for auction in market.auctions.values()),
+        "a rotation": market.rotations.turns,
+        "a halt": any(each.is_halted for each in market.classes.values()),
+        "a contingent order": any(order.place is Place.CONTINGENT for order in orders),
+        "a hidden price": any(order.hidden_price for order in orders),
+        "an order re-priced": market.rulebook.reprices_orders
+        and any(order.hidden_price not in (0, order.entered_price) for order in orders),
+        "a QUO order": any(order.port.enters_quotes for order in orders),
+        "a firm blocked": any(firm.is_blocked for firm in market.firms.values()),
+    }
+    return [state for state, holds in found.items() if holds]
