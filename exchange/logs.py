@@ -104,6 +104,13 @@ class LogWriter:
             self._index_size += _INDEX_ENTRY.size
             self._indexed_size = self.size
 
+    def contradicts(self, frames: bytes) -> bool:
+        """Whether others lie where these would be appended. A power cut may leave few, or zeros."""
+        stored = os.pread(self._log, len(frames), len(_HEADER) + self.size)
+        return not frames.startswith(stored) and any(
+            old and old != new for old, new in zip(stored, frames, strict=False)
+        )
+
     def read(self, start: int, size: int) -> bytes:
         return os.pread(self._log, min(size, self.size - start), len(_HEADER) + start)
 

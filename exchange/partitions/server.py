@@ -223,6 +223,9 @@ class RouterServer(GatewaySide):
         for gateway in GATEWAYS:
             self._lose(gateway)
         self._roster.close()
+        self._snapshots.abandon()
+        if not self.failure.done():
+            self._session.write_snapshot()
 
     def close(self) -> None:
         self.failure.cancel()  # Nothing more is run.

@@ -20,6 +20,14 @@ def read_opening(journal: Journal) -> OpenSession:
     return msgspec.msgpack.decode(first.commands[commands.HEADER.size :], type=OpenSession)
 
 
+def other_output(journal: Journal, offset: int) -> StorageError:
+    return StorageError(
+        f"{journal.path}: replaying the record before byte {offset} does not give what was sent at"
+        " the time, so it was written under other rules. Start the version that wrote it and stop"
+        " that cleanly, which leaves a snapshot"
+    )
+
+
 class Runner:
     """A core, with the checksum of all that it has sent."""
 
@@ -41,11 +49,7 @@ class Runner:
         """Yield each batch from `offset` on, once it has vouched for the output before it."""
         for batch in journal.read(offset):
             if batch.output_checksum != self.checksum:
-                raise StorageError(
-                    f"{journal.path}: replaying the record before byte {offset} does not give"
-                    " what was sent at the time, so it was written under other rules. Start the"
-                    " version that wrote it and stop that cleanly, which leaves a snapshot"
-                )
+                raise other_output(journal, offset)
             offset = journal.end
             yield batch
 

@@ -17,7 +17,7 @@ from exchange.core import state
 from exchange.core.machine import Core, Output
 from exchange.logs import LogWriter, Position, StorageError
 from exchange.ports.outbox import SEQUENCED
-from exchange.sequencer.replay import Runner, read_opening
+from exchange.sequencer.replay import Runner, other_output, read_opening
 from exchange.storage.clearing import write_matched_trades
 from exchange.storage.journal import Batch, Journal
 from exchange.storage.ledger import LedgerFile
@@ -123,7 +123,10 @@ class Sequencer:
             self._ledger.commit()
 
     def _replay(self, offset: int) -> None:
-        """A batch's output is logged only once the next record has vouched for it."""
+        """A batch's output is logged only once the next record has vouched for it.
+
+        None follows the last, so that must agree with as much of it as the logs have.
+        """
         started = time.perf_counter()
         unchecked: Output | None = None
         for batch in self._runner.unrun(self.journal, offset):
@@ -131,9 +134,19 @@ class Sequencer:
                 self._log(unchecked)
             unchecked = self._runner.run(batch)
         if unchecked is not None:
+            if self._contradicts_logs(unchecked):
+                raise other_output(self.journal, self.journal.end)
             self._log(unchecked)
         self.replay_seconds = time.perf_counter() - started
         """About how long a recovery would spend on what follows the snapshot."""
+
+    def _contradicts_logs(self, output: Output) -> bool:
+        for_ports: list[list[bytes]] = [[] for _ in self.port_logs]
+        for event in output.events:
+            if event.kind == SEQUENCED:
+                for_ports[event.target].append(event.payload)
+        due = (*map(b"".join, for_ports), *output.feeds)
+        return any(map(LogWriter.contradicts, (*self.port_logs, *self.feed_logs), due))
 
     def submit(self, batch: bytes) -> Output:
         """Journal whole commands, run them and log the result, which may then be released."""

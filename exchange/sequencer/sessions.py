@@ -112,10 +112,11 @@ def _next_trade_date(previous: Sequencer, config: Config, today: date) -> date |
     if venue.has_ended or wanted > stored.trade_date:
         return _first_open_day(config, wanted)
     if changed := make_listing(config, wanted).differences(stored):
+        rules = f' (rules = "{stored.rules}")' if "rules" in changed else ""
         raise ConfigError(
             f"the configuration's {' and '.join(changed)} differ from those of the session in"
-            f" {previous.folder}, which is still open. Start with the old configuration and run"
-            " `strikebook ops end-session` first, or give another --data-dir"
+            f" {previous.folder}, which is still open. Start with the old configuration{rules} and"
+            " run `strikebook ops end-session` first, or give another --data-dir"
         )
     return None
 

@@ -1,7 +1,7 @@
 """The snapshot file: the core's state at one point of the journal."""
 
 from pathlib import Path
-from typing import Final
+from typing import Final, TypeVar
 from zlib import crc32
 
 import msgspec
@@ -14,8 +14,14 @@ VERSION: Final = 1
 _MAGIC: Final = b"SBSNAP"
 
 
-class Snapshot(msgspec.Struct):
+class _Place(msgspec.Struct):
     journal_offset: int
+
+
+_Form = TypeVar("_Form", bound=_Place)
+
+
+class Snapshot(_Place):
     output_checksum: int
     streams: dict[str, Position]
     state: CoreState
@@ -29,6 +35,16 @@ def write_snapshot(session_folder: Path, snapshot: Snapshot) -> None:
 
 def read_snapshot(session_folder: Path) -> Snapshot | None:
     """Return None if there is none or it is damaged: the journal alone is enough."""
+    return _read(session_folder, Snapshot)
+
+
+def covers_journal(session_folder: Path) -> bool:
+    """Whether it leaves nothing to replay, as after a clean stop."""
+    place = _read(session_folder, _Place)
+    return place is not None and place.journal_offset == (session_folder / "journal").stat().st_size
+
+
+def _read(session_folder: Path, form: type[_Form]) -> _Form | None:
     path = session_folder / "snapshot"
     data = path.read_bytes() if path.exists() else b""
     body = memoryview(data)[12:]
@@ -39,4 +55,10 @@ def read_snapshot(session_folder: Path) -> Snapshot | None:
             f"{path} has format {version}, and this version reads format {VERSION}: run the"
             " version of Strikebook that wrote it"
         )
-    return msgspec.msgpack.decode(body, type=Snapshot)
+    try:
+        return msgspec.msgpack.decode(body, type=form)
+    except msgspec.ValidationError as error:
+        raise StorageError(
+            f"{path} holds what this version does not know ({error}): run the version of"
+            " Strikebook that wrote it"
+        ) from None

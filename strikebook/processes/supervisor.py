@@ -4,6 +4,7 @@ The supervisor opens every port itself and lends it to a child. So a restarted p
 same ports, and a client that connects in the meantime waits instead of being refused.
 """
 
+import gc
 import os
 import select
 import signal
@@ -220,9 +221,20 @@ def supervise(
             endpoints.partitions.append(Partition(underlyings, feeds))
         stack.enter_context(registered(data_dir))
         prepare_to_fork()
+        if partitions > 1:
+            _rehearse_recovery(data_dir, partitions, log_json)
         return Supervisor(
             children, endpoints, data_dir, partial(announce, endpoints), is_attached
         ).run()
+
+
+def _rehearse_recovery(data_dir: Path, partitions: int, log_json: bool) -> None:
+    from exchange.partitions.rehearsal import rehearse_recovery  # Not before `prepare_to_fork`.
+    from strikebook.processes.logs import configure_logs
+
+    configure_logs("up", log_json)
+    rehearse_recovery(data_dir, partitions)
+    gc.collect()  # The books, which every child would inherit.
 
 
 def _reachable_address(opened: socket.socket) -> tuple[str, int]:

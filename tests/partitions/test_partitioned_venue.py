@@ -15,6 +15,7 @@ import pytest
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
 from exchange.config.partitions import for_partition
+from exchange.partitions import snapshot
 from exchange.partitions.layout import claim_layout
 from protocols.otto import reports, requests
 from protocols.sqf import reports as sqf
@@ -99,7 +100,10 @@ def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
         story = split.cli("explain", *words, "--data-dir", split.data_dir).stdout
         assert f"N1 accepted as order {second.order_id}" in story
 
-    split.restart()
+    assert split.stop() == 0
+    (routed,) = split.data_dir.glob("router/sessions/*")
+    assert snapshot.read_snapshot(routed).journal_offset == (routed / "journal").stat().st_size
+    split.start()
     again = split.raw("otto").login("A", session=client.session, sequence=1)
     assert [again.read() for _ in stream] == stream
 

@@ -2,6 +2,7 @@
 
 import shutil
 from datetime import date
+from zlib import crc32
 
 import msgspec
 import pytest
@@ -15,7 +16,7 @@ from exchange.sequencer.sessions import start_session
 from exchange.storage.journal import Journal
 from protocols.frames import bodies, frame
 from support import rebuild
-from support.market import CONFIG, Market, opening
+from support.market import CONFIG, Market, configured, opening
 
 MONDAY, TUESDAY = date(2027, 1, 4), date(2027, 1, 5)
 UNDATED = CONFIG.replace("trade_date = 2027-01-04", "")
@@ -152,6 +153,46 @@ def test_replay_that_differs_from_what_was_sent_rewrites_no_history(sequencer, t
         Sequencer(tmp_path)
 
     assert {path.name: path.read_bytes() for path in tmp_path.glob("streams/*.log")} == logs
+
+
+def test_last_record_is_checked_against_the_logs_since_none_vouches_for_it(sequencer, tmp_path):
+    _, logs = outcome(sequencer)
+    journal = Journal(tmp_path)
+    *_, last = journal.read(Journal.FIRST_OFFSET)
+    journal.end -= len(last.encode())
+    journal.append(last._replace(epoch_ns=last.epoch_ns + 1))
+    journal.close()
+
+    with pytest.raises(StorageError, match="written under other rules"):
+        Sequencer(tmp_path)
+
+    assert {path.name: path.read_bytes() for path in tmp_path.glob("streams/*.log")} == logs
+
+
+def test_zeros_that_a_power_cut_left_in_a_log_are_no_other_output(sequencer, tmp_path):
+    before = outcome(sequencer)
+    path = tmp_path / "streams" / "otto-A.log"
+    path.write_bytes(path.read_bytes()[:-30] + bytes(20))
+
+    assert outcome(Sequencer(tmp_path)) == before
+
+
+def test_snapshot_of_a_newer_version_is_refused_in_words(sequencer, tmp_path):
+    sequencer.write_snapshot()
+    sequencer.close()
+    stored = (tmp_path / "snapshot").read_bytes()
+    body = stored[12:].replace(b"max_purges", b"max_surges")
+    (tmp_path / "snapshot").write_bytes(stored[:8] + crc32(body).to_bytes(4) + body)
+
+    with pytest.raises(StorageError, match=r"max_surges.*run the version of Strikebook that wrote"):
+        Sequencer(tmp_path)
+
+
+def test_rules_cannot_change_within_a_session(tmp_path):
+    start_session(tmp_path, parse_config(configured(venue='rules = "topaz"')), MONDAY).close()
+
+    with pytest.raises(ConfigError, match=r'still open.*\(rules = "topaz"\).*end-session'):
+        start_session(tmp_path, parse_config(CONFIG), MONDAY)
 
 
 def test_any_message_of_a_growing_log_is_found_by_number(tmp_path):
