@@ -4,6 +4,7 @@ import msgspec
 from msgspec import Struct
 
 from exchange.config import schema
+from exchange.core.new_rules import is_of_a_kind_taken, without_lapsed_terms
 from exchange.core.records import OrderRow, capture_order, restore_order
 from exchange.core.strategies import LegRow, capture_legs, find_legs
 from exchange.core.venue import Venue
@@ -44,6 +45,8 @@ class Carried(Struct):
     """As configured, and as changed. The change lapses if the configuration has changed too."""
     blocked_quoters: list[str] = []
     blocked_on_sister: list[str] = []
+    rules: str = ""
+    """Those of the session that has left all this, if it has said."""
 
 
 def carry(venue: Venue) -> bytes:
@@ -77,6 +80,7 @@ def carry(venue: Venue) -> bytes:
         timeouts_ms={
             name: port.timeout_ms for name, port in venue.ports.items() if port.timeout_ms
         },
+        rules=venue.opening.listing.rules,
         changed_members=[pair for pair in changed if pair[0] != pair[1]],
     )
     return msgspec.msgpack.encode(carried)
@@ -127,8 +131,13 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
 
 def _take_up_orders(venue: Venue, carried: Carried) -> None:
     market = venue.market
+    has_new_rules = carried.rules not in ("", venue.opening.listing.rules)
     for name, symbol, row in sorted(carried.orders, key=lambda each: each[2].reference):
-        _take_up_order(venue, name, market.find_contract(Contract.parse(symbol)), row)
+        series = market.find_contract(Contract.parse(symbol))
+        if not (has_new_rules and series and row.firm in market.firms):
+            _take_up_order(venue, name, series, row)
+        elif is_of_a_kind_taken(market, series, row):
+            _take_up_order(venue, name, series, without_lapsed_terms(market, row))
     for each in sorted(carried.complex_orders, key=lambda each: each.row.reference):
         defined = define(market, find_legs(market, each.legs) or [])
         if isinstance(defined, Defined):
