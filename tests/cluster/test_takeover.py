@@ -4,7 +4,7 @@ import asyncio
 import os
 import signal
 import subprocess
-from contextlib import AsyncExitStack, aclosing
+from contextlib import AsyncExitStack, aclosing, closing
 from datetime import date
 from functools import partial
 from itertools import count
@@ -22,6 +22,9 @@ from exchange.cluster.stream import Stream
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
 from exchange.jetstream import connected, patiently
+from exchange.sequencer.replay import read_opening
+from exchange.storage.folders import sessions_in
+from exchange.storage.journal import Journal
 from support.market import configured
 from support.running import PATIENCE, STRIKEBOOK
 
@@ -33,11 +36,13 @@ class Bench:
 
     def __init__(self, stack, client, url, folder):
         self.stack, self.folder, self.stream = stack, folder, Stream(client, next(NAMES))
-        self.settings = configured(
-            venue=f'journal = "{url}"\njournal_name = "{self.stream.name}"\nlease_seconds = 1'
-        )
-        self.config = parse_config(self.settings)
+        self._journal = f'journal = "{url}"\njournal_name = "{self.stream.name}"'
+        self.configure("lease_seconds = 1")
         self.sent, self._tasks = [], []
+
+    def configure(self, venue):
+        self.settings = configured(venue=f"{self._journal}\n{venue}")
+        self.config = parse_config(self.settings)
 
     async def until(self, condition):
         async with asyncio.timeout(PATIENCE):
@@ -87,6 +92,11 @@ class Bench:
                 if message := await anext(messages):
                     found.append(HEADER.unpack_from(message[1]))
         return found
+
+
+def session_of(folder):
+    with closing(Journal(folder, read_only=True)) as journal:
+        return read_opening(journal).session
 
 
 @pytest.fixture
@@ -147,6 +157,35 @@ async def test_lost_publish_among_several_is_sent_again_in_the_same_term(bench, 
     assert bench.front.state.epoch == epoch
     stored = await bench.stored()
     assert len(set(stored)) < len(stored)
+
+
+async def test_day_rolls_once_if_its_leader_dies_with_half_of_the_roll_sent(bench, monkeypatch):
+    bench.configure('lease_seconds = 1\nhours = "exchange"\nclock = "manual"')
+    bench.start_front()
+    _, leading = bench.start_replica("old")
+    await bench.all_has_run_once_in_order()
+    epoch, send, is_cut_off = bench.front.state.epoch, Outbox.send, asyncio.Event()
+
+    def die_before_the_last_piece(outbox, message):
+        kind, term, _ = HEADER.unpack_from(message)
+        if term != epoch or not is_cut_off.is_set():
+            send(outbox, message)
+        if (kind, term) == (records.Kind.MORE, epoch):
+            is_cut_off.set()
+            leading.cancel()
+
+    monkeypatch.setattr(Outbox, "send", die_before_the_last_piece)
+    bench.start_replica("new")
+    a_day = Command(Kind.OPERATION, payload=b'{"verb": "advance", "seconds": 86400}')
+    bench.front.parcels.send(a_day.encode())
+    await bench.all_has_run_once_in_order()
+
+    assert bench.front.state.leader == "new"
+    held = sessions_in(bench.folder / "front")
+    assert [each.name for each in held] == ["0001-2027-01-04", "0002-2027-01-05"]
+    (abandoned,) = sessions_in(bench.folder / "old")
+    (leaders,) = sessions_in(bench.folder / "new")
+    assert session_of(held[1]) == session_of(leaders) != session_of(abandoned)
 
 
 async def test_cores_and_fronts_go_on_from_a_snapshot_with_nothing_after_it(bench):

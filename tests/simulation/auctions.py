@@ -63,7 +63,10 @@ def check_auctions(
     events = {id_: "".join(m.auction_event for m in each) for id_, each in notices.items()}
     holds = {id_ for client in clients for id_ in client.holds}
     told = sorted([*events, *exposures, *holds, *openings])
-    is_sound = told == [*range(1, core.venue.market.last_auction_id + 1)]
+    drawn = range(1, core.venue.market.last_auction_id + 1)
+    # A PIM that this book fills as it arrives has had an id, and never starts.
+    may_skip = core.venue.market.rulebook.pim_ranks_members_last
+    is_sound = told == [id_ for id_ in drawn if id_ in told or not may_skip]
     is_sound &= set(events.values()) <= {"SE"}
     require(is_sound, "an auction is announced once and ends once", events, told)
     require(fills.keys() <= set(told), "only an announced auction trades", list(fills))

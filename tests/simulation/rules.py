@@ -28,7 +28,10 @@ _VENUES = {
     "gemx": _with(
         _SERIES_ONLY,
         ("occ = 101", ", risk = { sister_purges = true, max_purges = 5 }"),
-        ("occ = 201", ", risk = { sister_rates = true, max_orders = 500, cancel_on_breach = true }"),
+        (
+            "occ = 201",
+            ", risk = { sister_rates = true, max_orders = 500, cancel_on_breach = true }",
+        ),
     ),
     "topaz": _with(
         _NICKELS,

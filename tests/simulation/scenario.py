@@ -115,6 +115,8 @@ class Scenario:
                 self._venue.snapshot()
             elif world.chance(staff_chance):
                 self._staff.act()
+                if faults and world.chance(0.3):  # Before it is undone.
+                    world.at(world.now + random.choice((MS, 40 * MS)), self._venue.crash, "core")
             elif not ready:
                 world.run_for(50 * MS)
             elif world.chance(0.06):
@@ -144,7 +146,7 @@ class Scenario:
     def _settle(self) -> None:
         """Wait until the venue is whole and the same connections have lived through a calm."""
         self._world.ambushes.clear()
-        self._world.run_for(5 * MS)
+        self._world.run_for(50 * MS)
         self._disk.mend()
         world, before = self._world, None
         deadline = world.now + _PATIENCE_NS

@@ -54,6 +54,8 @@ class Staff(LinkListener):
     async def _stay_linked(self) -> None:
         self._link = CoreLink(Gateway.HTTP, ("core", 0), self._venue.data_dir)
         async with self._link.running(self):
+            if self._venue.config.rulebook.reprices_orders:  # Every bid will reach it.
+                self._set_away(bid="0.95", bid_size=10, ask="1.00", ask_size=10)
             await self._link.failure
 
     def _operate(self, verb: str, **arguments: object) -> None:
@@ -84,10 +86,13 @@ class Staff(LinkListener):
         self._undo_later("reenable", **target)
 
     def _quote_away(self) -> None:
-        """What is routed there comes back unfilled, so that both sides of every trade are ours."""
         bid, ask = self._random.choice(_AWAY_PRICES)
         sizes = {side: self._random.choice((0, 10, 10)) for side in ("bid_size", "ask_size")}
-        self._operate("away", series=_CALL, bid=bid, ask=ask, fill_percent=0, **sizes)
+        self._set_away(bid=bid, ask=ask, **sizes)
+
+    def _set_away(self, **quote: object) -> None:
+        """What is routed there comes back unfilled, so that both sides of every trade are ours."""
+        self._operate("away", series=_CALL, fill_percent=0, **quote)
 
     def _report_sister(self) -> None:
         """Now and then it is enough to breach the member's limit."""

@@ -212,8 +212,10 @@ def _delicate_states(market: Market) -> list[str]:
         "a halt": any(each.is_halted for each in market.classes.values()),
         "a contingent order": any(order.place is Place.CONTINGENT for order in orders),
         "a hidden price": any(order.hidden_price for order in orders),
-        "an order re-priced": market.rulebook.reprices_orders
-        and any(order.hidden_price not in (0, order.entered_price) for order in orders),
+        "an order re-priced": any(
+            order.hidden_price and order.series.option_class.ticks.allow(order.hidden_price)
+            for order in orders
+        ),
         "a QUO order": any(order.port.enters_quotes for order in orders),
         "a firm blocked": any(firm.is_blocked for firm in market.firms.values()),
     }
