@@ -9,10 +9,13 @@ from exchange.engine.terms import BUY, SELL, Refusal, TimeInForce, TradingState,
 
 
 def check_protections(market: Market, order: Order) -> Refusal | None:
-    """715(b)(3) exempts SQF's IOC orders. Prices are judged only in continuous trading."""
+    """715(b)(3) exempts SQF's IOC orders. Prices are judged only in continuous trading.
+
+    A QUO order is a quote, to which these do not apply.
+    """
     if order.is_from_sqf and order.time_in_force is TimeInForce.IOC:
         return None
-    if order.quantity > market.limits.max_order_size:
+    if order.quantity > market.limits.max_order_size and not order.port.enters_quotes:
         return Refusal.SIZE_LIMIT
     if order.series.state is not TradingState.TRADING or order.stop_price or order.is_from_sqf:
         return None
@@ -24,7 +27,7 @@ def check_protections(market: Market, order: Order) -> Refusal | None:
     is_far = (
         through > limits.limit_price_amount and through * 100 > best * limits.limit_price_percent
     )
-    return Refusal.PRICE_PROTECTION if best and is_far else None
+    return Refusal.PRICE_PROTECTION if best and is_far and not order.port.enters_quotes else None
 
 
 def check_market_order(market: Market, order: Order) -> Refusal | None:

@@ -2,7 +2,7 @@
 
 It is written from Chapter VI and the choices in docs/rules.md. The book is a list in time order,
 and prices are cents. An entry has three: its `limit`, the `price` at which it trades, and the one
-that is `displayed`. The price protections are taken to be too wide to matter.
+that is `displayed`.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ OTHER = {"B": "S", "S": "B"}
 BETTER = {"B": 1, "S": -1}
 INCREMENTS = {"penny": (1, 5), "standard": (5, 10)}
 """Below $3, and from there on."""
+TRADE_RANGE = 22
+PRICE_PROTECTION = 20
 
 
 @dataclass(eq=False)
@@ -32,6 +34,7 @@ class Entry:
     entered: int = 0
     price: int = 0
     displayed: int = 0
+    range_limit: int | None = None
 
     @property
     def is_quote(self):
@@ -57,11 +60,11 @@ class NomModel:
         self.is_pro_rata = is_pro_rata
         self.pmm = pmm
         self.badges = badges
+        """Each one's `preferred_id`, in the order of appointment."""
         self.book = []
         self.away = {}
         """Each firm (size, price), by exchange and side."""
         self.fills = []
-        self.routed = []
 
     # ---- prices
 
@@ -105,7 +108,9 @@ class NomModel:
             entry.limit = self.increments[0]  # Section 10(5)
         if entry.kind == "add-liquidity" and self._would_take(entry):
             return
-        if entry.kind == "fill-or-kill" and self._within_reach(entry) < entry.size:
+        if entry.kind != "fill-or-kill":
+            self._set_range(entry)
+        elif self._within_reach(entry) < entry.size:
             return
         self._trade(entry)
         while entry.kind == "routable" and entry.size and self._route(entry):
@@ -117,13 +122,14 @@ class NomModel:
         size = total - (old.entered - old.size)
         if old.source == "quo":
             limit = self.rounded(old.side, limit)
-        if limit == old.limit and 0 < size <= old.size:
+        terms = old.capacity, old.source, old.kind, old.preferred, total
+        new = Entry(old.firm, name, old.side, limit, size, *terms)
+        if limit == old.limit and 0 < size <= old.size and not self._is_refused(new):
             old.name, old.size, old.entered = name, size, total
             return
         self.book.remove(old)
         if size > 0:
-            terms = old.capacity, old.source, old.kind, old.preferred, total
-            self.order(Entry(old.firm, name, old.side, limit, size, *terms))
+            self.order(new)
 
     def quote(self, badge, bid, ask):
         """Each side is (size, price). Return whether the quote is accepted."""
@@ -142,9 +148,10 @@ class NomModel:
             if size:
                 fresh.append(Entry(badge, "quote", side, limit, size))
         for entry in fresh:
+            self._set_range(entry)
             self._trade(entry)
-            if entry.size:
-                self._rest(entry)
+        if not all(self._rest(entry) for entry in fresh if entry.size):
+            self.remove(lambda e: (e.firm, e.source) == (badge, "sqf"))  # A quote goes whole.
         return True
 
     def set_away(self, exchange, bid, ask, is_firm):
@@ -152,30 +159,43 @@ class NomModel:
             self.away.pop((exchange, side), None)
             if size and is_firm:
                 self.away[exchange, side] = size, price
-        for entry in list(self.book):
-            away = self.best_away(OTHER[entry.side])
-            if entry.is_hidden and away and not reaches(OTHER[entry.side], entry.price, away):
-                self.book.remove(entry)  # At its hidden price it would now trade through.
-                self._rest(entry)
+        for entry in self.book:  # No hidden price may come to trade through it.
+            if away := self.best_away(OTHER[entry.side]):
+                held = best(OTHER[entry.side], [entry.price, away])
+                entry.price = best(entry.side, [held, entry.displayed])
 
     # ---- their steps
 
     def _is_refused(self, order):
         if order.limit is None:
             return False
-        if order.source == "sweep" or order.kind in ("add-liquidity", "iso"):
-            return not self.is_on_tick(order.limit)
-        return order.limit == 0
+        if order.kind in ("add-liquidity", "iso") and not self.is_on_tick(order.limit):
+            return True
+        side = OTHER[order.side]
+        facing = best(side, [e.displayed for e in self.book if e.side == side])
+        if facing and order.source in ("otto", "fix"):
+            if BETTER[order.side] * (order.limit - facing) > PRICE_PROTECTION:
+                return True
+        return self.rounded(order.side, order.limit) == 0
+
+    def _set_range(self, incoming):
+        if reference := self.national_best(OTHER[incoming.side]):
+            incoming.range_limit = reference + BETTER[incoming.side] * TRADE_RANGE
+
+    def _reach(self, incoming):
+        """Return the worst price at which it may trade anywhere."""
+        limits = [each for each in (incoming.limit, incoming.range_limit) if each is not None]
+        return best(OTHER[incoming.side], limits)
 
     def _would_take(self, order):
         facing = self.best_here(OTHER[order.side]), self.best_away(OTHER[order.side])
         return any(price and reaches(order.side, order.limit, price) for price in facing)
 
     def _bound(self, incoming):
-        """Section 7(b): return its limit or, unless it is an ISO, a nearer away price."""
-        away = self.best_away(OTHER[incoming.side])
+        """Section 7(b): return its reach or, unless it is an ISO, a nearer away price."""
+        away, reach = self.best_away(OTHER[incoming.side]), self._reach(incoming)
         is_held = away and "iso" not in incoming.kind
-        return away if is_held and reaches(incoming.side, incoming.limit, away) else incoming.limit
+        return away if is_held and reaches(incoming.side, reach, away) else reach
 
     def _facing(self, incoming):
         bound = self._bound(incoming)
@@ -189,20 +209,21 @@ class NomModel:
         return sum(e.size for e in self._facing(incoming) if not self._is_own(incoming, e))
 
     def _rest(self, entry):
-        """Sections 6(b)(6), 7(c) and 7(d)."""
+        """Sections 6(b)(6), 7(c) and 7(d). Return whether it found a place."""
         away = self.best_away(OTHER[entry.side])
-        if away and entry.kind != "iso" and reaches(entry.side, entry.limit, away):
+        if away and entry.kind != "iso" and reaches(entry.side, self._reach(entry), away):
             entry.price, entry.displayed = away, self.behind(entry.side, away)
-        else:
+        elif self._reach(entry) == entry.limit:
             entry.price, entry.displayed = entry.limit, self.rounded(entry.side, entry.limit)
         if entry.displayed:
             self.book.append(entry)
+        return entry.displayed != 0
 
     def _route(self, order):
         """Take the best away quote within its limit, and return whether there was one."""
         side = OTHER[order.side]
         price = self.best_away(side)
-        if price is None or not reaches(order.side, order.limit, price):
+        if price is None or not reaches(order.side, self._reach(order), price):
             return False
         key = next(k for k, (_, at) in self.away.items() if (k[1], at) == (side, price))
         size = self.away[key][0]
@@ -211,44 +232,48 @@ class NomModel:
         if contracts == size:
             del self.away[key]
         order.size -= contracts
-        self.routed.append((contracts, price))
+        self.fills.append((order.firm, contracts, price))
         return True
 
+    def _quote_of(self, badge, entries):
+        """Return its largest, then its oldest. Only what is displayed at its price is entitled."""
+        own = [e for e in entries if e.is_quote and e.firm == badge]
+        return min(own, key=lambda e: (e.is_hidden, -e.size), default=None)
+
+    def _preferred_quote(self, incoming):
+        side = OTHER[incoming.side]
+        at_nbbo = [e for e in self.book if (e.side, e.displayed) == (side, self.national_best(side))]
+        badges = [badge for badge, member in self.badges.items() if member == incoming.preferred]
+        return next(filter(None, (self._quote_of(badge, at_nbbo) for badge in badges)), None)
+
     def _trade(self, incoming):
-        side, holder = OTHER[incoming.side], self.pmm
-        is_preferenced = any(
-            e.is_quote
-            and (e.firm, e.side, e.displayed) == (incoming.preferred, side, self.national_best(side))
-            for e in self.book
-        )
-        if is_preferenced:
-            holder = incoming.preferred
+        """What is hidden at a price is reached after what is displayed there."""
+        side, preferred = OTHER[incoming.side], self._preferred_quote(incoming)
         while incoming.size and (facing := self._facing(incoming)):
             level = [e for e in facing if e.price == self.best_here(side)]
+            displayed = [e for e in level if not e.is_hidden]
+            level = displayed or level
             if own := [e for e in level if self._is_own(incoming, e)]:
                 if any(e.source == "sqf" for e in own):
                     self.remove(lambda e: (e.firm, e.source) == (incoming.firm, "sqf"))
                 self.remove(own.__contains__)
-                continue
-            displayed = [e for e in level if not e.is_hidden]
-            hidden = [e for e in level if e.is_hidden]
-            if self.is_pro_rata:
-                self._share(incoming, displayed, holder, is_preferenced)
-                self._share(incoming, hidden)
+            elif self.is_pro_rata:
+                entitled = preferred or self._quote_of(self.pmm, level)
+                self._share(incoming, level, entitled in displayed and entitled, bool(preferred))
             else:
-                for entry in displayed + hidden:
+                for entry in level:
                     self._fill(incoming, entry, entry.size)
 
-    def _share(self, incoming, entries, holder=None, is_preferenced=False):
+    def _share(self, incoming, entries, quote, is_preferenced):
         """Rule 713: Priority Customers, one entitlement, and the rest by size."""
         for customer in [e for e in entries if e.capacity == "C"]:
             self._fill(incoming, customer, customer.size)
         rest = sorted((e for e in entries if e.capacity != "C"), key=lambda e: -e.size)
-        if quote := next((e for e in rest if e.is_quote and e.firm == holder), None):
+        if quote:
             others = len(rest) - 1
             percent = 60 if others < 2 else 40 if others == 2 or is_preferenced else 30
             part = max(Fraction(percent, 100), Fraction(quote.size, sum(e.size for e in rest)))
-            if holder == self.pmm and not incoming.is_quote and incoming.entered <= 5:
+            if quote.firm == self.pmm and not incoming.is_quote and incoming.entered <= 5:
                 part = 1
             rest.remove(quote)
             self._fill(incoming, quote, ceil(incoming.size * part))
@@ -279,5 +304,5 @@ class KillSwitch:
         return {(firm, kind) for firm in firms for kind in kinds if only in (None, kind)}
 
     def blocks(self, entry):
-        kind = "orders" if entry.source in ("otto", "fix") else "quotes"
-        return (entry.firm, kind) in self.blocked
+        kinds = {"otto": ["orders"], "fix": ["orders"], "sweep": ["orders", "quotes"]}
+        return any((entry.firm, k) in self.blocked for k in kinds.get(entry.source, ["quotes"]))

@@ -10,7 +10,8 @@ from support.market import CONFIG, XYZ, Market, configured
 from support.nom_model import BETTER, OTHER, Entry, KillSwitch, NomModel
 from support.quo import switch
 
-BADGES = ("PMM", "MM1", "MM2", "MM3")
+PREFERRED_IDS = {"PMM": "PMM", "MM1": "MM1", "MM2": "MM2", "MM3": "PMM"}
+BADGES = tuple(PREFERRED_IDS)
 QUO_BADGES = ("PMM", "MM1", "MM2")
 FIRMS = ("A", "A2", "B", "CUST", "PMM")
 BOTH = ("orders", "quotes")
@@ -33,8 +34,8 @@ user = "FA"
 firms = ["A", "A2"]
 
 [protections]
-limit_price_amount = 2
-trade_range = { penny = [[5, 5]], standard = [[5, 5]] }
+limit_price_amount = 0.20
+trade_range = { penny = [[5, 0.22]], standard = [[5, 0.22]] }
 """
 _QUO_PORT = """
 [[ports]]
@@ -73,7 +74,7 @@ class NomTrading:
         is_pro_rata, ticks = seed % 2, ("standard", "penny")[seed // 2 % 2]
         self.middle = (300, 150 if ticks == "standard" else 320, 10)[seed // 4 % 3]
         self.market = venue(ticks, "pro-rata" if is_pro_rata else "price-time")
-        self.model = NomModel(ticks, is_pro_rata, "PMM", BADGES)
+        self.model = NomModel(ticks, is_pro_rata, "PMM", PREFERRED_IDS)
         named = {firm: ((firm,), BOTH) for firms in MEMBERS.values() for firm in firms}
         named |= {member: (firms, BOTH) for member, firms in MEMBERS.items()}
         self.switch = KillSwitch(named | GROUPS)
@@ -97,13 +98,13 @@ class NomTrading:
             self._reenable: 3,
             self.market.restart: 0.3,
         }
-        self.model.fills, self.model.routed, self.incoming = [], [], None
+        self.model.fills, self.incoming = [], None
         self.market.now += 1000
         self.market.run()
         self.random.choices(list(actions), list(actions.values()))[0]()
 
     def _price(self, side, on_tick=False):
-        behind = self.random.choice((-10, -5, 0, 0, 5, 5, 10, 10, 20))
+        behind = self.random.choice((-20, -10, -5, -5, 0, 0, 0, 5, 5, 5, 10, 10, 10, 20, 20))
         price = max(1, self.middle - BETTER[side] * behind + self.random.choice((0, 0, -2, 1, 2)))
         return self.model.rounded("S", price) if on_tick else price
 
@@ -230,7 +231,7 @@ class NomTrading:
         """Return the arguments of `kill` or `reenable`, and what they cover."""
         member = self.random.choice(list(MEMBERS))
         target = self.random.choice((None, *MEMBERS[member], *(GROUPS if member == "pmm" else ())))
-        only = self.random.choice((None, None, *BOTH))
+        only = self.random.choice((None, None, *self.switch.identifiers[target or member][1]))
         arguments = {"member": member, "identifier": target, "only": only}
         return {k: v for k, v in arguments.items() if v}, self.switch.covered(target or member, only)
 
