@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterator
 from datetime import date
 from enum import IntEnum
-from typing import Any, Final
+from typing import Any, Final, Literal
 
 from msgspec import UNSET, Struct, UnsetType
 
@@ -101,6 +101,14 @@ class Cluster(Struct):
     """Why nothing is being acknowledged; empty if all is well."""
 
 
+class Blocked(Struct, frozen=True, order=True):
+    """One firm's orders, or its quotes, are refused until staff re-enable them."""
+
+    member: str
+    firm: str
+    kind: Literal["orders", "quotes"]
+
+
 class Status(Struct):
     session: str
     trade_date: date
@@ -113,6 +121,8 @@ class Status(Struct):
     blocked_members: list[str]
     connections: dict[str, int]
     """By port, for the ports that have any."""
+    blocks: list[Blocked] = []
+    """What is blocked of each of `blocked_members`, in alphabetical order."""
     cluster: Cluster | UnsetType = UNSET
     """Only with a replicated journal."""
     rotations: dict[str, str] | UnsetType = UNSET

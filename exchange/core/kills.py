@@ -5,12 +5,15 @@ from exchange.engine import kill_switch
 from exchange.engine.kill_switch import Target
 from exchange.engine.market import Market
 from exchange.engine.members import Member
+from exchange.events import Blocked
 
 
 def kill(market: Market, member: Member, operation: verbs.Kill) -> str:
     target = _find_target(market, member, operation)
-    kill_switch.kill(market, target, None, "")
     name = operation.identifier.upper() or member.name
+    if not (target.has_orders or any(firm.is_badge for firm in target.firms)):
+        raise ValueError(f"{name} has no badge, and so no quotes")
+    kill_switch.kill(market, target, None, "")
     return f"{name} is blocked, and its {_kinds(market, target)} are cancelled"
 
 
@@ -25,6 +28,17 @@ def reenable(market: Market, member: Member, operation: verbs.Reenable) -> str:
     else:
         said = f"{name} may enter {kinds} again"
     return f"{said}; still blocked: {_blocks_of(member)}" if member.is_blocked else said
+
+
+def list_blocks(market: Market) -> list[Blocked]:
+    """The market-wide parameter blocks the quotes of each of its member's badges."""
+    blocks = []
+    for firm in market.firms.values():
+        if firm.is_blocked:
+            blocks.append(Blocked(firm.member.name, firm.name, "orders"))
+        if firm.is_quoting_blocked or (firm.is_badge and not firm.member.may_quote):
+            blocks.append(Blocked(firm.member.name, firm.name, "quotes"))
+    return sorted(blocks)
 
 
 def _find_target(market: Market, member: Member, operation: verbs.Kill | verbs.Reenable) -> Target:

@@ -28,10 +28,15 @@ class Target:
 
 
 def find_target(market: Market, member: Member, name: str, only: str | None = None) -> Target:
-    """Return what a firm's or a group's name covers: no firm if it is not the member's."""
+    """Return what a firm's or a group's name covers: no firm if it is not the member's.
+
+    Only staff give `only`. Raise ValueError if the group is for the other kind.
+    """
     for group in member.settings.kill_groups:
         if group.name == name:
             firms = [firm for firm in member.firms if firm.name in group.firms]
+            if only and group.only and only != group.only:
+                raise ValueError(f"{name} covers only {group.only}")
             return Target(member, firms, only or group.only)
     named = [firm for firm in member.firms if firm.name == name]
     is_whole = len(named) > 0 and not market.rulebook.kills_by_identifier

@@ -50,6 +50,14 @@ def trade_range_limit(series: Series, side: i64) -> i64:
     return reference + amount if side == BUY else max(reference - amount, no_limit(SELL))
 
 
+def least_quote_size(series: Series) -> i64:
+    """804(b)(2): an opening quote has a minimum, unless the market is fast."""
+    option_class = series.option_class
+    if series.state is TradingState.TRADING or option_class.is_fast:
+        return 1
+    return option_class.opening_quote_size
+
+
 def underlying_allowance(series: Series) -> i64:
     """An in-the-money series may be quoted as wide as its underlying is."""
     stock = series.option_class

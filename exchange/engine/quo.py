@@ -4,6 +4,7 @@ from exchange.engine.booking import cancel_orders
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.members import Appointment, Firm, Member
+from exchange.engine.protections import least_quote_size
 from exchange.engine.repricing import on_tick
 from exchange.engine.terms import MARKET_MAKER, Block, CancelReason, Refusal
 
@@ -32,6 +33,8 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
         return Refusal.REENTRY_NEEDED
     if order.is_market or order.is_all_or_none or order.capacity != MARKET_MAKER:
         return Refusal.NOT_A_QUOTE
+    if 0 < order.size < least_quote_size(order.series):
+        return Refusal.BELOW_OPENING_SIZE
     if market.rulebook.rounds_quotes:
         ticks = order.series.option_class.ticks
         order.price = order.entered_price = on_tick(ticks, order.side, order.price)

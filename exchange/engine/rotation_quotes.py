@@ -5,7 +5,7 @@ from mypy_extensions import i64
 from exchange.engine.interest import Quote
 from exchange.engine.market import Market
 from exchange.engine.members import Firm
-from exchange.engine.protections import underlying_allowance
+from exchange.engine.protections import least_quote_size, underlying_allowance
 from exchange.engine.rotation_plan import Turn
 from exchange.engine.rotations import is_under_notice
 from exchange.engine.series import Series
@@ -19,8 +19,7 @@ def admit_quote(
     """The last check of a quote. One that passes is noted for the rotation in progress."""
     if series.state is TradingState.TRADING:
         return None
-    option_class = series.option_class
-    least: i64 = 1 if option_class.is_fast else option_class.opening_quote_size
+    least = least_quote_size(series)
     if 0 < bid_size < least or 0 < ask_size < least:
         return Refusal.BELOW_OPENING_SIZE
     if bid_size and ask_size and _is_too_wide(market, series, bid, ask):

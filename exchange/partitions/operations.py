@@ -127,4 +127,5 @@ class Errand:
             whole.blocked_members = list(
                 dict.fromkeys(whole.blocked_members + other.blocked_members)
             )
+            whole.blocks = sorted({*whole.blocks, *other.blocks})
         return msgspec.json.encode(whole)

@@ -8,6 +8,7 @@ from msgspec import UNSET
 from exchange import events
 from exchange.commands import Gateway
 from exchange.config.listing import EASTERN
+from exchange.core.kills import list_blocks
 from exchange.core.rotations import describe_rotations
 from exchange.sequencer.sequencer import Sequencer
 
@@ -29,6 +30,7 @@ def describe_status(sequencer: Sequencer) -> events.Status:
         ],
         blocked_members=[name for name, each in market.members.items() if each.is_blocked],
         connections={p.name: p.connections for p in venue.ports.values() if p.connections},
+        blocks=list_blocks(market),
         rotations=describe_rotations(market) if market.rulebook.has_rotations else UNSET,
     )
 

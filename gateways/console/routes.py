@@ -262,6 +262,7 @@ class Console:
                 "ended": status.ended,
                 "halted": status.halted,
                 "blocked": login is not None and login.member in status.blocked_members,
+                "blocks": [each for each in status.blocks if login and each.member == login.member],
             }
         )
 

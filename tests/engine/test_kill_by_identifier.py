@@ -2,7 +2,9 @@
 
 import pytest
 
+from exchange.core.kills import list_blocks
 from exchange.core.overnight import carry
+from exchange.events import Blocked
 from support.market import Market, brief, configured
 from support.quo import CONFIG, nom, quo, said, switch
 
@@ -102,6 +104,27 @@ def test_clearing_participant_hears_of_a_reentry_for_quotes_if_it_asked(asked, t
     market.operate("kill", member="pmm")
     market.operate("reenable", member="pmm", identifier="PMM", only="quotes")
     assert said(market.heard["otto-B"]) == told
+
+
+def test_status_says_which_firm_is_blocked_and_from_what(market):
+    market.operate("kill", member="pmm", identifier="QTS")
+    market.operate("kill", member="alpha", identifier="A2")
+
+    assert list_blocks(market.core.venue.market) == [
+        Blocked("alpha", "A2", "orders"),
+        Blocked("pmm", "PMM", "quotes"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("member", "identifier", "why"),
+    [("pmm", "ORD", "ORD covers only orders"), ("alpha", "A", "A has no badge, and so no quotes")],
+)
+def test_a_kill_that_could_take_nothing_is_refused(market, member, identifier, why):
+    outcome = market.operate("kill", member=member, identifier=identifier, only="quotes")
+
+    assert (outcome.done, outcome.message) == (False, why)
+    assert market.book() == (QUOTES + ORDER, [])
 
 
 def test_reentries_that_are_refused_or_needless(market):

@@ -218,6 +218,18 @@ def test_replacing_an_order_with_a_hidden_price(market):
     assert market.fills == [Fill("A", 2, "1.03"), Fill("B", 5, "1.03"), Fill("C", 1, "1.00")]
 
 
+def test_hidden_price_gives_way_to_an_away_market_and_the_order_keeps_its_place(market):
+    first = market.buy("A", 5, "1.03", ABC)
+    market.buy("B", 5, "1.00", ABC)
+    market.away(ask=(10, "1.00"), series=ABC)
+    market.away(ask=(10, "1.20"), series=ABC)
+    market.replace("A", first, 4, "1.03")
+
+    market.sell("FIRM", 6, "1.00", ABC)
+
+    assert market.fills == [Fill("A", 4, "1.00"), Fill("B", 2, "1.00")]
+
+
 def test_hidden_price_is_worked_afresh_after_a_halt(market):
     market.away(ask=(10, "1.12"))
     market.buy("A", 5, "1.15")

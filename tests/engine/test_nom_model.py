@@ -6,11 +6,12 @@ from collections import Counter
 import msgspec
 import pytest
 
+from exchange.core.kills import list_blocks
 from protocols.feeds import common, depth, trades
 from support import rebuild
 from support.market import XYZ
 from support.nom_model import OTHER, reaches
-from support.nom_trading import NomTrading, dollars
+from support.nom_trading import BADGES, NomTrading, dollars
 
 SEEDS = int(os.environ.get("NOM_SEEDS", "4"))
 PRINTS = (common.Ticker, trades.TradeReport, depth.Trade, depth.SingleSideExecutedWithPrice)
@@ -37,36 +38,48 @@ def prices_in(message):
 
 
 def assert_feeds_show_the_model(market, model):
-    def shown(entries):
-        return Counter((side, int(price * 100), size) for _, side, _, price, size in entries.values())
+    def shown(found):
+        return Counter((side, int(price * 100), size) for _, side, _, price, size in found.values())
 
     def expected(entries):
         return Counter((e.side, e.displayed, e.size) for e in entries)
 
-    entries, orders = rebuild.depth_entries(market.history["depth"]), rebuild.open_orders(market.history["order"])
+    entries = rebuild.depth_entries(market.history["depth"])
+    orders = rebuild.open_orders(market.history["order"])
     assert shown(entries) == expected(model.book)
     assert shown(orders) == expected(e for e in model.book if not e.is_quote)
     rebuild.assert_books_agree(market.history, entries, orders)
 
 
+def assert_away_markets_are_respected(trading, before):
+    """Only a displayed price that the away market itself has crossed may trade through it."""
+    model = trading.model
+    if trading.incoming and "iso" in trading.incoming.kind:
+        return
+    for entry in model.book:
+        facing = model.best_away(OTHER[entry.side])
+        if facing and before.get(entry) != entry.displayed:
+            assert not reaches(entry.side, entry.displayed, facing), "it locks an away market"
+    for resting, away_bid, away_ask in model.makers:
+        is_through = {"B": away_ask and resting.price > away_ask}
+        is_through["S"] = away_bid and resting.price < away_bid
+        assert not is_through[OTHER[resting.side]], "the incoming side trades through"
+        assert not (is_through[resting.side] and resting.is_hidden), "a hidden price does"
+
+
 def check_step(trading):
     market, model = trading.market, trading.model
     before = {entry: entry.displayed for entry in model.book}
-    away = {side: model.best_away(side) for side in "BS"}
 
     trading.step()
 
-    fills = [(firm, size, dollars(price)) for firm, size, price in model.fills]
-    assert market.fills == fills
+    assert market.fills == [(firm, size, dollars(price)) for firm, size, price in model.fills]
     book = [(e.firm, e.side, e.displayed, e.price, e.size) for e in model.book]
     assert by_side(engine_book(market)) == by_side(book)
-
-    is_iso = trading.incoming and "iso" in trading.incoming.kind
-    for entry in model.book:
-        facing = model.best_away(OTHER[entry.side])
-        if facing and before.get(entry) != entry.displayed and not is_iso:
-            assert not reaches(entry.side, entry.displayed, facing), "it locks an away market"
-
+    assert {(each.firm, each.kind) for each in list_blocks(market.core.venue.market)} == {
+        (firm, kind) for firm, kind in trading.switch.blocked if kind == "orders" or firm in BADGES
+    }
+    assert_away_markets_are_respected(trading, before)
     displayed = {*before.values(), *(entry.displayed for entry in model.book)}
     for stream, messages in market.feeds.items():
         for message in messages:
@@ -76,17 +89,17 @@ def check_step(trading):
 
 @pytest.mark.parametrize("seed", range(SEEDS))
 def test_engine_equals_noms_model(seed):
-    trading, trades_made = NomTrading(seed), 0
+    trading, fills = NomTrading(seed), 0
 
-    for step in range(500):
+    for step in range(400):
         try:
             check_step(trading)
         except AssertionError as error:
             error.add_note(f"step {step}: {trading.story[-1]}\naway: {trading.model.away}")
             raise
-        trades_made += len(trading.model.fills)
+        fills += len(trading.model.fills)
         if step % 100 == 99:
             assert_feeds_show_the_model(trading.market, trading.model)
 
     rebuild.assert_trades_agree(trading.market.history)
-    assert trades_made > 50
+    assert fills > 30

@@ -2,12 +2,14 @@
 
 import pytest
 
+from exchange.core.kills import list_blocks
+from exchange.events import Blocked
 from protocols.cti import reports as cti
 from protocols.otto import reports as otto
 from protocols.sqf import requests as sqf
 from protocols.sqf.codes import SYSTEM_MESSAGE_ID
 from support.market import ABC, Fill, brief
-from support.quo import nom, quo, said, switch
+from support.quo import CONFIG, nom, quo, said, switch
 
 LOW_VOLUME = "risk = { volume = 10 }"
 
@@ -193,10 +195,29 @@ def test_only_staff_lift_the_market_wide_bar_from_quo():
     assert said(switch(market, "otto-QMM1", "MM1", "MM1", "R")) == ["reject 139"]
     outcome = market.operate("reenable", member="mm1", only="orders")
     assert outcome.message.endswith("all mm1's quotes, by its market-wide parameter")
+    assert list_blocks(market.core.venue.market) == [Blocked("mm1", "MM1", "quotes")]
 
     market.operate("reenable", member="mm1", identifier="MM1", only="quotes")
 
     assert said(market.heard["otto-QMM1"]) == ["R MM1"]
+
+
+def test_quo_order_is_free_of_the_limits_on_orders(market):
+    market.sell("A", 5, "1.00")
+    market.away(ask=(5, "1.10"))
+
+    quo(market, "MM1", "B", 10_005, "2.01")  # Over 10,000 contracts, and over $1 through.
+
+    assert (market.fills, market.book()) == ([Fill("A", 5, "1.00")], ([(10_000, "1.09")], []))
+
+
+def test_quo_order_must_have_the_size_of_an_opening_quote():
+    market = nom(config=CONFIG.replace('"penny"\n', '"penny"\nopening_quote_size = 10\n'))
+    assert said(quo(market, "PMM", "B", 9, "1.00")) == []
+    market.operate("halt", underlying="XYZ")
+
+    assert said(quo(market, "PMM", "B", 9, "1.00")) == ["reject 13"]
+    assert said(quo(market, "PMM", "B", 10, "1.00")) == []
 
 
 def test_reentry_is_for_a_quo_ports_own_badges(market):

@@ -134,6 +134,9 @@ def test_one_partition_trades_while_another_is_down(split):
 
     split.crash("router")
     assert split.handle.operate("kill", member="alpha").startswith("alpha is blocked")
+    assert split.handle.status()["blocks"] == [
+        {"member": "alpha", "firm": firm, "kind": "orders"} for firm in ("A", "A2")
+    ]
     assert shown([member.read()], 11, 39) == [
         "8|11=WAITS|39=4"
     ]  # The purged offer did not fill it.

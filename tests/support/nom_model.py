@@ -65,6 +65,8 @@ class NomModel:
         self.away = {}
         """Each firm (size, price), by exchange and side."""
         self.fills = []
+        self.makers = []
+        """The resting side of each trade here, with the away bid and offer of that moment."""
 
     # ---- prices
 
@@ -173,9 +175,9 @@ class NomModel:
             return True
         side = OTHER[order.side]
         facing = best(side, [e.displayed for e in self.book if e.side == side])
-        if facing and order.source in ("otto", "fix"):
-            if BETTER[order.side] * (order.limit - facing) > PRICE_PROTECTION:
-                return True
+        is_far = facing and BETTER[order.side] * (order.limit - facing) > PRICE_PROTECTION
+        if is_far and order.source in ("otto", "fix"):
+            return True
         return self.rounded(order.side, order.limit) == 0
 
     def _set_range(self, incoming):
@@ -242,7 +244,9 @@ class NomModel:
 
     def _preferred_quote(self, incoming):
         side = OTHER[incoming.side]
-        at_nbbo = [e for e in self.book if (e.side, e.displayed) == (side, self.national_best(side))]
+        at_nbbo = [
+            e for e in self.book if (e.side, e.displayed) == (side, self.national_best(side))
+        ]
         badges = [badge for badge, member in self.badges.items() if member == incoming.preferred]
         return next(filter(None, (self._quote_of(badge, at_nbbo) for badge in badges)), None)
 
@@ -285,6 +289,7 @@ class NomModel:
     def _fill(self, incoming, resting, contracts):
         if contracts := min(contracts, resting.size, incoming.size):
             self.fills.append((resting.firm, contracts, resting.price))
+            self.makers.append((resting, self.best_away("B"), self.best_away("S")))
             incoming.size -= contracts
             resting.size -= contracts
             if not resting.size:

@@ -6,7 +6,7 @@ from decimal import Decimal
 from protocols.otto import requests as otto
 from protocols.sqf import requests as sqf
 from support.fix import cancel_text, order_text, replace_text
-from support.market import CONFIG, XYZ, Market, configured
+from support.market import CONFIG, Market, configured
 from support.nom_model import BETTER, OTHER, Entry, KillSwitch, NomModel
 from support.quo import switch
 
@@ -50,7 +50,9 @@ cancel_on_disconnect = {1}
 
 def venue(ticks, allocation):
     """The PMM's member has a second badge and the kill groups. MM1's QUO orders go with a loss."""
-    config = CONFIG.replace('ticks = "penny"\n', f'ticks = "{ticks}"\nallocation = "{allocation}"\n')
+    config = CONFIG.replace(
+        'ticks = "penny"\n', f'ticks = "{ticks}"\nallocation = "{allocation}"\n'
+    )
     config = config.replace('badges = ["MM3"]\npreferred_id = "MM3"', 'mnemonics = ["IDLE"]')
     config = config.replace('badges = ["PMM"]', 'badges = ["PMM", "MM3"]')
     config += "".join(_QUO_PORT.format(b, str(b == "MM1").lower()) for b in QUO_BADGES) + _EXTRA
@@ -98,7 +100,7 @@ class NomTrading:
             self._reenable: 3,
             self.market.restart: 0.3,
         }
-        self.model.fills, self.incoming = [], None
+        self.model.fills, self.model.makers, self.incoming = [], [], None
         self.market.now += 1000
         self.market.run()
         self.random.choices(list(actions), list(actions.values()))[0]()
@@ -138,9 +140,16 @@ class NomTrading:
 
     def _quo_order(self):
         pick = self.random.choice
-        badge, side, size, kind = pick(QUO_BADGES), pick("BS"), self._size(), pick(("day",) * 5 + ("ioc",))
+        badge, side, size, kind = (
+            pick(QUO_BADGES),
+            pick("BS"),
+            self._size(),
+            pick(("day",) * 5 + ("ioc",)),
+        )
         limit = self._price(side)
-        order = self.market.new_order(badge, side, size, dollars(limit), capacity="M", **TERMS[kind])
+        order = self.market.new_order(
+            badge, side, size, dollars(limit), capacity="M", **TERMS[kind]
+        )
         self.market.send(f"otto-Q{badge}", order)
         self._enter(Entry(badge, order.cl_ord_id, side, limit, size, "M", "quo", kind))
 
@@ -233,7 +242,9 @@ class NomTrading:
         target = self.random.choice((None, *MEMBERS[member], *(GROUPS if member == "pmm" else ())))
         only = self.random.choice((None, None, *self.switch.identifiers[target or member][1]))
         arguments = {"member": member, "identifier": target, "only": only}
-        return {k: v for k, v in arguments.items() if v}, self.switch.covered(target or member, only)
+        return {k: v for k, v in arguments.items() if v}, self.switch.covered(
+            target or member, only
+        )
 
     def _kill(self):
         arguments, covered = self._scope()

@@ -53,6 +53,7 @@ async def test_a_member_trades_and_operations_halt_and_bust(venue):
         await page.click("#ticket button", "Halt")
         await page.sees("#state", "halted")
         await page.click("#tabs button", "Halts and blocks")
+        await page.sees("#blotter", "orders of A, A2")
         await page.click("#blotter button", "Re-enable")
         await page.sees("#message", "alpha may enter orders again")
         await page.click("#tabs button", "Error reviews")

@@ -57,6 +57,7 @@ async def under_nom(page, site):
     await page.fill("dialog", identifier="A2", only="orders")
     await page.click("dialog button", "Kill switch")
     await page.sees("#message", "A2 is blocked, and its orders are cancelled")
+    await page.sees("#state", "blocked: orders of A2")
     await page.sees("#blotter tr:nth-child(2)", "open")
 
 

@@ -25,6 +25,7 @@ REJECT_CODES: Final = {
     Refusal.KILL_SWITCH: RejectCode.KILL_SWITCH_IN_EFFECT,
     Refusal.REENTRY_NEEDED: RejectCode.REENTRY_REQUIRED,
     Refusal.BAD_SIZE: RejectCode.INVALID_QUANTITY,
+    Refusal.BELOW_OPENING_SIZE: RejectCode.INVALID_QUANTITY,
     Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
     Refusal.NO_RESERVE: RejectCode.INVALID_RESERVE,
     Refusal.NOT_ASSIGNED: RejectCode.NOT_PERMITTED,

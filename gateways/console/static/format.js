@@ -8,6 +8,12 @@ export function seriesName(symbols) {
   return (symbols ?? "").replace(OSI, name);
 }
 
+/** One member's blocks, as in "orders of A, A2; quotes of PMM". */
+export function blocksInWords(blocks) {
+  const firms = (kind) => blocks.filter((each) => each.kind === kind).map((each) => each.firm).join(", ");
+  return ["orders", "quotes"].filter(firms).map((kind) => `${kind} of ${firms(kind)}`).join("; ");
+}
+
 export const count = (number) => (number ? number.toLocaleString("en-US") : "");
 export const signed = (price) => (Number(price) > 0 ? `+${price}` : price);
 export const direction = (price) => (Number(price) > 0 ? "up" : Number(price) < 0 ? "down" : "dim");

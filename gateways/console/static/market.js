@@ -3,7 +3,7 @@
 import { get, hasFailed } from "./api.js";
 import { drawChart } from "./chart.js";
 import { byId, drawTable, tabs } from "./dom.js";
-import { SERIES, coded, count, direction, figure, plain, seriesName, signed } from "./format.js";
+import { SERIES, blocksInWords, coded, count, direction, figure, plain, seriesName, signed } from "./format.js";
 import { offerSeries, pickSeries } from "./ticket.js";
 
 const LEVELS = 5;
@@ -93,7 +93,7 @@ export async function refreshMarket() {
   if (hasFailed(market)) return showState("offline", "bad");
   const { underlying, expiration, series } = market;
   Object.assign(chosen, { underlying, expiration, series: series?.symbol ?? "" });
-  if (market.blocked) showState("blocked", "bad");
+  if (market.blocked) showState(`blocked: ${blocksInWords(market.blocks)}`, "bad");
   else if (market.ended) showState("closed", "warning");
   else if (market.halted.some((each) => each === "*" || each === underlying)) showState("halted", "warning");
   else showState("live", "good");

@@ -3,7 +3,7 @@
 import { get, hasFailed, session } from "./api.js";
 import { auditTrail, explain, records } from "./blotter.js";
 import { ask, button, confirmThen, drawTable, element, field, form, input, select, showDialog, submit, text } from "./dom.js";
-import { figure, plain } from "./format.js";
+import { blocksInWords, figure, plain } from "./format.js";
 import { EXECUTION_COLUMNS, stands } from "./member.js";
 import { reports } from "./reports.js";
 import { askVerb, operate } from "./verbs.js";
@@ -56,13 +56,15 @@ const REMEDIES = {
   "rotation in progress": (underlying) => ["Conduct", () => askVerb("conduct", { underlying })],
 };
 const RESTRICTIONS = [
-  plain("Name", "name"), plain("State", "state", "halted"),
+  plain("Name", "name"), plain("State", "state", "halted"), plain("What", "what"),
   { title: "", actions: ({ name, state }) => [REMEDIES[state]?.(name)] },
 ];
 const restrictions = ({ status }) => [
   ...status.halted.map((name) => ({ name, state: "halted" })),
   ...Object.entries(status.rotations ?? {}).map(([name, state]) => ({ name, state: `rotation ${state}` })),
-  ...status.blocked_members.map((name) => ({ name, state: "blocked" })),
+  ...status.blocked_members.map((name) => (
+    { name, state: "blocked", what: blocksInWords(status.blocks.filter((each) => each.member === name)) }
+  )),
 ];
 
 /** Rule 720. The ruling is shown first, and applied only on request. */
