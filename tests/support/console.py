@@ -14,6 +14,7 @@ from exchange import events
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
 from exchange.sequencer.sessions import start_session
+from exchange.server.status import describe_status
 from gateways.console import add_console
 from gateways.http.operations import Operations
 from protocols.otto.requests import NewOrderShort
@@ -79,7 +80,8 @@ class Site:
 
     def ask(self, kind, connection):
         day = self.config.venue.trade_date
-        status = events.Status("", day, f"{day} 10:00:00.000", False, 0, 0, [], [], {})
+        status = describe_status(self.sequencer)
+        status.time = f"{day} 10:00:00.000"
         self.operations.event(events.Kind.REPLY, connection, msgspec.json.encode(status))
 
     def send(self, port, message):
