@@ -25,6 +25,15 @@ def _for_the_book(view: View, fills: Counter[int]) -> int:
 
 
 def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing | None:
+    """An opening leaves out quotes that are too wide, unless it is a directed rotation."""
+    narrow = [claim for claim in view.claims if not claim.is_wide]
+    attempts = (_opening(view, claims, side, price, fills) for claims in (narrow, view.claims))
+    return next(filter(None, attempts), None)
+
+
+def _opening(
+    view: View, eligible: list[Claim], side: int, price: int, fills: Counter[int]
+) -> Sharing | None:
     """701(k): market orders, then each limit in turn, and at one limit Rule 713."""
     sign = -1 if side == BUY else 1
 
@@ -33,7 +42,7 @@ def opening(view: View, side: int, price: int, fills: Counter[int]) -> Sharing |
 
     claims = [
         claim
-        for claim in view.claims
+        for claim in eligible
         if claim.side == side
         and claim.place in (Place.BOOK, Place.WAITING)
         and (claim.is_market or is_within(side, price, claim.opening_limit))

@@ -8,7 +8,7 @@ from typing import Final
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
 from exchange.engine.terms import BUY, SELL, Mechanism, opposite
-from exchange.explain import allocations, citations, continuous
+from exchange.explain import allocations, citations, continuous, hindsight
 from exchange.explain.continuous import Taker
 from exchange.explain.progress import Progress, fills_of, party_on, resting_side
 from exchange.explain.requests import Request
@@ -18,6 +18,7 @@ from exchange.explain.views import Audience, View, mechanism_in_words
 from exchange.ledger import NO_PORT, Trade
 
 # Liquidity codes, as every protocol has them.
+_MET_EXPOSURE: Final = 9
 _COMPLEX_MAKER: Final = 12
 _COMPLEX_OPENING: Final = 16
 _LEGGING_ORDER: Final = 23
@@ -25,8 +26,8 @@ _AT_ONCE: Final = (41, 42, 49, 50)
 
 CHECKED: Final = "These shares are the fills in the ledger."
 UNCHECKED: Final = (
-    "The shares cannot be worked out from the book as it stood before this message, so only the"
-    " trades are shown."
+    "The shares cannot be worked out from the book as it stood before or after this message, so"
+    " only the trades are shown."
 )
 
 
@@ -46,9 +47,11 @@ class Fills:
     ) -> None:
         self._market, self._views, self._audience = market, views, audience
         self._requests, self._progress = requests, Progress(market, requests)
+        self._trades: list[Trade] = []
 
     def tell(self, trades: list[Trade]) -> Iterator[Event]:
         """Others' trades are not told, but they leave less on the book for those that follow."""
+        self._trades = trades
         for _, group in groupby(trades, _execution):
             together = list(group)
             if together[0].leg is None:
@@ -117,7 +120,26 @@ class Fills:
             sharing = self._auction(event, view, first.auction_id, first.price, fills)
         elif view and (resting := resting_side(view, first)):
             sharing = self._continuous(event, view, trades, resting)
+        if sharing is None and view and first.leg is None:
+            sharing = self._in_hindsight(event, view, trades, side)
         self._show(event, sharing, trades, side)
+
+    def _in_hindsight(self, event: Event, before: View, trades: list[Trade], own_side: int) -> Sharing | None:
+        """The step changed the book, or began the exposure, before this cross."""
+        first = trades[0]
+        since = self._trades[self._trades.index(first) :]
+        if first.is_opening:
+            view = hindsight.book_opened(before, since)
+            return allocations.opening(view, own_side, first.price, fills_of(trades, own_side))
+        met = (side for side in (BUY, SELL) if party_on(first, side).liquidity == _MET_EXPOSURE)
+        if not (side := next(met, 0) or resting_side(before, first)):
+            return None
+        view = hindsight.book_met(self._market, before, since, side)
+        if not first.auction_id:
+            return self._continuous(Event(event.time, event.heading), view, trades, side)
+        event.rule = event.rule or mechanism_in_words(Mechanism.EXPOSURE)[1]
+        taker = Taker(auction_id=first.auction_id)
+        return continuous.at_price(view, side, first.price, fills_of(trades, side), taker)
 
     def _auction(
         self, event: Event, view: View, auction_id: int, price: int, fills: Counter[int]

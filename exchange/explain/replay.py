@@ -4,12 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
+import msgspec
+
 from exchange.commands import HEADER, Command, Kind
 from exchange.core.machine import Core, Output
+from exchange.engine.timers import END_OF_TIME
 from exchange.ports.port import EntryPort
 from exchange.sequencer.replay import Runner, read_opening
 from exchange.storage.journal import Batch, Journal
-from exchange.verbs import decode_operation
+from exchange.verbs import Advance, decode_operation
 from protocols.frames import bodies, frame
 
 
@@ -60,6 +63,24 @@ class Replay:
             return self._desk.preview(decode_operation(payload))
         return None, b""
 
+    def _timer_by_timer(self, command: Command) -> Iterator[Command]:
+        """One advance of a manual clock may hold many timers. Any other operation stays whole."""
+        clock, until_ns = self.venue.clock, END_OF_TIME
+        with suppress(ValueError):
+            if isinstance(operation := decode_operation(command.payload), Advance):
+                until_ns = clock.epoch_ns + round(operation.seconds * 1e6) * 1000
+        if not self.venue.is_manual or until_ns >= END_OF_TIME:
+            yield command
+            return
+
+        def advance(to_ns: int) -> bytes:
+            microseconds: int = max(0, -((clock.epoch_ns - to_ns) // 1000))
+            return msgspec.json.encode(Advance(microseconds / 1e6))
+
+        while clock.next_due_ns < until_ns and not self.venue.has_ended:
+            yield command._replace(number=0, payload=advance(clock.next_due_ns))
+        yield command._replace(payload=advance(until_ns))
+
     def _parts(self, batch: Batch) -> Iterator[tuple[Batch, EntryPort | None, bytes]]:
         def part(commands: bytes, epoch_ns: int = batch.epoch_ns) -> Batch:
             return Batch(epoch_ns, batch.utc_offset_seconds, 0, commands)
@@ -75,7 +96,8 @@ class Replay:
             is_fresh = not command.number or command.number > gateway.last_number
             packets, end = bodies(command.payload) if command.kind == Kind.REQUESTS else ([], 0)
             if command.kind == Kind.OPERATION and is_fresh:
-                yield part(command.encode()), *self._from_console(command.payload)
+                for piece in self._timer_by_timer(command):
+                    yield part(piece.encode()), *self._from_console(piece.payload)
                 continue
             if not (packets and is_fresh and isinstance(port, EntryPort)):
                 yield part(command.encode()), None, b""

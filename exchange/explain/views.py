@@ -10,7 +10,8 @@ from exchange.engine.protections import trade_range_limit
 from exchange.engine.quo_quotes import is_primary_quote, is_quoted
 from exchange.engine.repricing import is_displayed_behind, on_tick
 from exchange.engine.series import Series
-from exchange.engine.terms import BUY, SELL, Mechanism, Place, TradingState
+from exchange.engine.terms import BUY, SELL, Mechanism, Place, TradingState, opposite
+from exchange.engine.valid_width import is_valid_width
 from exchange.explain.story import Table, dollars, two_sided
 from exchange.ledger import NO_PORT, Party
 
@@ -40,6 +41,8 @@ class Claim:
     """It is a quote, or a QUO order."""
     is_primary: bool = False
     is_backup: bool = False
+    is_wide: bool = False
+    """It is a quote, and no Valid Width Quote."""
     is_guarantee: bool = False
     """What a Directed Market Maker owes beyond its live quote."""
     is_participating: bool = False
@@ -62,6 +65,8 @@ class Claim:
         claim.is_quoted, claim.is_primary = is_quoted(it), is_primary_quote(it)
         if isinstance(it, QuoteSide):
             claim.is_quote = True
+            quote = it.appointment.quotes[it.series.place] if it.multileg is None else None
+            claim.is_wide = quote is not None and not is_valid_width(quote)
             claim.is_backup = claim.is_primary and not it.appointment.is_primary
         elif isinstance(it, Order):
             claim.key, claim.place, claim.auction_id = it.order_id, it.place, it.auction_id
@@ -88,6 +93,7 @@ class Claim:
     def reduce(self, contracts: int) -> None:
         self.size -= contracts
         self.shown = max(0, self.shown - contracts)
+        self.least_execution = min(self.least_execution, self.size)
 
 
 class AuctionView:
@@ -183,8 +189,11 @@ class View:
         self.claims = [claim for claim in self.claims if claim.key != key]
 
     def display(self, claim: Claim) -> None:
-        """One that has come to rest between two ticks is displayed at the worse."""
-        claim.displayed_price = on_tick(self.series.option_class.ticks, claim.side, claim.price)
+        """One that has come to rest between ticks, or at an away price, is displayed behind."""
+        ticks, side = self.series.option_class.ticks, claim.side
+        claim.displayed_price = on_tick(ticks, side, claim.price)
+        if claim.displayed_price == self.away[opposite(side)]:
+            claim.displayed_price = ticks.behind(side, claim.displayed_price)
 
     def market_in_words(self) -> str:
         if self.derived:

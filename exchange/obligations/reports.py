@@ -71,6 +71,7 @@ def make_reports(
     names: Iterable[str] = REPORTS,
     excuses: Sequence[Excuse] = (),
     at_router: Sequence[Path] = (),
+    is_one_partition: bool = False,
 ) -> dict[str, Table]:
     """Sessions are replayed oldest first, and only their figures are kept.
 
@@ -89,7 +90,8 @@ def make_reports(
             latest[name] = by_duty[duty]
             latest[name].add(session, folder)
         spelling.compare(session.date, session.market)
-    spelling.check()
+    if not is_one_partition:
+        spelling.check()
     tables = {name: reading.table() for name, reading in latest.items()}
     for name, table in tables.items():
         table.notes += [
@@ -97,6 +99,7 @@ def make_reports(
             for other in readings[name].values()
             if other is not latest[name]
         ]
+        table.notes += ["These are one partition's figures alone."] * is_one_partition
     return tables
 
 

@@ -10,7 +10,7 @@ from typing import Final
 from exchange.core.machine import Output
 from exchange.engine.series import Series
 from exchange.explain.history import History
-from exchange.explain.replay import Step
+from exchange.explain.replay import Replay, Step
 from exchange.explain.requests import Request, read_requests
 from exchange.explain.witness import Witness
 from exchange.ledger import NO_PORT, Party, Trade
@@ -20,7 +20,6 @@ from exchange.obligations.excuses import Excuse
 from exchange.obligations.failures import failures_at_core, failures_at_router
 from exchange.obligations.first_minute import FirstMinutes
 from exchange.obligations.order_counts import OrderCounts
-from exchange.obligations.stepping import TimedReplay
 from exchange.obligations.stopwatch import Stopwatch
 from exchange.obligations.unseen import Unseen
 from exchange.ports.port import EntryPort
@@ -36,10 +35,10 @@ class Session:
         self._references, self._reference_times = array("q"), array("q")
         with closing(History(folder)) as journal:
             failures = list(failures_at_core(journal.checking()))
-            self._replay = TimedReplay(journal)
+            self._replay = Replay(journal)
             self.market, self.listing = self._replay.market, self._replay.venue.opening.listing
             self.date, self.duties = self.listing.trade_date, self.market.rulebook.duties
-            moments = self._replay.moments()
+            moments = self._replay.steps(lambda number, batch: True)
             self._replay.run(next(moments))
             start_ns = self.market.clock.epoch_ns
             self._begin()

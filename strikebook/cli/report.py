@@ -28,7 +28,7 @@ def report(
         Path | None, Option(help="A session's folder, or its name. By default, the latest.")
     ] = None,
     period: Annotated[
-        str | None, Option(help="Every stored session of 2027-01-04, 2027-01 or 2027-Q1.")
+        str | None, Option(help="Every stored session of 2027-01-04, 2027-01, 2027-Q1, or FIRST..LAST.")
     ] = None,
     excused: Annotated[
         Path | None,
@@ -43,9 +43,9 @@ def report(
     import msgspec
 
     from exchange.core.memory import avoid_full_collections
-    from exchange.obligations.excuses import FILE_NAME, read_excuses
+    from exchange.obligations.excuses_file import FILE_NAME, read_excuses
     from exchange.obligations.reports import REPORTS, make_reports
-    from exchange.partitions.layout import router_dir
+    from exchange.partitions.layout import is_partitioned, router_dir
     from exchange.storage.folders import sessions_in
 
     if as_csv and (as_json or name is None):
@@ -59,7 +59,11 @@ def report(
     excuses = read_excuses(excused) if excused else []
     avoid_full_collections()
     names = [name.value] if name else REPORTS
-    tables = make_reports(_chosen(stored, period), names, excuses, sessions_in(router_dir(home)))
+    chosen = _chosen(stored, period)
+    is_part = session in chosen and is_partitioned(home)
+    tables = make_reports(chosen, names, excuses, sessions_in(router_dir(home)), is_part)
+    for table in tables.values():
+        table.notes += _deleted(stored, period) if period else []
     if as_json:
         print(msgspec.json.encode(tables).decode())
     elif as_csv:
@@ -84,13 +88,46 @@ def _chosen(stored: list[Path], period: str | None) -> list[Path]:
     """Each partition has a folder for a session, and its name ends in the trade date."""
     if period is None:
         return [folder for folder in stored if folder.name == stored[-1].name]
+    first, last = _bounds(period)
+    if found := [each for each in stored if first <= _date_of(each) <= last]:
+        return found
+    raise ValueError(
+        f"no stored session is of {period}: they run from {stored[0].name} to {stored[-1].name}"
+    )
+
+
+def _date_of(folder: Path) -> str:
+    return folder.resolve().name.partition("-")[2]
+
+
+def _bounds(period: str) -> tuple[str, str]:
+    """Return texts between which its dates sort."""
+    day = "[0-9]{4}-[0-9]{2}-[0-9]{2}"
     if quarter := re.fullmatch(r"([0-9]{4})-Q([1-4])", period.upper()):
         last = 3 * int(quarter[2])
-        starts = tuple(f"{quarter[1]}-{month:02}" for month in range(last - 2, last + 1))
-    elif re.fullmatch(r"[0-9]{4}(-[0-9]{2}){1,2}", period):
-        starts = (period,)
-    else:
-        raise ValueError(f"{period!r} is not a period such as 2027-01-04, 2027-01 or 2027-Q1")
-    if found := [each for each in stored if each.name.partition("-")[2].startswith(starts)]:
-        return found
-    raise ValueError(f"no stored session is of {period}: the latest is {stored[-1].name}")
+        return f"{quarter[1]}-{last - 2:02}-01", f"{quarter[1]}-{last:02}-31"
+    if re.fullmatch(r"[0-9]{4}-[0-9]{2}", period):
+        return f"{period}-01", f"{period}-31"
+    if days := re.fullmatch(rf"({day})(?:\.\.({day}))?", period):
+        return days[1], days[2] or days[1]
+    raise ValueError(
+        f"{period!r} is not a period such as 2027-01-04, 2027-01, 2027-Q1 or 2027-01-11..2027-01-15"
+    )
+
+
+def _deleted(stored: list[Path], period: str) -> list[str]:
+    """Sessions are numbered from 1, so a gap shows that some have gone, and between which dates."""
+    from exchange.storage.folders import ordinal
+
+    first, last = _bounds(period)
+    notes: list[str] = []
+    for home in dict.fromkeys(each.parent for each in stored):
+        number, day = 0, ""
+        for folder in (each for each in stored if each.parent == home):
+            if ordinal(folder) > number + 1 and day < last and _date_of(folder) > first:
+                notes.append(
+                    f"Sessions before {folder.name} have been deleted, so part of {period} may be"
+                    " missing."
+                )
+            number, day = ordinal(folder), _date_of(folder)
+    return list(dict.fromkeys(notes))

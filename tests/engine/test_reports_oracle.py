@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.rulebooks import RULEBOOKS
-from exchange.obligations.excuses import read_excuses
+from exchange.obligations.excuses_file import read_excuses
 from exchange.obligations.reports import make_reports
 from protocols.otto import reports as otto
 from protocols.sqf import requests as sqf
@@ -79,11 +79,11 @@ class RandomSession(Recorded):
         if self.time < NINE_THIRTY:
             ms = min(ms, (NINE_THIRTY - self.time) // 10**6)
         self.time += ms * 10**6
-        if self.time >= NINE_THIRTY > self.time - ms * 10**6:
+        if self.time == NINE_THIRTY:
             self.oracle.look_at_widths(self.time)
         self.wait(ms)
         if self.time >= self.closes:
-            self.oracle.closed |= {s for s, each in self.oracle.series.items()}
+            self.oracle.closed |= {*SERIES, 11}
 
     def any_series(self):
         return self.draw.choice([1, 1, 1, 1, 2, 7, 7, *self.oracle.series])
@@ -102,18 +102,27 @@ class RandomSession(Recorded):
     def send_order(self):
         draw = self.draw
         firm = draw.choice(("A", "A", "A2", "CUST", "MB", "MB", "PMM", "MM2", "MM2", "MM3"))
-        terms = {"capacity": "M" if firm in BADGES else draw.choice("CCCPFFBO")}
+        terms = {"capacity": draw.choice("M" if firm in BADGES else "C" * (firm == "CUST") or "CCCPFFBO")}
         terms |= {"tif": draw.choice("DDDI"), "cust_acct": draw.choice(("", "ONE", "TWO"))}
         if firm not in BADGES and draw.random() < 0.04:
             terms["preferred_party"] = draw.choice(BADGES)
         elif firm == "CUST" and self.rules == "topaz" and draw.random() < 0.4:
-            terms |= {"preferred_party": "MM3", "auction_type": "P", "capacity": "C"}
+            terms |= {"preferred_party": "MM3", "auction_type": "P"}
         what = draw.choice("BS"), draw.choice((1, 3, 5, 6, 10, 25)), draw.choice(PRICES)
         self.orders.append((firm, self.order(firm, *what, self.any_series(), **terms)))
 
+    def meet_own_order(self):
+        draw, series, price = self.draw, self.any_series(), self.draw.choice(PRICES[2:6])
+        for side, firm in zip("BS", draw.choice((("A", "A2"), ("MB", "MB"))), strict=True):
+            order = self.order(firm, side, 4, price, series, capacity=draw.choice("CCPFFBO"))
+            self.orders.append((firm, order))
+            if side == "B":
+                self.pass_time(draw.choice((1, 999, 1000)))
+                draw.choice((self.amend_order, self.send_quotes, self.pass_time))()
+
     def amend_order(self):
         draw = self.draw
-        firm, order = draw.choice(self.orders[-5:] or [("A", "NONE")])
+        firm, order = draw.choice(self.orders[-2:] or [("A", "NONE")])
         if draw.random() < 0.3:
             self.cancel(firm, order)
         else:
@@ -195,6 +204,7 @@ class RandomSession(Recorded):
     def trade(self, steps):
         weights = {self.send_quotes: 22, self.send_order: 36, self.pass_time: 16}
         weights |= {self.amend_order: 7, self.open_underlying: 5, self.amend_trade: 5}
+        weights |= {self.meet_own_order: 6}
         weights |= {self.send_sweep: 2, self.hold_auction: 4, self.halt_or_resume: 3}
         weights |= {self.purge_quotes: 2, self.lose_connection: 1, self.lose_gateway: 0.5}
         weights |= {self.list_series: 0.5, self.rotate: 3 * (self.rules == "topaz")}

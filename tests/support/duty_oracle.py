@@ -31,6 +31,7 @@ class Side(NamedTuple):
     size: int
     reference: int
     since: int
+    sequence: int
 
 
 class Oracle:
@@ -48,7 +49,7 @@ class Oracle:
         self.accounts, self.replacements = Counter(), Counter()
         self.sides = {}  # By match id: CTI's report, and what else was so when it traded.
         self.absences = []  # Member, root or series, start and end. None is any.
-        self.end = 0
+        self.end, self.executed = 0, set()
 
     # ---- listening
 
@@ -58,21 +59,24 @@ class Oracle:
         if block is not None:
             self._quoted(block, market.heard[f"sqf-{block.badge}"][0], now)
         standing = {key: dict(sides) for key, sides in self.quotes.items()}
-        for message in market.feeds["depth"]:
-            if isinstance(message, common.TradingAction):
-                self._state_changed(message, standing)
+        self.executed = set()
         for port, messages in market.heard.items():
             for message in messages:
                 if port.startswith("otto"):
                     self._hear_otto(message, is_quo and port == "otto-MM2")
                 elif port == f"sqf-{getattr(message, 'badge', '')}":
                     self._hear_sqf(message, now)
+        for message in market.feeds["depth"]:
+            if isinstance(message, common.TradingAction):
+                self._state_changed(message)
         for message in market.heard["cti-ALL"]:
             self._hear_cti(message, standing)
 
-    def lose(self, badge, now, root=None):
+    def lose(self, badge, now, root=None, sequence=2**64):
+        """A purge in the middle of a block spares the quotes that follow it."""
         for series, listed in self.series.items():
-            if root in (None, listed.root):
+            is_older = all(each.sequence < sequence for each in self.quotes[badge, series].values())
+            if root in (None, listed.root) and is_older:
                 self.quotes[badge, series].clear()
                 self._note(badge, series, now)
 
@@ -104,7 +108,8 @@ class Oracle:
             ):
                 keeps_time = side in old and old[side].reference == reference
                 if size:
-                    new[side] = Side(price, size, reference, old[side].since if keeps_time else now)
+                    since = old[side].since if keeps_time else now
+                    new[side] = Side(price, size, reference, since, response.sequence)
             self.quotes[badge, series] = new
             if new:
                 self._begin(badge, series, now, is_quote=True)
@@ -125,11 +130,12 @@ class Oracle:
         self.changes.append((now, ("both", self.member_of[badge], series), len(sides) == 2))
         self.changes.append((now, ("any", badge, series), bool(sides)))
 
-    def _state_changed(self, message, standing):
+    def _state_changed(self, message):
         series, is_open = message.instrument_id, message.current_trading_state == "T"
         self.changes.append((message.timestamp, ("open", series), is_open))
         if is_open and series not in self.opened:
             self.opened[series] = message.timestamp
+            standing = self.quotes | dict.fromkeys(self.executed, True)
             if series in self.series and not self.series[series].is_intraday:
                 quoting = [badge for badge in self.badges if standing.get((badge, series))]
                 self.joined |= {(self.member_of[b], self.series[series].root) for b in quoting}
@@ -145,13 +151,14 @@ class Oracle:
             now = message.seconds * SECOND + message.nanoseconds
         badge = message.badge
         if isinstance(message, sqf.UnderlyingPurgeNotification):
-            self.lose(badge, now, message.underlying_symbol.strip("*") or None)
+            self.lose(badge, now, message.underlying_symbol.strip("*") or None, message.sequence)
         elif isinstance(message, sqf.InstrumentPurgeNotification):
             self.quotes[badge, message.instrument_id].clear()
             self._note(badge, message.instrument_id, now)
         elif isinstance(message, sqf.SimpleQuoteExecutionNotification) and message.message_id:
             sides = self.quotes[badge, message.instrument_id]
             side = sides.pop(message.side)
+            self.executed.add((badge, message.instrument_id))
             if left := side.size - message.contracts:
                 sides[message.side] = side._replace(size=left)
             self._note(badge, message.instrument_id, now)
