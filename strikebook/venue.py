@@ -29,6 +29,7 @@ from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.sqf import SqfClient
+from protocols.otto.codes import Capacity
 from protocols.feeds import SPREAD_STREAMS
 from protocols.mold.lines import Lines
 from strikebook.endpoints import (
@@ -130,6 +131,8 @@ class Venue:
         async with OttoClient(
             self.endpoints.otto, *login, sequence=0, directory=directory, ssl=self._tls("otto")
         ) as otto:
+            if not (user and password and firm) and self.port("otto", user).quo:
+                otto.capacity = Capacity.MARKET_MAKER  # QUO takes no other.
             yield otto
 
     @asynccontextmanager

@@ -31,8 +31,10 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
         return Refusal.KILL_SWITCH
     if appointment.needs_reentry:
         return Refusal.REENTRY_NEEDED
-    if order.is_market or order.is_all_or_none or order.capacity != MARKET_MAKER:
+    if order.is_market or order.is_all_or_none:
         return Refusal.NOT_A_QUOTE
+    if order.capacity != MARKET_MAKER:
+        return Refusal.NOT_AS_MARKET_MAKER
     if 0 < order.size < least_quote_size(order.series):
         return Refusal.BELOW_OPENING_SIZE
     if market.rulebook.rounds_quotes:

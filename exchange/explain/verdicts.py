@@ -29,6 +29,7 @@ _RULES: Final[dict[Refusal | CancelReason, str]] = {
     Refusal.NO_RESERVE: citations.NO_RESERVE,
     Refusal.NOT_ASSIGNED: citations.QUO,
     Refusal.NOT_A_QUOTE: citations.QUO,
+    Refusal.NOT_AS_MARKET_MAKER: citations.QUO,
     Refusal.REENTRY_NEEDED: citations.QUO,
     Refusal.SIZE_LIMIT: "Rule 714(b)(1)",
     Refusal.PRICE_PROTECTION: "Rule 714(b)(1)",

@@ -77,6 +77,8 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
 
     def _prepare(self) -> None:
         super()._prepare()
+        self.capacity = Capacity.CUSTOMER
+        """That of an order which gives none."""
         self._tracker = OrderTracker()
         self.orders = self._tracker.orders
         """The open orders that this client has seen accepted, by `cl_ord_id`."""
@@ -115,7 +117,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
         price: PriceLike | None = None,
         **terms: Unpack[OrderTerms],
     ) -> Order:
-        """Enter an order: without a price a market order, and by default a customer's day order."""
+        """Enter an order: without a price a market order, and by default a day order."""
         listing = await self.listing(series)
         fields: dict[str, Any] = {
             "firm_id": self.firm,
@@ -125,7 +127,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
             "order_type": "M" if price is None else "L",
             "price": listing.price(to_decimal(0 if price is None else price)),
             "quantity": quantity,
-            "capacity": Capacity.CUSTOMER,
+            "capacity": self.capacity,
             **otto_requests.order_fields(terms),
         }
         mask = terms.get("position_effect_mask")

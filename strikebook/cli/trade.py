@@ -52,7 +52,9 @@ def order(
         Argument(help="The limit; put -- before a negative one. Without it, a market order."),
     ] = None,
     ioc: Annotated[bool, Option("--ioc", help="Cancel what does not trade at once.")] = False,
-    capacity: CapacityName = CapacityName.CUSTOMER,
+    capacity: Annotated[
+        CapacityName | None, Option(help="By default customer or, over QUO, market-maker.")
+    ] = None,
     prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
     fields: Annotated[
         list[str] | None,
@@ -68,7 +70,9 @@ def order(
     """Send an order, and print what becomes of it."""
     from protocols.otto.codes import Capacity, Side
 
-    terms: dict[str, Any] = {"tif": "I" if ioc else "D", "capacity": Capacity[capacity.name]}
+    terms: dict[str, Any] = {"tif": "I" if ioc else "D"}
+    if capacity:
+        terms["capacity"] = Capacity[capacity.name]
     if prefer:
         terms["preferred_party"] = prefer
     given = dict(each.partition("=")[::2] for each in fields or ())

@@ -289,6 +289,8 @@ def test_quo_takes_only_what_could_be_a_quote(market):
     assert market.rejects("MM1") == [RejectCode.NOT_PERMITTED]
     market.buy("MM1", 5, capacity="M")
     assert market.rejects("MM1") == [RejectCode.ACTION_NOT_ALLOWED]
+    market.buy("MM1", 5, "1.00", capacity="C")
+    assert market.rejects("MM1") == [RejectCode.INVALID_CAPACITY]
     market.operate("kill", member="mm1", only="orders")
 
     market.sell("MM1", 5, "1.01", ABC, capacity="M")

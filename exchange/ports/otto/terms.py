@@ -28,6 +28,7 @@ REJECT_CODES: Final = {
     Refusal.BELOW_OPENING_SIZE: RejectCode.INVALID_QUANTITY,
     Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
     Refusal.NO_RESERVE: RejectCode.INVALID_RESERVE,
+    Refusal.NOT_AS_MARKET_MAKER: RejectCode.INVALID_CAPACITY,
     Refusal.NOT_ASSIGNED: RejectCode.NOT_PERMITTED,
     Refusal.BAD_RESERVE: RejectCode.INVALID_RESERVE,
     Refusal.BAD_ISO: RejectCode.INVALID_ISO,
