@@ -29,9 +29,9 @@ from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.recovery import read_directory
 from protocols.clients.sqf import SqfClient
-from protocols.otto.codes import Capacity
 from protocols.feeds import SPREAD_STREAMS
 from protocols.mold.lines import Lines
+from protocols.otto.codes import Capacity
 from strikebook.endpoints import (
     LOOPBACK,
     Address,

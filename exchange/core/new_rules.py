@@ -23,11 +23,15 @@ def is_of_a_kind_taken(market: Market, series: Series, row: OrderRow) -> bool:
     return rulebook.makers_rest_orders or not is_appointed_maker or not (is_on_tick or is_stop)
 
 
-def without_lapsed_terms(market: Market, row: OrderRow) -> OrderRow:
-    """A participation order or a released Directed Order stays as an ordinary one."""
-    terms, preferred = dict(row.terms), row.preferred
+def without_lapsed_terms(market: Market, series: Series, row: OrderRow) -> OrderRow:
+    """A participation, re-priced or released Directed Order stays as an ordinary one."""
+    terms, preferred, price = dict(row.terms), row.preferred, row.price
+    limit = terms.get("entered_price", 0)
+    if not market.reprices_orders and series.option_class.ticks.allow(limit):
+        price = limit
+        terms.pop("hidden_price", None)
     if not market.rulebook.has_participation_orders:
         terms.pop("participation_price", None)
     if not market.rulebook.has_directed_orders and terms.pop("is_directed", False):
         preferred = None
-    return replace(row, terms=terms, preferred=preferred)
+    return replace(row, terms=terms, preferred=preferred, price=price)

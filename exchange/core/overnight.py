@@ -137,7 +137,7 @@ def _take_up_orders(venue: Venue, carried: Carried) -> None:
         if not (has_new_rules and series and row.firm in market.firms):
             _take_up_order(venue, name, series, row)
         elif is_of_a_kind_taken(market, series, row):
-            _take_up_order(venue, name, series, without_lapsed_terms(market, row))
+            _take_up_order(venue, name, series, without_lapsed_terms(market, series, row))
     for each in sorted(carried.complex_orders, key=lambda each: each.row.reference):
         defined = define(market, find_legs(market, each.legs) or [])
         if isinstance(defined, Defined):

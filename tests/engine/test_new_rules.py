@@ -57,6 +57,19 @@ def test_participation_price_lapses_with_the_rules_that_have_it(rules, price):
     assert Fill("B", 5, price) in market.fills
 
 
+@pytest.mark.parametrize("last_away_offer", ["0.90", "0.85"])  # The second takes its hidden price.
+def test_repriced_order_returns_to_its_limit_under_other_rules(last_away_offer):
+    market = under("nom")
+    market.away(ask=(5, "0.90"))
+    market.fix("FA", order_text("G", t59=1, t18="h"))
+    market.away(ask=(5, last_away_offer))
+    market.operate("end-session")
+
+    tomorrow = under("mrx", carry(market.core.venue))
+
+    assert tomorrow.book() == ([(10, "1.00")], [])
+
+
 def test_released_directed_order_is_an_ordinary_one_under_other_rules():
     (order,) = open_orders(overnight("topaz", "mrx", t204=0, t7901="PMMDO"))
 

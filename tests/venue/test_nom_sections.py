@@ -113,7 +113,7 @@ async def floor(tmp_path_factory):
 async def test_quo_orders_open_a_series_in_which_a_price_improving_order_is_first(floor):
     plain, improving = [await floor.b.buy(abc(30), 5, price) for price in ("1.05", "1.07")]
     seller = await floor.c.sell(abc(30), 5, "1.05")
-    await floor.qmm1.buy(abc(30), 10, "1.00", capacity="M")
+    await floor.qmm1.buy(abc(30), 10, "1.00")  # The client knows that QUO takes one capacity.
 
     await floor.qmm1.sell(abc(30), 10, "1.10", capacity="M")
 
