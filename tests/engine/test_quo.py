@@ -202,6 +202,11 @@ def test_only_staff_lift_the_market_wide_bar_from_quo():
     assert said(market.heard["otto-QMM1"]) == ["R MM1"]
 
 
+def test_quo_order_is_accepted_at_its_rounded_price(market):
+    heard = quo(market, "MM1", "B", 5, "1.03", series=ABC)
+    assert brief(heard, "price") == [("OrderAccepted", "1.00")]
+
+
 def test_quo_order_is_free_of_the_limits_on_orders(market):
     market.sell("A", 5, "1.00")
     market.away(ask=(5, "1.10"))

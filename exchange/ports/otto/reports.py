@@ -131,7 +131,7 @@ class OttoReports(EntryPort):
 
     def order_accepted(self, order: Order) -> None:
         out, now = self.channel.sequenced(), self.clock.time_of_day_ns
-        if order.price != order.entered_price:
+        if order.price != order.entered_price or self.enters_quotes:  # QUO's may be rounded.
             self.new_order.reprice(order.price * PRICE_SCALE)
         fast.write_accepted(out, now, self.new_order, order.order_id)
 
