@@ -128,6 +128,9 @@ def auction(
         sharing.by_rule_713(guests, None)
     elif terms.mechanism is Mechanism.BLOCK and rulebook.block_entitles:
         _share_block(view, terms, claims, price, sharing)
+        if not sharing.agrees_with(Counter({c.key: fills[c.key] for c in claims})):
+            sharing = Sharing(contracts)  # The better prices were brought to this one.
+            _share_block(view, terms, [replace(c, price=price) for c in claims], price, sharing)
     elif contra is None or not fills[contra.key]:
         # Better prices that trade at this one are filled first, unless they were brought to it.
         sign = -1 if side == BUY else 1

@@ -124,7 +124,9 @@ class Fills:
             sharing = self._in_hindsight(event, view, trades, side)
         self._show(event, sharing, trades, side)
 
-    def _in_hindsight(self, event: Event, before: View, trades: list[Trade], own_side: int) -> Sharing | None:
+    def _in_hindsight(
+        self, event: Event, before: View, trades: list[Trade], own_side: int
+    ) -> Sharing | None:
         """The step changed the book, or began the exposure, before this cross."""
         first = trades[0]
         since = self._trades[self._trades.index(first) :]

@@ -42,7 +42,7 @@ class Beginnings:
                     self._look_at(appointment, series, now_ns)
 
     def note_order(self, member: str, series: Series, now_ns: int) -> None:
-        """What comes after the close, for a final rotation, brings no duty in a day that is over."""
+        """What comes after the close, for a final rotation, brings no duty."""
         if not has_closed(self._market, series.option_class):
             self.series_ns[member, series.option_class].setdefault(series, now_ns)
 

@@ -82,7 +82,9 @@ def _lines(text: str, delimiter: str, is_strict: bool) -> Iterator[_Line]:
                 yield _Line(number, cells)
             number = reader.line_num + 1
     except csv.Error as error:
-        raise ConfigError(f"line {number}: not CSV, so check its quotation marks: {error}") from None
+        raise ConfigError(
+            f"line {number}: not CSV, so check its quotation marks: {error}"
+        ) from None
 
 
 def _column(heading: str) -> str:

@@ -70,7 +70,9 @@ class FirstMinutes:
                 ]
             elif pmm.badge.uses_quo:
                 minute.standing_over_quo = {
-                    each for each in minute.lacking if _counts(combined_quote(pmm, each), False, seen)
+                    each
+                    for each in minute.lacking
+                    if _counts(combined_quote(pmm, each), False, seen)
                 }
 
 

@@ -121,6 +121,10 @@ class Session:
             return
         if preferred is not None:
             self.beginnings.preferenced_ns.setdefault((preferred.name, series.option_class), now_ns)
-        if (firm := self.market.firms.get(request.firm)) and firm.is_badge and not request.is_response:
+        if (
+            (firm := self.market.firms.get(request.firm))
+            and firm.is_badge
+            and not request.is_response
+        ):
             note = self.beginnings.note_quote if port.enters_quotes else self.beginnings.note_order
             note(firm.member.name, series, now_ns)

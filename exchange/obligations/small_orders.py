@@ -32,7 +32,8 @@ class SmallOrders:
             if trade.auction_type in _FACILITATIONS:
                 continue
             is_small = any(  # A back-up's quote is the primary one too (Topaz's 803.03(a)).
-                (own.is_primary or own.firm_name == pmms[trade.root]) and _is_small_order(session, other)
+                (own.is_primary or own.firm_name == pmms[trade.root])
+                and _is_small_order(session, other)
                 for _, own, other in trade.sides()
             )
             for key in ((quarter, _EXCHANGE), (quarter, trade.root)):

@@ -28,7 +28,8 @@ def report(
         Path | None, Option(help="A session's folder, or its name. By default, the latest.")
     ] = None,
     period: Annotated[
-        str | None, Option(help="Every stored session of 2027-01-04, 2027-01, 2027-Q1, or FIRST..LAST.")
+        str | None,
+        Option(help="Every stored session of 2027-01-04, 2027-01, 2027-Q1, or FIRST..LAST."),
     ] = None,
     excused: Annotated[
         Path | None,

@@ -2,7 +2,10 @@
 
 import pytest
 
+from exchange.core import state
 from exchange.explain.fills import CHECKED
+from exchange.logs import StorageError
+from exchange.storage.snapshot import Snapshot, write_snapshot
 from support import auctions
 from support.fix import order_text, replace_text
 from support.market import ABC, FIX_CONFIG, XYZ, configured
@@ -276,3 +279,65 @@ def test_a_quo_order_is_rounded_and_entitled_as_a_quote(record):
     accepted = market.story("PMM", quoted.cl_ord_id).events[0]
     assert accepted.rule == "Chapter VI, Section 21(a)(i)(D)"
     assert "Chapter VI, Section 5(c) rounds its price to 3.05." in accepted.lines
+
+
+def test_a_history_that_other_rules_made_is_not_told(record):
+    market = record(TOPAZ)
+    order = market.buy("A", 6, "1.00")
+    market.runner.checksum += 1  # While the order is open, and so followed message by message.
+    market.sell("B", 2, "1.00")
+
+    with pytest.raises(StorageError, match="other rules than this version has for Topaz"):
+        market.story("A", order)
+
+
+def test_a_snapshot_vouches_for_the_last_record(record):
+    market = record(NOM)
+    order = market.buy("A", 6, "1.00")
+    [folder] = market.save()
+    end, captured = (folder / "journal").stat().st_size, state.capture(market.core)
+    write_snapshot(folder, Snapshot(end, market.runner.checksum, {}, captured))
+    assert market.story("A", order).events
+    write_snapshot(folder, Snapshot(end, market.runner.checksum ^ 1, {}, captured))
+
+    with pytest.raises(StorageError, match="other rules"):
+        market.story("A", order)
+
+
+def test_orders_released_within_one_advance_meet_the_book_of_their_own_time(record):
+    market = record(configured(TOPAZ, 'clock = "manual"'))
+    directed = {"preferred_party": "MM1", "auction_type": "P"}
+    market.buy("CUST", 6, "1.05", **directed)
+    market.wait(100)
+    order = market.sell("CUST", 4, "1.05", **directed)
+    market.wait(5000)
+
+    story = market.story("CUST", order)
+
+    assert steps(story) == [("713(c) Priority Customer", "CUST", 4)]
+    assert "directed to MM1" in story.as_text()
+    assert "preferenced" not in story.as_text()
+
+
+def test_a_quote_that_takes_the_role_from_a_back_up_as_it_trades(record):
+    market = record(TOPAZ)
+    market.quote("MM2", ask=(25, "1.00"))
+    order = market.sell("A", 50, "1.00")
+    market.quote("PMM", (6, "1.00"), (2, "1.10"))
+
+    assert steps(market.story("A", order)) == [
+        ("713.01(a) pro-rata", "this", 4),  # 6 x 50/75, and no entitlement.
+        ("713.01(a) pro-rata", "MM2", 2),
+    ]
+
+
+def test_an_opening_leaves_out_the_quote_that_its_own_message_replaced(record):
+    market = record(configured(MRX, 'opening = "process"'))
+    market.operate("underlying", symbol="XYZ", bid="50", ask="50.01")
+    market.wait(100)
+    market.quote("PMM", (10, "1.05"), (10, "2.00"))
+    order = market.buy("CUST", 5, "1.00")
+    market.sell("A", 5, "1.00")
+    market.quote("PMM", (10, "0.95"), (10, "1.05"))
+
+    assert steps(market.story("CUST", order)) == [("713(c) Priority Customer", "this", 5)]

@@ -3,12 +3,14 @@
 import json
 import random
 from contextlib import closing
+from datetime import date, time
 
 import pytest
 from typer.testing import CliRunner
 
 from exchange.commands import Command, Gateway, Kind
 from exchange.obligations import spans
+from exchange.obligations.excuses_file import read_excuses
 from exchange.obligations.reports import make_reports
 from exchange.storage.journal import Batch, Journal
 from strikebook.cli import app
@@ -177,10 +179,15 @@ def test_mistakes_in_the_excuses_are_named_with_their_line(record, tmp_path):
     assert report(tmp_path, f"--excused={path}").startswith(f"{path}: cannot be read")
     for text, complaint in (
         ("", "line 1 must name the columns"),
-        ("date,member,until", "line 1 must name the columns"),
-        ("date,member\n1/4/27,pmm", "line 2: '1/4/27' is not a date"),
+        ("date,member,until", "line 1: unknown column 'until'"),
+        (f"{DAY},pmm\ndate,member", "line 1 must name the columns"),
+        (f'date,member,reason\n{DAY},pmm,"open\n{DAY},mm1,', "line 2: not CSV"),
+        (f"date,member\n{DAY} 10:15,pmm", f"line 2: '{DAY} 10:15' has a time of day"),
+        (f"date,member,from\n{DAY},pmm,10.15", "line 2: '10.15' is not a US Eastern time"),
+        (f"date,member,from\n{DAY},pmm,2:30", "line 2: '2:30' is ambiguous: write 14:30"),
+        ("date,member\n1/4/27,pmm", "line 2: '1/4/27' is ambiguous"),
         (f"date,member\n\n{DAY},", "line 3: give a member's name"),
-        (f"date,member\n{DAY},pmm,XYZ", "line 2: it has 3 cells"),
+        (f"date,member\n{DAY},pmm,XYZ", "line 2: 'XYZ' is in column 3"),
         (f"date,member,last_date\n{DAY},pmm,2027-01-03", "line 2: last_date is before date"),
         (f"date,member,from,to\n{DAY},pmm,10:00,9:45", "line 2: `to` must be later"),
         (f"date,member,from\n{DAY},pmm,10:00Z", "line 2: '10:00Z' is not a US Eastern time"),
@@ -191,7 +198,63 @@ def test_mistakes_in_the_excuses_are_named_with_their_line(record, tmp_path):
         assert report(tmp_path, f"--excused={path}").startswith(f"{path}: {complaint}")
 
 
+def test_excuses_may_be_written_as_a_spreadsheet_saves_them(tmp_path):
+    path = tmp_path / "excused.csv"
+    path.write_text(
+        "Excused absences\n\nDate;Last Date;Member;From;To;\n"
+        "1/4/2027;1/15/2027 0:00; pmm ;9:45 AM;12:30:05 pm;\n",
+        "utf-16",
+    )
+
+    assert [each[1:] for each in read_excuses(path)] == [
+        (date(2027, 1, 4), date(2027, 1, 15), "pmm", "*", time(9, 45), time(12, 30, 5))
+    ]
+
+
+@pytest.mark.parametrize("hours", ["always", "exchange"])
+def test_a_core_that_was_down_until_its_session_was_over_is_a_failure(record, hours):
+    market = record(f'hours = "{hours}"')
+    quote_class(market, "PMM")
+    market.now += 30 * 10**9
+    market.purge("PMM")
+    market.wait(86_400_000)  # The first record of the new core.
+    if hours == "always":
+        ending = Command(Kind.OPERATION, payload=b'{"verb": "end-session"}')
+        market.batches.append(Batch(market.now, 0, market.runner.checksum, ending.encode()))
+
+    assert rows(market, "quoting", "pmm")[0][2:5] == ("120.000", "120.000", "100.00")
+
+
+def test_one_partitions_folder_takes_excuses_for_anothers_classes(record, tmp_path):
+    [folder] = record(home=tmp_path / "partition-0").save()
+    (tmp_path / "partitions.json").write_text('{"partitions": 2}')
+    (tmp_path / "excused.csv").write_text(f"date,member,symbol\n{DAY},pmm,ACME\n")
+
+    notes = report(tmp_path, f"--session={folder}")["quoting"]["notes"]
+
+    assert notes[-1] == "These are one partition's figures alone."
+
+
 # ---- MRX
+
+
+def test_valid_width_quote_that_trades_as_it_arrives_was_entered(record):
+    market = record()
+    open_stock(market)
+    market.sell("A", 10, "1.00")
+    market.quote("PMM", BID, ASK)
+
+    assert rows(market, "opening")[1][3:5] == (4, 1)
+
+
+def test_response_to_an_auction_brings_no_duty_to_quote(record):
+    market = record()
+    market.quote("PMM", BID, ASK)
+    started = auctions.start(market, auctions.PIM, 5, "1.05")
+    assert auctions.respond_over_sqf(market, started, "MM2", 5, "1.04") == " "
+    market.wait(1000)
+
+    assert rows(market, "quoting", "mm2") == []
 
 
 def test_cmm_that_withdraws_its_only_quote_still_owes_the_day(record):
@@ -315,6 +378,33 @@ def test_topaz_backup_has_the_pmms_duties_and_its_small_orders(record):
     ]
 
 
+def test_topaz_series_is_not_open_in_a_rotation_and_a_final_one_begins_no_duty(record):
+    market = record('rules = "topaz"\nhours = "exchange"\nclock = "manual"\nstart_time = 15:59:00')
+    quote_class(market, "PMM")
+    market.wait(10_000)
+    assert market.operate("rotate", underlying="XYZ", without_underlying=True).done
+    market.wait(20_000)
+    assert market.operate("conduct", underlying="XYZ").done  # The quotes have stayed.
+    assert market.operate("rotate", underlying="XYZ", final=True, without_underlying=True).done
+    market.wait(330_000)
+    assert market.quote("MM2", BID, ASK) == " "
+
+    assert rows(market, "quoting", "pmm")[0][5:] == ("160.000", "160.000", "100.00", "met")
+    assert rows(market, "quoting", "mm2") == []
+
+
+def test_topaz_pmm_whose_quote_is_used_up_in_the_opening_has_opened_the_series(record):
+    market = record('rules = "topaz"\nopening = "process"', mm2='backup_pmm = ["MM2"]')
+    market.quote("PMM", ask=(10, "0.20"))
+    market.quote("MM2", ask=(10, "0.25"))
+    market.buy("A", 10, "0.20")
+    open_stock(market)
+    market.wait(5000)
+
+    assert market.book() == ([], [(10, "0.25")])
+    assert rows(market, "opening")[1][3:6] == (4, 1, 0)
+
+
 def test_topaz_takes_out_no_failure_but_tells_of_it(record):
     market = record('rules = "topaz"\nclock = "manual"')
     market.run(Command(Kind.GATEWAY_LOST, Gateway.SQF))
@@ -388,6 +478,14 @@ def test_quo_orders_make_the_pmms_opening_quotes(record):
     )  # fmt: skip
 
 
+def test_quo_order_is_a_quote_and_so_no_small_order(record):
+    market = record('rules = "nom"', FIX_CONFIG.replace(PMM_PORT, QUO_PORT))
+    market.quote("MM1", BID, ASK, ABC)
+    market.buy("PMM", 3, "1.10", ABC, capacity="M")
+
+    assert rows(market, "small-orders")[0][:3] == ("(all)", 3, 0)
+
+
 @pytest.mark.parametrize(("rules", "leads"), [("mrx", []), ("nom", ["12(a)"])])
 def test_nom_excepts_no_auction(record, rules, leads):
     market = record(f'rules = "{rules}"')
@@ -406,4 +504,9 @@ def test_sessions_are_added_only_where_their_duty_is_the_same(record, tmp_path):
 
     assert "Read: 3 trade dates, 2027-01-04 to 2027-01-06." in tables["small-orders"]["notes"]
     assert "Read: 2 trade dates, 2027-01-05 to 2027-01-06." in tables["quoting"]["notes"]
-    assert tables["quoting"]["notes"][-1] == "Left out, since Topaz's duty differs: 2027-01-04."
+    assert "Left out, since Topaz's duty differs: 2027-01-04." in tables["quoting"]["notes"]
+    # The first folder is number 4.
+    assert "Sessions before 0004-2027-01-04 have been deleted" in tables["quoting"]["notes"][-1]
+    later = report(tmp_path, "--period=2027-01-05..2027-01-31")["small-orders"]["notes"]
+    assert later[1] == "Read: 2 trade dates, 2027-01-05 to 2027-01-06."
+    assert "deleted" not in "".join(later)

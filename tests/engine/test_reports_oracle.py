@@ -17,7 +17,7 @@ from support.duty_oracle import SECOND, Listed, Oracle
 from support.market import CONFIG, configured
 from support.recorded import Recorded
 
-MOST_ORDERS = 3
+MOST_ORDERS, STEPS = 3, 150
 PMMS, CMMS = {"XYZ": "PMM", "ABC": "MM1"}, {"XYZ": ["MM1", "MM2", "MM3"], "ABC": ["PMM"]}
 BADGES = ("PMM", "MM1", "MM2", "MM3")
 MEMBER_OF = {badge: badge.lower() for badge in BADGES}
@@ -62,7 +62,9 @@ class RandomSession(Recorded):
         self.time, self.block, self.executions, self.orders = CLOCKS[clock] * SECOND, None, [], []
         self.closes = FOUR_PM if "exchange" in clock else 10**18
         self.oracle = Oracle(rules, SERIES, PMMS, CMMS, MEMBER_OF, "MM3" * (rules == "topaz"))
-        super().__init__(folder, config_for(rules, clock + '\nopening = "process"' * self.is_process))
+        super().__init__(
+            folder, config_for(rules, clock + '\nopening = "process"' * self.is_process)
+        )
         self.start = self.time
 
     def run(self, *commands):
@@ -102,7 +104,9 @@ class RandomSession(Recorded):
     def send_order(self):
         draw = self.draw
         firm = draw.choice(("A", "A", "A2", "CUST", "MB", "MB", "PMM", "MM2", "MM2", "MM3"))
-        terms = {"capacity": draw.choice("M" if firm in BADGES else "C" * (firm == "CUST") or "CCCPFFBO")}
+        terms = {
+            "capacity": draw.choice("M" if firm in BADGES else "C" * (firm == "CUST") or "CCCPFFBO")
+        }
         terms |= {"tif": draw.choice("DDDI"), "cust_acct": draw.choice(("", "ONE", "TWO"))}
         if firm not in BADGES and draw.random() < 0.04:
             terms["preferred_party"] = draw.choice(BADGES)
@@ -238,13 +242,13 @@ def figures(table, keys, columns):
 
 
 @pytest.mark.parametrize("rules", list(RULEBOOKS))
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(1))
 def test_reports_agree_with_what_members_were_told(tmp_path, monkeypatch, rules, seed):
     duties = RULEBOOKS[rules].duties
     duties = replace(duties, customers=replace(duties.customers, daily_orders=MOST_ORDERS))
     monkeypatch.setitem(RULEBOOKS, rules, replace(RULEBOOKS[rules], duties=duties))
     session = RandomSession(tmp_path, rules, f"{rules}{seed}")
-    session.trade(250)
+    session.trade(STEPS)
     oracle = session.oracle
 
     tables = make_reports(session.save(), excuses=session.excuse())

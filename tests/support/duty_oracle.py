@@ -310,7 +310,10 @@ class Oracle:
 
     def _mornings(self):
         for root in self.pmms:
-            yield root, [s for s, at in self.series.items() if at.root == root and not at.is_intraday]
+            yield (
+                root,
+                [s for s, at in self.series.items() if at.root == root and not at.is_intraday],
+            )
 
     def opening(self):
         """701(c)(3): by class, its series, those quoted in time, and the rest that never opened."""
@@ -326,7 +329,10 @@ class Oracle:
     def rotations(self):
         """Topaz's 701(b): by class, its series, those opened, and those that a back-up opened."""
         return {
-            root: [len(ids), *(sum(s in at for s in ids) for at in (self.opened, self.opened_by_backup))]
+            root: [
+                len(ids),
+                *(sum(s in at for s in ids) for at in (self.opened, self.opened_by_backup)),
+            ]
             for root, ids in self._mornings()
         }
 
