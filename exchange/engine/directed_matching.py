@@ -93,9 +93,7 @@ def trade_broadcast(market: Market, broadcast: Auction, limit: i64) -> None:
     order, series = broadcast.agency, broadcast.agency.series
     book, floor = series.book_against(order.side), series.book_for(order.side).national_price()
     look(series)
-    guests: list[Interest] = [
-        each for each in broadcast.responses() if is_within(order.side, each.price, broadcast.price)
-    ]
+    guests = broadcast.responses()
     limits = [guest.price for guest in guests]
     for guest in guests:
         if floor and is_within(order.side, guest.price, floor):

@@ -3,6 +3,7 @@
 import pytest
 
 from protocols.otto import reports as otto
+from protocols.otto.codes import RejectCode
 from protocols.otto.requests import FlexLegPrice
 from protocols.prices import to_decimal
 from protocols.sqf import reports as sqf
@@ -139,6 +140,14 @@ def test_market_maker_is_last_in_an_exposure_and_after_routing(market):
         Fill("B", 4, "1.10"),
         Fill("MM1", 2, "1.10"),  # Two went away.
     ]
+
+
+def test_response_to_a_broadcast_is_at_its_price_or_better(market):
+    market.quote("MM1", ask=(7, "1.10"))
+    direct(market, 10, "1.20")
+    market.wait(1000)
+    market.sell("B", 3, "1.15", **answering(market))
+    assert market.rejects("B") == [RejectCode.INVALID_PRICE]
 
 
 def test_counter_side_that_a_protection_takes_as_a_stop_is_elected_releases_the_order():

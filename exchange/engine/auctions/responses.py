@@ -33,7 +33,8 @@ def check_response(market: Market, response: Order) -> Refusal | None:
     is_capped = mechanism not in (Mechanism.BLOCK, Mechanism.SOLICITATION) and not agency.multileg
     if response.size > agency.size and is_capped:
         return Refusal.BAD_SIZE  # 716(b)(2), 723(c)(2)
-    if auction.contra is not None and not is_within(agency.side, response.price, auction.price):
+    has_start_price = auction.contra is not None or auction.is_directed  # 811(e)(1)(i)
+    if has_start_price and not is_within(agency.side, response.price, auction.price):
         return Refusal.WORSE_THAN_START
     if auction.contra is not None and 0 < abs(response.price - auction.price) < CENT:
         return Refusal.BAD_PRICE  # Section 11(c)(6)
