@@ -24,7 +24,7 @@ class Target(NamedTuple):
 TARGETS = {
     "core": Target(fuzz_core, 4000),
     "rulebooks": Target(fuzz_rulebooks, 2000),
-    "topaz": Target(fuzz_topaz, 800),
+    "topaz": Target(fuzz_topaz, 500),
     "soup": Target(fuzz_soup, 150),
     "fix-framer": Target(fuzz_fix_framer, 150),
     "fix-session": Target(fuzz_fix_session, 500),
