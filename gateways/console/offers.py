@@ -66,9 +66,13 @@ def kill_targets(config: Config, member: str) -> list[str]:
     ]
 
 
+def has_harmonised_errors(rules: Rulebook) -> bool:
+    """Only that procedure has market events, and filings by other exchanges."""
+    return rules.error_procedure == "harmonised"
+
+
 def review_grounds(rules: Rulebook) -> list[str]:
-    is_harmonised = rules.error_procedure == "harmonised"
-    return ["error", "catastrophic", "own-motion", *["underlying"] * is_harmonised]
+    return ["error", "catastrophic", "own-motion", *["underlying"] * has_harmonised_errors(rules)]
 
 
 def verb_forms(rules: Rulebook) -> dict[str, list[Field]]:

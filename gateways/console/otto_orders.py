@@ -105,7 +105,7 @@ class OttoOrders(Recorder):
         )  # fmt: skip
 
     def _replaced(self, report: reports.OrderReplaced) -> None:
-        """A replacement's quantity and fills count those of the orders before it."""
+        """A replacement has the conditions of the order before it, and counts its fills."""
         old = self.find(report.orig_order_id)
         filled, price = old["filled"] if old else 0, _limit(report.order_type, report.price)
         self.change(report.orig_order_id, status="replaced", note=f"by {report.order_id}")
@@ -121,6 +121,7 @@ class OttoOrders(Recorder):
             filled=filled,
             time_in_force=_TIMES_IN_FORCE[report.tif],
             status="open",
+            note=old["note"] if old else "",
         )
         terms = terms_in_words(SIDES[report.side], filled + report.quantity, price)
         what = f"{terms}, in place of {report.orig_order_id}"

@@ -140,8 +140,8 @@ class Console:
             return await self._records(request, login, path)
         if path == "staged" and login.member:
             return _json({"rows": self._trading.staged(login.member)})
-        if path == "risk" and login.member:
-            return _json((await self._perform(verbs.ReadRisk(login.member))).details)
+        if path == "risk":
+            return await self._risk(request, login)
         if path == "operations" and login.user == OPERATIONS:
             connections = await asyncio.to_thread(read_connections, self._data_dir)
             return _json({"status": await self._status(), "connections": connections})
@@ -212,6 +212,7 @@ class Console:
             "ticket": offers.ticket_terms(self._config),
             "kill_targets": offers.kill_targets(self._config, login.member),
             "grounds": offers.review_grounds(rules),
+            "harmonised_errors": offers.has_harmonised_errors(rules),
             "verbs": offers.verb_forms(rules) if is_staff else {},
             "ports": [verbs.DESK_PORT, *ports],
             "members": [each.name for each in self._config.members] if is_staff else [],
@@ -285,6 +286,13 @@ class Console:
             async for rows in pages:
                 await response.write(records.as_csv(row.values() for row in rows))
         return response
+
+    async def _risk(self, request: web.Request, login: Login) -> web.Response:
+        """Only operations may name the member."""
+        member = request.query.get("member", "") if login.user == OPERATIONS else login.member
+        if member not in (each.name for each in self._config.members):
+            raise Refused(404, f"there is no member {member!r}")
+        return _json((await self._perform(verbs.ReadRisk(member))).details)
 
     async def _reports(self, request: web.Request, path: str) -> web.Response:
         if path == "reports":

@@ -22,6 +22,11 @@ FLAGS = (
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
     *(["--no-sandbox"] if os.geteuid() == 0 else []),
 )
+_TYPE_INTO = """((control, value) => {
+    control.value = value;
+    for (const event of ["input", "change"]) control.dispatchEvent(new Event(event));
+    return control.value === value;
+})"""
 
 
 class Page:
@@ -51,7 +56,7 @@ class Page:
             shown = "[document.querySelector('#message').innerText, document.body.innerText]"
             is_late = asyncio.get_running_loop().time() > deadline
             assert not is_late, (script, self.errors, await self.run(shown))
-            await asyncio.sleep(0.05)
+            await asyncio.sleep(0.02)
         return value
 
     async def sees(self, selector, words):
@@ -63,8 +68,21 @@ class Page:
 
     async def fill(self, within, **values):
         for name, value in values.items():
-            control = _one(f"{within} [name={name}]")
-            await self.until(f"({control}.value = {json.dumps(str(value))}, true)")
+            control, typed = _one(f"{within} [name={name}]"), json.dumps(str(value))
+            await self.until(f"{_TYPE_INTO}({control}, {typed})")
+
+    async def log_in_as_operations(self, data_dir):
+        token = (data_dir / "ops.token").read_text().strip()
+        await self.fill("#ticket form:nth-child(2)", password=token)
+        await self.click("#ticket button", "Log in as operations")
+
+    async def operate(self, verb, answer, **values):
+        """Submit a verb's form, and see its answer."""
+        await self.fill("#ticket", verb=verb)
+        await self.click("#ticket button", "Fill in")
+        await self.fill("dialog", **values)
+        await self.click("dialog button", "Carry it out")
+        await self.sees("#message", answer)
 
     async def screenshot(self):
         return base64.b64decode((await self.call("Page.captureScreenshot"))["data"])

@@ -6,6 +6,42 @@ from support.browser import CHROMIUM, browse
 from support.running import XYZ_CALL
 
 MARKUP = "<img src=x>"
+NEW_SERIES = "XYZ270115C00060000"
+AWAY = {"series": XYZ_CALL, "bid": "1.00", "bid_size": 5, "ask": "1.10", "ask_size": 5}
+VERBS = {
+    "halt": ("ABC is halted", {"underlying": "ABC "}),
+    "resume": ("ABC is resumed", {"underlying": "ABC"}),
+    "pause": ("SPY is halted", {"underlying": "SPY"}),
+    "underlying": ("1 underlying and", {"symbol": "SPY", "bid": "600", "ask": "600.01"}),
+    "away": ("1 away", AWAY),
+    "luld": ("in a straddle state", {"underlying": "ABC", "state": "straddle"}),
+    "fast": ("quotes are firm", {"underlying": "ABC", "on": "false"}),
+    "list": ("is listed", {"series": NEW_SERIES}),
+    "closing-only": ("closing orders only", {"series": NEW_SERIES}),
+    "corporate-action": ("0 GTC and GTD orders", {"underlying": "ABC"}),
+    "kill": ("charlie is blocked", {"member": "charlie"}),
+    "reenable": ("charlie may enter orders again", {"member": "C"}),
+    "timeout": ("otto-C times out", {"protocol": "otto", "user": "C", "timeout_ms": 5000}),
+    "give-up": ("203 is not restricted", {"occ": 203, "member": "alpha"}),
+    "broker": ("BNY executes", {"name": "BNY", "fails": "false"}),
+    "advance": ("only a manual clock", {"seconds": 0.5}),
+    "end-session": ("has ended", {}),
+}
+
+
+async def set_a_members_risk(page):
+    await page.click("#tabs button", "Risk")
+    await page.fill("#tools", member="bravo")
+    await page.fill("#blotter", max_orders=77)
+    await page.click("#blotter button", "Save")
+    await page.sees("#message", "bravo has new settings: max_orders")
+
+
+async def submit_every_verb(page):
+    offered = await page.run("[...document.querySelector('[name=verb]')].map(e => e.value)")
+    assert offered == sorted(VERBS)
+    for verb, (answer, values) in VERBS.items():
+        await page.operate(verb, answer, **values)
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="needs chromium on the PATH")
@@ -45,9 +81,7 @@ async def test_a_member_trades_and_operations_halt_and_bust(venue):
         await page.sees("#state", "blocked")
         await page.click("header button", "Log out")
 
-        token = (venue.data_dir / "ops.token").read_text().strip()
-        await page.fill("#ticket form:last-child", password=token)
-        await page.click("#ticket button", "Log in as operations")
+        await page.log_in_as_operations(venue.data_dir)
         await page.sees("#blotter tbody", "otto")
         await page.fill("#ticket", underlying="XYZ")
         await page.click("#ticket button", "Halt")
@@ -59,8 +93,17 @@ async def test_a_member_trades_and_operations_halt_and_bust(venue):
         await page.click("#blotter button", "Review")
         await page.click("dialog button", "Examine")
         await page.sees("dialog pre", "720")
+        await page.fill("dialog", filed="24:00:01")
+        await page.click("dialog button", "Examine")
+        await page.sees("dialog pre", "$.filed")
+        await page.click("#tools button", "Market event")
+        await page.fill("dialog", crosses="1, 1-5", contracts=249_990)
+        await page.click("dialog button", "Examine")
+        await page.sees("dialog pre", "contracts 250,000, 50.0%")  # 720(e)(1)(B): 500,000.
         await page.click("#blotter button", "Bust")
         await page.click("dialog button", "Bust the trade")
         await page.sees("#blotter", "busted")
         await page.sees("#sales", "No trades yet")
+        await set_a_members_risk(page)
+        await submit_every_verb(page)
         assert page.errors == []

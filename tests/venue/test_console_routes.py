@@ -165,6 +165,8 @@ async def test_risk_settings_and_the_kill_switch_cover_the_consoles_orders(site)
     await alpha.post("risk", 422, settings={"max_orders": 0})
     await alpha.post("risk", 403, firm="B", settings={})
     assert (await alpha.get("risk"))["risk"]["max_orders"] == 50
+    assert await staff.get("risk", member="alpha") == await alpha.get("risk", member="bravo")
+    assert (await staff.get("risk", 404, member="nobody"))["message"].endswith("'nobody'")
     await alpha.enter("buy", 5, "1.00")
     await (await site.log_in("FB", "a-long-secret")).post("kill", 403)
 

@@ -34,17 +34,26 @@ async def under_topaz(page, venue):
         await bravo.answer(await anext(bravo.auctions), 30, "1.05", capacity="F")
         await page.sees("#auctions", "buy 100 @ 1.0730 @ 1.05")
 
+    await page.fill("#ticket", price="0.50", fill="any", minimum=4)
+    await page.click("#ticket button", "Buy")
+    await page.sees("#blotter", "at least 4")
+    await page.fill("#ticket", minimum="", participation_price="0.49")
+    await page.click("#ticket button", "Buy")
+    await page.sees("#message", "betters a customer's resting limit")
+
     await page.click("header button", "Log out")
-    token = (venue.data_dir / "ops.token").read_text().strip()
-    await page.fill("#ticket form:last-child", password=token)
+    await page.log_in_as_operations(venue.data_dir)
     assert "WEB1" not in await page.run("document.body.textContent")
-    await page.click("#ticket button", "Log in as operations")
     await page.click("#tabs button", "Halts and blocks")
-    await page.fill("#ticket", verb="rotate")
-    await page.click("#ticket button", "Fill in")
-    await page.fill("dialog", underlying="ABC")
+    await page.operate("directed", "mm1 accepts", member="mm1")
+    await page.operate("delay", "delayed", underlying="ABC")
+    await page.operate("rotate", "has begun in 2 series", underlying="ABC")
+    await page.click("#blotter button", "End the delay")
+    await page.click("#blotter button", "Conduct")
     await page.click("dialog button", "Carry it out")
-    await page.sees("#blotter", "rotation in progress")
+    await page.sees("#message", "2 series rotated")
+    await page.click("#tabs button", "Error reviews")
+    assert "Market event" not in await page.run("document.body.textContent")
 
 
 async def under_nom(page, site):

@@ -82,6 +82,9 @@ async def test_topazs_ticket(tmp_path):
         notes = ["all or none", "at least 8", "all or none", "directed to MM1"]
         await alpha.finds("orders", "note filled", [(note, 0) for note in notes], status="open")
         await alpha.finds("executions", "quantity price", [(4, "1.20")])
+        [least] = await alpha.rows("orders", text="WEB2")
+        await alpha.post("modify", order_id=least["order_id"], quantity=20, price="2.01")
+        await alpha.finds("orders", "price note", [("2.01", "at least 8")], text="WEB6")
         for terms, cause in (
             ({"all_or_none": True, "minimum": 2}, "not both"),
             ({"minimum": 6}, "1 to the order's quantity"),

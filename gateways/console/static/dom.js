@@ -32,6 +32,9 @@ export function input(name, value = "", properties = {}) {
 
 export const field = (label, control) => element("label", {}, text("span", label), control);
 
+/** A pasted name often has a space at its end. A password is taken as it is. */
+const valuesOf = (node) => Object.fromEntries([...new FormData(node)].map(([name, value]) => [name, name === "password" ? value : value.trim()]));
+
 export function form(className, onSubmit, ...children) {
   const node = element("form", { className: `fields ${className}` }, ...children);
   node.onsubmit = async (event) => {
@@ -39,7 +42,7 @@ export function form(className, onSubmit, ...children) {
     if (node.ariaBusy) return;
     node.ariaBusy = "true";
     try {
-      await onSubmit(Object.fromEntries(new FormData(node)), event.submitter?.value);
+      await onSubmit(valuesOf(node), event.submitter?.value);
     } finally {
       node.ariaBusy = null;
     }

@@ -2,8 +2,9 @@
 
 import { act, get, hasFailed, session } from "./api.js";
 import { auditTrail, explain, records } from "./blotter.js";
-import { ask, button, drawTable, element, field, form, input, select, submit, text } from "./dom.js";
+import { ask, button, drawTable, field, input, select } from "./dom.js";
 import { SERIES, TIME, coded, figure, plain, seriesName } from "./format.js";
+import { ownRisk } from "./risk.js";
 
 const ALLOCATION_PARTS = 10;
 const mayAct = () => session.me.firms.length > 0;
@@ -114,30 +115,6 @@ function staged() {
   };
 }
 
-/** Only what was changed is sent, so that thresholds set over SQF are otherwise left alone. */
-function riskForm({ firms, ...settings }) {
-  const control = ([name, value]) => {
-    const choices = typeof value === "boolean" ? ["false", "true"] : { anti_internalization: ["badge", "account", "member"] }[name];
-    const node = choices ? select(name, choices) : input(name, "", { type: "number", required: true });
-    return field(name.replaceAll("_", " "), Object.assign(node, { value: String(value) }));
-  };
-  const save = async (values) => {
-    const changed = Object.fromEntries(Object.entries(values).filter(([name, value]) => value !== String(settings[name])));
-    const firm = firms && (firms.find((each) => session.me.firms.includes(each)) ?? firms[0]);
-    if ((await act("risk", { firm, settings: changed })).done) Object.assign(settings, changed);
-  };
-  const title = text("p", firms ? `Risk group ${firms.join(", ")}` : "Rule 714: order and contract rates, and market-making thresholds", "full");
-  return form("wide", save, title, ...Object.entries(settings).map(control), mayAct() && submit("Save"));
-}
-
-function risk() {
-  const forms = element("div");
-  get("risk").then((found) => {
-    forms.append(...(hasFailed(found) ? [text("p", found.message, "empty")] : [found.risk, ...found.groups].map(riskForm)));
-  });
-  return { refresh: async (container) => forms.isConnected || container.replaceChildren(forms) };
-}
-
 const SIDES = ["buy", "sell"];
 export const MEMBER_VIEWS = {
   Orders: () => records(
@@ -154,6 +131,6 @@ export const MEMBER_VIEWS = {
   ),
   Executions: () => records("executions", EXECUTIONS, { side: SIDES, firm: session.me.all_firms }),
   "Held and parent": staged,
-  Risk: risk,
+  Risk: ownRisk,
   "Audit trail": auditTrail,
 };

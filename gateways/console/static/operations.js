@@ -1,11 +1,12 @@
-// Exchange operations: connections, halts, re-entry, the clock and error reviews.
+// Exchange operations: connections, halts, re-entry and the clock.
 
 import { get, hasFailed, session } from "./api.js";
-import { auditTrail, explain, records } from "./blotter.js";
-import { ask, button, confirmThen, drawTable, element, field, form, input, select, showDialog, submit, text } from "./dom.js";
+import { auditTrail } from "./blotter.js";
+import { button, confirmThen, drawTable, element, field, form, input, select, submit, text } from "./dom.js";
 import { figure, plain } from "./format.js";
-import { EXECUTION_COLUMNS, stands } from "./member.js";
 import { reports } from "./reports.js";
+import { errorReviews } from "./reviews.js";
+import { membersRisk } from "./risk.js";
 import { askVerb, operate } from "./verbs.js";
 
 export function controls() {
@@ -65,37 +66,11 @@ const restrictions = ({ status }) => [
   ...status.blocked_members.map((name) => ({ name, state: "blocked" })),
 ];
 
-/** Rule 720. The ruling is shown first, and applied only on request. */
-function review(trade, ids) {
-  const ruling = text("pre", "", "full");
-  const send = async (values, how) => {
-    const terms = { ground: values.ground, theoretical_price: values.price || null, apply: how === "apply" };
-    const outcome = await operate("review", { cross_ids: [ids.cross_id], match_id: ids.match_id, session: ids.session, ...terms });
-    ruling.textContent = outcome.message;
-  };
-  showDialog(`Review ${trade.quantity} at ${trade.price}, cross ${trade.cross_id}`, form("two", send,
-    field("Ground", select("ground", session.me.grounds)),
-    field("Theoretical price", input("price", "", { placeholder: "from the NBBO" })),
-    submit("Examine"), submit("Apply the ruling", "danger", "apply"), ruling));
-}
-
-function tradeActions(trade) {
-  const ids = { session: trade.session, cross_id: trade.cross_id, match_id: trade.match_id };
-  const adjust = () => ask(`Adjust match ${trade.match_id}`, [field("Agreed price", input("price", trade.price))], "Adjust",
-    ({ price }) => operate("adjust", { ...ids, price }));
-  const bust = () => confirmThen("Bust the trade", `${trade.quantity} ${trade.symbol} at ${trade.price}`, () => operate("bust", ids));
-  return [
-    ...(stands(trade) ? [["Review", () => review(trade, ids)], ["Adjust", adjust], ["Bust", bust]] : []),
-    trade.order_id && ["Why?", () => explain(trade)],
-  ];
-}
-
-const TRADES = [...EXECUTION_COLUMNS, { title: "", actions: tradeActions }];
-
 export const OPERATIONS_VIEWS = {
   Connections: () => watching(CONNECTIONS, (found) => found.connections, "Nobody is connected."),
   "Halts and blocks": () => watching(RESTRICTIONS, restrictions, "Nothing is halted, and nobody is blocked."),
-  "Error reviews": () => records("executions", TRADES, { status: ["executed", "adjusted", "allocated", "busted"] }),
+  "Error reviews": errorReviews,
+  Risk: membersRisk,
   Reports: reports,
   "Audit trail": auditTrail,
 };

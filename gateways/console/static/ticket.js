@@ -50,7 +50,7 @@ function send(values, side) {
     legs: [...legs.children].map(({ children }) => ({ symbol: children[0].value.trim(), ratio: Number(children[1].value) })),
     side,
     quantity: Number(values.quantity),
-    price: values.type === "market" ? null : values.price.trim(),
+    price: values.type === "market" ? null : values.price,
     time_in_force: values.time_in_force,
     capacity: values.capacity,
     opens: values.position === "open",
@@ -58,7 +58,7 @@ function send(values, side) {
     all_or_none: values.fill === "all",
     minimum: Number(values.minimum ?? 0),
     directed_to: values.directed_to,
-    participation_price: values.participation_price?.trim() || null,
+    participation_price: values.participation_price || null,
     account: values.account,
   };
   return values.kind ? act("stage", { kind: values.kind, ticket }) : act("enter", ticket);
