@@ -2,9 +2,11 @@
 
 import asyncio
 import random
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Generic, TypeVar
 
 from loadtest.simulator import auctions, spreads
 from loadtest.simulator.pricing import Stock, to_tick
@@ -20,29 +22,45 @@ from protocols.sqf import reports
 from protocols.sqf.codes import Status
 
 _MAX_RESTING = 60
+_Client = TypeVar("_Client", OttoClient, SqfClient)
 
 
-class MarketMaker:
-    """Quotes around the theoretical value, and again once it has moved or the quote was hit."""
+class Trader(ABC, Generic[_Client]):
+    """Spreads draw their own random numbers, so that they change nothing else that a seed does."""
 
     def __init__(
         self,
-        client: SqfClient,
+        client: _Client,
         series: list[Listed],
         stocks: Mapping[str, Stock],
         seed: str,
         strategies: Sequence[Strategy] = (),
     ) -> None:
-        self._client = client
-        self._strategies = strategies
-        self._spread_random = random.Random(f"{seed} spreads")
+        self._client: _Client = client
         self._series = series
         self._stocks = stocks
+        self._strategies = strategies
+        self._seed = seed
         self._random = random.Random(seed)
-        self._auction_random = random.Random(f"{seed} auctions")
+        self._spread_random = random.Random(f"{seed} spreads")
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Set up what is its own."""
+
+    def _value(self, listed: Listed) -> float:
+        return self._stocks[listed.contract.root].value(listed.contract)
+
+
+class MarketMaker(Trader[SqfClient]):
+    """Quotes around the theoretical value, and again once it has moved or the quote was hit."""
+
+    def _prepare(self) -> None:
+        self._auction_random = random.Random(f"{self._seed} auctions")
         self._edge = self._random.uniform(0.008, 0.016)
         self._quoted_at: dict[int, float] = {}
-        self._logins = client.logins
+        self._logins = self._client.logins
 
     async def requote(self) -> None:
         if self._logins != self._client.logins:  # The drop purged every quote.
@@ -50,7 +68,7 @@ class MarketMaker:
             self._quoted_at.clear()
         quotes = []
         for listed in self._series:
-            value = self._stocks[listed.contract.root].value(listed.contract)
+            value = self._value(listed)
             half_spread = 0.02 + value * self._edge
             quoted_at = self._quoted_at.get(listed.instrument_id)
             if quoted_at is None or abs(value - quoted_at) > half_spread / 3:
@@ -113,30 +131,17 @@ class MarketMaker:
                     with suppress(Rejected, Disconnected):
                         await self._client.answer(auction, *answer)
             elif listed := appointed.get(auction.instrument_id):
-                value = self._stocks[listed.contract.root].value(listed.contract)
+                value = self._value(listed)
                 answers = auctions.answers_to(auction, listed.mpv, value, self._auction_random)
                 for side, contracts, price in answers:
                     with suppress(Rejected, Disconnected):  # It has just ended, say.
                         await self._client.answer(auction, contracts, price, side=side)
 
 
-class Customer:
+class Customer(Trader[OttoClient]):
     """Mostly takes the market; sometimes rests, starts an auction or trades a spread."""
 
-    def __init__(
-        self,
-        client: OttoClient,
-        series: list[Listed],
-        stocks: Mapping[str, Stock],
-        seed: str,
-        strategies: Sequence[Strategy] = (),
-    ) -> None:
-        self._client = client
-        self._strategies = strategies
-        self._spread_random = random.Random(f"{seed} spreads")
-        self._series = series
-        self._stocks = stocks
-        self._random = random.Random(seed)
+    def _prepare(self) -> None:
         self._resting: deque[Order] = deque()
 
     async def trade(self, orders_per_second: float) -> None:
@@ -163,7 +168,7 @@ class Customer:
             return
         draw = self._random
         listed = min(draw.choices(self._series, k=3), key=self._distance_from_the_money)
-        value = self._stocks[listed.contract.root].value(listed.contract)
+        value = self._value(listed)
         if draw.random() < auctions.SHARE_OF_FLOW:
             await auctions.start_one(self._client, listed, value, draw)
             return
