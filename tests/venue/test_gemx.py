@@ -8,6 +8,7 @@ from urllib.request import urlopen
 
 import pytest
 from structlog.testing import capture_logs
+from typer.testing import CliRunner
 
 from exchange.config.loading import parse_config
 from exchange.sequencer.sessions import start_session
@@ -16,6 +17,7 @@ from exchange.server.server import CoreServer
 from protocols.otto.codes import RejectCode
 from protocols.sqf.codes import Status
 from strikebook import CancelReason, Rejected, Side, Strategy, Venue, VenueError
+from strikebook.cli import app
 from strikebook.testing import LocalVenue
 from support.market import CONFIG, configured
 from support.running import PATIENCE, wait_until
@@ -90,6 +92,8 @@ async def test_contracts_and_purges_count_across_partitions_and_exchanges(tmp_pa
                 orders.append(await broker.buy(series, 5, "1.10"))
 
             assert report("A", "contracts at 8 of 20", contracts=12) == []
+            asked = CliRunner().invoke(app, ["ops", f"--data-dir={venue.data_dir}", "sister", "A"])
+            assert "contracts at 20 of 20" in asked.stdout
             due = report("A", "contracts at 20 of 20", contracts=1)
             assert due == ["reject_orders", "cancel_orders"]
             assert report("A2", "sister_rates is off") == []

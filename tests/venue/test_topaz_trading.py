@@ -10,6 +10,7 @@ import pytest
 from strikebook import Fill, Rejected, Side, VenueError
 from strikebook.feeds import order as order_feed
 from strikebook.feeds import top, trades
+from strikebook.sqf import reports as sqf
 from support.market import FIX_CONFIG, configured
 from support.running import PATIENCE, RunningVenue, wait_until
 from support.trades import UNPROTECTED
@@ -21,6 +22,7 @@ CONFIG = configured(
     .replace("[22.5]", STRIKES)
     .replace('"standard"', '"standard"\npenny_orders = true'),
     'clock = "manual"\nstart_time = 10:00:00\nrules = "topaz"',
+    mm2='backup_pmm = ["MM2"]',
 )
 
 
@@ -42,6 +44,8 @@ async def floor(venue):
         floor = SimpleNamespace(
             operate=handle.operate,
             feed=lambda stream: enter(handle.feed(stream, "live")),
+            otto=lambda user: enter(handle.otto(user)),
+            sqf=lambda user: enter(handle.sqf(user)),
             cti=lambda: enter(handle.cti("CA")),
             fix=await enter(handle.fix("FA")),
             b=await enter(handle.otto("B")),
@@ -90,6 +94,15 @@ async def catch_up(client):
         await client.buy(xyz(30), 0, "1.00")
 
 
+async def restart_core(venue):
+    def answers():
+        with suppress(VenueError):
+            return venue.handle.operate("advance", seconds=0.001)
+
+    await asyncio.to_thread(venue.crash, "core")
+    await asyncio.to_thread(wait_until, answers)
+
+
 def away(floor, series, bid=0, ask=0):
     sizes = {"bid_size": 10 if bid else 0, "ask_size": 10 if ask else 0}
     floor.operate("away", series=series, bid=bid, ask=ask, **sizes)
@@ -101,6 +114,51 @@ async def test_order_types_that_topaz_lacks_are_refused(floor):
     for broker in (floor.fix, floor.b):
         with pytest.raises(Rejected, match=r"(?i)iso"):
             await broker.facilitate(xyz(30), Side.BUY, 50, "1.00", iso=True)
+
+
+async def test_all_or_none_order_is_replaced_and_a_minimum_holds_once(floor):
+    feed = await floor.feed("order")
+    whole = await floor.c.sell(xyz(35), 12, "1.10", min_qty=12)
+    await first(feed, order_feed.AddOrder, all_or_none="Y", executable_order_volume=12)
+    await floor.c.replace(whole, quantity=10)
+    assert await filled(await floor.b.buy(xyz(35), 9, "1.10", tif="I")) == []
+    await floor.b.buy(xyz(35), 10, "1.10", tif="I")
+    assert await filled(whole) == fills((10, "1.10"))
+
+    least = await floor.fix.sell(xyz(35), 8, "1.10", tags={110: 5})
+    for quantity in (4, 5, 1, 2):
+        await floor.b.buy(xyz(35), quantity, "1.10", tif="I")
+    assert await filled(least) == fills((5, "1.10"), (1, "1.10"), (2, "1.10"))
+
+
+async def test_penny_orders_and_quotes_show_on_the_tick(floor):
+    feed = await floor.feed("top")
+    await floor.fix.buy(abc(35), 5, "2.01")
+    assert (await first(feed, top.BestSideUpdate, size=5)).price == Decimal("2.00")
+    await floor.mm1.quote(abc(35), 0, 0, "2.04", 7)
+    assert (await first(feed, top.BestSideUpdate, size=7)).price == Decimal("2.05")
+
+    assert await filled(await floor.b.sell(abc(35), 5, "2.00")) == fills((5, "2.01"))
+    assert await filled(await floor.b.buy(abc(35), 7, "2.05")) == fills((7, "2.04"))
+
+
+async def test_split_price_priority(floor):
+    await floor.b.buy(xyz(36), 30, "1.08", capacity="F")
+    await floor.fix.buy(xyz(36), 6, "1.10", capacity="F")
+    second = await floor.fix.buy(xyz(36), 10, "1.08", capacity="F")
+
+    await floor.c.sell(xyz(36), 12, "1.08")
+
+    await catch_up(floor.fix)
+    assert second.fills == fills((6, "1.08"))
+
+
+async def test_backup_pmm_has_the_small_orders(floor):
+    backup = await floor.sqf("MM2")
+    await floor.mm1.quote(xyz(37), 0, 0, "1.10", 90)
+    await backup.quote(xyz(37), 0, 0, "1.10", 10)
+    await floor.b.buy(xyz(37), 5, "1.10")
+    assert (await first(backup, sqf.SimpleQuoteExecutionNotification)).contracts == 5
 
 
 async def test_market_sell_stops_at_a_nickel_and_is_published_as_a_customers(floor):
@@ -218,13 +276,25 @@ async def test_no_bid_trade_is_nullified_after_the_core_has_died(venue, floor):
     purchase = await floor.b.buy(xyz(40, "P"), 10, "0.10")
     [fill] = await filled(purchase)
 
-    def answers():
-        with suppress(VenueError):
-            return floor.operate("advance", seconds=1)
-
-    await asyncio.to_thread(venue.crash, "core")
-    await asyncio.to_thread(wait_until, answers)
+    await restart_core(venue)
 
     assert "720.05" in venue.cli("ops", "review", fill.cross_id, "--apply").stdout
     await catch_up(floor.b)
     assert purchase.fills == []
+
+
+async def test_pim_lasts_a_second_across_a_restart_and_ranks_members_last(venue, floor):
+    broker, feed = await floor.otto("A"), await floor.feed("order")
+    away(floor, xyz(39), "1.00", "1.10")
+    pim = await broker.pim(xyz(39), Side.BUY, 100, "1.05")
+    last = await floor.c.answer(await soon(anext(floor.c.auctions)), 90, "1.05", capacity="F")
+    update = await first(feed, order_feed.Auction, auction_event="U")
+    assert (update.price, update.imbalance_volume) == (Decimal("1.05"), 190)
+    await restart_core(venue)
+    floor.operate("advance", seconds=0.99)
+    ahead = await floor.b.answer(await soon(anext(floor.b.auctions)), 50, "1.05", capacity="P")
+
+    floor.operate("advance", seconds=0.01)
+
+    for order, quantity in ((ahead, 50), (pim.contra, 40), (last, 10)):
+        assert await filled(order) == fills((quantity, "1.05"))
