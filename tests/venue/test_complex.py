@@ -9,6 +9,7 @@ from decimal import Decimal
 
 import pytest
 
+from protocols.otto.codes import RejectCode
 from strikebook import (
     Allocation,
     AuctionType,
@@ -28,6 +29,9 @@ from support.market import FIX_CONFIG
 from support.running import PATIENCE, XYZ_CALL, RunningVenue, wait_until
 
 LOW, HIGH = XYZ_CALL, "XYZ270115C00055000"
+LOW_PUT, HIGH_PUT = "XYZ270115P00050000", "XYZ270115P00055000"
+LOWEST, LATER = "XYZ270115C00045000", "XYZ270219C00050000"
+"""Operations have to list these."""
 SPREAD = Strategy({LOW: 1, HIGH: -1})
 LISTED = Strategy({HIGH: 1, LOW: -1})
 """The venue knows the spread reversed, and with its legs in the other order."""
@@ -235,3 +239,82 @@ async def test_the_commands_speak_in_the_users_terms(venue, capsys):
         [line] = await run(watch.feed, "spread-top", only=str(SPREAD), snapshot=True, count=1)
         assert line.endswith(f"{LISTED} ComplexStrategyDirectory listed as 100000001")
         assert await run(trade.cancel) == ["cancelled 1"]
+
+
+async def ioc(broker, side, quantity, strategy, price):
+    """Return its fills, or the code of its reject."""
+    try:
+        order = await broker.order(strategy, side, quantity, price, tif="I")
+    except Rejected as refusal:
+        return refusal.code
+    return (await order.done()).fills
+
+
+async def limits_on_price_and_size(broker):
+    butterfly = Strategy({LOWEST: 1, LOW: -2, HIGH: 1})
+    box = Strategy({LOW: 1, HIGH: -1, LOW_PUT: -1, HIGH_PUT: 1})
+    for strategy, side, refused, taken in (
+        (Strategy({LOW: 2, LOW_PUT: 3}), BUY, "0.04", "0.05"),  # A cent for each of five contracts.
+        (Strategy({LATER: 1, LOW: -1}), BUY, "-0.06", "-0.05"),
+        *((each, BUY, "-0.06", "-0.05") for each in (SPREAD, butterfly, box)),
+        *((each, SELL, "5.06", "5.05") for each in (SPREAD, butterfly, box)),
+    ):
+        assert await ioc(broker, side, 1, strategy, refused) is RejectCode.INVALID_PRICE, strategy
+        assert await ioc(broker, side, 1, strategy, taken) == [], strategy
+
+    ratio = Strategy({LOW: 1, HIGH: -2})  # Its legs offer it at 0.10.
+    assert await ioc(broker, BUY, 1, ratio, "1.11") is RejectCode.INVALID_PRICE
+    assert await ioc(broker, BUY, 1, ratio, "1.10") == [fill(1, "0.10")]
+    assert await ioc(broker, BUY, 5001, butterfly, "0.00") is RejectCode.SIZE
+    assert await ioc(broker, BUY, 5000, butterfly, "0.00") == []
+
+
+async def limits_on_legging(operate, broker, other):
+    for ask, fills in (("2.04", []), ("2.05", [fill(1, "1.10")])):  # The leg costs 2.10 here.
+        operate("away", series=LOW, bid=0, bid_size=0, ask=ask, ask_size=5)
+        assert await ioc(broker, BUY, 1, SPREAD, "1.10") == fills
+    operate("away", series=LOW, bid=0, bid_size=0, ask=0, ask_size=0)
+
+    await other.buy(LOW_PUT, 6, "1.00")
+    for cents in range(6):
+        await other.sell(HIGH_PUT, 1, f"2.1{cents}")
+    five_levels = [fill(1, f"1.1{cents}") for cents in range(5)]
+    assert await ioc(broker, BUY, 6, Strategy({HIGH_PUT: 1, LOW_PUT: -1}), "1.20") == five_levels
+
+
+async def review_halt_kill_and_disconnect(venue, broker, other):
+    handle = venue.handle
+    legged = await (await broker.buy(SPREAD, 1, "1.10")).done()
+    dear = legged.legs[0].fills[0]
+    ids = {"cross_ids": [dear.cross_id], "match_id": dear.match_id}
+    handle.operate("review", **ids, theoretical_price="1.70", apply=True)
+    await until(lambda: legged.fills == [fill(1, "0.85")])  # 720.05(a): 1.70 + 0.15, less 1.00.
+
+    async with handle.otto("A2") as leaving:
+        await leaving.buy(SPREAD, 7, "1.02")
+    await hear(venue, "spread-order", "sell 7 at -1.02, cancel")
+
+    killed = await other.buy(SPREAD, 1, "1.01")
+    await other.kill_switch()
+    assert (await killed.done()).cancel_reason is CancelReason.KILL_SWITCH
+    assert await ioc(other, BUY, 1, SPREAD, "1.01") is RejectCode.KILL_SWITCH_IN_EFFECT
+    handle.operate("reenable", member="bravo")
+
+    resting = await broker.buy(SPREAD, 1, "1.00")
+    handle.operate("halt", underlying=HIGH)
+    waiting = await other.sell(SPREAD, 1, "1.00")
+    await broker.replace(resting, quantity=2)
+    assert resting.fills == []
+    handle.operate("resume", underlying=HIGH)
+    assert (await waiting.done()).fills == [fill(1, "1.00")]
+    await broker.cancel(resting)
+
+
+async def test_each_protection_of_complex_orders(venue):
+    handle = venue.handle
+    for series in (LOWEST, LATER):
+        handle.operate("list", series=series)
+    async with quoted(venue), handle.otto("A") as broker, handle.otto("B") as other:
+        await limits_on_price_and_size(broker)
+        await limits_on_legging(handle.operate, broker, other)
+        await review_halt_kill_and_disconnect(venue, broker, other)
