@@ -242,7 +242,7 @@ def figures(table, keys, columns):
 
 
 @pytest.mark.parametrize("rules", list(RULEBOOKS))
-@pytest.mark.parametrize("seed", range(1))
+@pytest.mark.parametrize("seed", range(2))
 def test_reports_agree_with_what_members_were_told(tmp_path, monkeypatch, rules, seed):
     duties = RULEBOOKS[rules].duties
     duties = replace(duties, customers=replace(duties.customers, daily_orders=MOST_ORDERS))
