@@ -74,8 +74,11 @@ def arrive(market: Market, order: Order, limit: i64) -> bool:
     return False
 
 
-def trade(market: Market, order: Order, limit: i64) -> bool:
-    """Trade with the book and the contingent orders, if together they meet its own minimum."""
+def trade(market: Market, order: Order, limit: i64, split: SplitPrice | None = None) -> bool:
+    """Trade with the book and the contingent orders, if together they meet its own minimum.
+
+    `split` is that of a sweep which this continues.
+    """
     meetings = _plan(market, order, limit)
     contracts = available(market, order, limit)
     for meeting in meetings:
@@ -84,10 +87,11 @@ def trade(market: Market, order: Order, limit: i64) -> bool:
         return False
     look(order.series)
     entitlement = find_entitlement(order.series.book_against(order.side), order)
-    split = SplitPrice() if market.has_split_price_priority else None
+    if split is None and market.has_split_price_priority:
+        split = SplitPrice()
     for meeting in meetings:
         take(market, order, meeting.price, 0, entitlement, split)
-        _execute(market, order, meeting)
+        _execute(market, order, meeting, split)
     take(market, order, limit, 0, entitlement, split)
     return True
 
@@ -101,7 +105,7 @@ def end_exposure(market: Market, order: Order, limit: i64) -> None:
             break
         take(market, order, price, order.auction_id, None, split)
         if order.size >= max(1, resting.least_execution):
-            _execute(market, order, Meeting(resting, price, min(order.size, resting.size)))
+            _execute(market, order, Meeting(resting, price, min(order.size, resting.size)), split)
     take(market, order, limit, order.auction_id, None, split)
 
 
@@ -130,8 +134,10 @@ def _plan(market: Market, order: Order, limit: i64) -> list[Meeting]:
     return meetings
 
 
-def _execute(market: Market, incoming: Order, meeting: Meeting) -> None:
+def _execute(market: Market, incoming: Order, meeting: Meeting, split: SplitPrice | None) -> None:
     resting, price, contracts = meeting.resting, meeting.price, meeting.contracts
+    if split is not None:
+        split.note(resting, price, contracts)
     resting.size -= contracts
     incoming.size -= contracts
     incoming.series.tally.record(price, contracts)

@@ -56,7 +56,7 @@ class Sweep:
 
     def _take_contingent(self, limit: i64) -> None:
         if self._market.rests_contingent_orders and self._order.size:
-            contingent.trade(self._market, self._order, limit)
+            contingent.trade(self._market, self._order, limit, self._split)
 
 
 def trade_broadcast(market: Market, broadcast: Auction, limit: i64) -> None:

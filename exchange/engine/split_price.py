@@ -17,11 +17,28 @@ class SplitPrice:
     def __init__(self) -> None:
         self._earned: dict[Member, int] = {}
         """In the order in which they were served."""
+        self._price: i64 = 0
+        self._traded: dict[Member, int] = {}
+        """The same for the present price, whose displayed, hidden and contingent parts are one."""
+
+    def note(self, interest: Interest, price: i64, contracts: i64) -> None:
+        """Count what resting interest has traded."""
+        self._move_to(price)
+        if not interest.is_customer:
+            member = interest.firm.member
+            self._traded[member] = self._traded.get(member, 0) + contracts
+
+    def _move_to(self, price: i64) -> None:
+        """A price with only Priority Customers is not "the next", and changes nothing."""
+        if price != self._price and self._traded:
+            self._earned, self._traded = self._traded, {}
+        self._price = price
 
     def share_level(
         self, level: Level, contracts: i64, entitlement: Entitlement | None
     ) -> list[Share]:
         """Displayed Priority Customers, then what was earned, then the usual allocation."""
+        self._move_to(level.price)
         displayed = [Share(each, each.shown) for each in level.entries]
         firsts = self._serve(displayed, contracts - level.priority_customer_size)
         for first in firsts:
@@ -30,23 +47,26 @@ class SplitPrice:
         others = allocate(level, contracts, entitlement)
         for first in firsts:
             _resize(level, first.interest, first.contracts)
-        return self._conclude(firsts, others)
+        customers = len([each for each in level.entries if each.has_priority])
+        return self._conclude(others[:customers] + firsts + others[customers:])
 
     def share_hidden(self, interests: list[Interest], contracts: i64) -> list[Share]:
         """The same at a price that is not displayed."""
+        self._move_to(interests[0].hidden_price)
         claims = [Share(each, each.size) for each in interests]
-        customers: i64 = sum([each.size for each in interests if each.is_customer])
-        firsts = self._serve(claims, contracts - customers)
+        customers = [each.size for each in interests if each.is_customer]
+        firsts = self._serve(claims, contracts - sum(customers))
         for first in firsts:
             contracts -= first.contracts
-        return self._conclude(firsts, allocate_claims(claims, contracts))
+        others = allocate_claims(claims, contracts)
+        return self._conclude(others[: len(customers)] + firsts + others[len(customers) :])
 
     def _serve(self, claims: list[Share], contracts: i64) -> list[Share]:
         """Take what was earned out of `claims`: of a member's several, the oldest first."""
         firsts: list[Share] = []
         oldest_first = sorted(claims, key=lambda claim: claim.interest.reference)
         for member, earned in self._earned.items():
-            due: i64 = earned
+            due: i64 = earned - self._traded.get(member, 0)
             for claim in oldest_first:
                 interest = claim.interest
                 share = min(min(due, contracts), claim.contracts)
@@ -57,19 +77,9 @@ class SplitPrice:
                     contracts -= share
         return firsts
 
-    def _conclude(self, firsts: list[Share], others: list[Share]) -> list[Share]:
-        """A price with only Priority Customers is not "the next", and changes nothing."""
-        ahead = 0
-        while ahead < len(others) and others[ahead].interest.is_customer:
-            ahead += 1
-        shares = others[:ahead] + firsts + others[ahead:]
-        earned: dict[Member, int] = {}
+    def _conclude(self, shares: list[Share]) -> list[Share]:
         for share in shares:
-            if not share.interest.is_customer:
-                member = share.interest.firm.member
-                earned[member] = earned.get(member, 0) + share.contracts
-        if earned:
-            self._earned = earned
+            self.note(share.interest, self._price, share.contracts)
         return shares
 
 

@@ -134,9 +134,8 @@ class Fills:
             event.rule = "Rule 811(e)"
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
             right = continuous.find_right(view, side, price, None, terms.quantity)
-        taker = Taker(
-            None, right, terms.directed_to, self._progress.earned.get(terms.agency_key), auction_id
-        )
+        earned = self._progress.earned(terms.agency_key, price)
+        taker = Taker(None, right, terms.directed_to, earned, auction_id)
         return continuous.at_price(view, side, price, fills, taker)
 
     def _continuous(
@@ -163,7 +162,7 @@ class Fills:
         directed_to = held[0].directed_to if held else None
         if directed_to is not None:
             event.rule = "Rule 811(e)(1)"
-        terms = Taker(firm, right, directed_to, self._progress.earned.get(taker.order_id))
+        terms = Taker(firm, right, directed_to, self._progress.earned(taker.order_id, price))
         return continuous.at_price(view, side, price, fills, terms)
 
     def _complex(self, trades: list[Trade]) -> Iterator[Event]:

@@ -36,8 +36,8 @@ def resting_side(view: View, trade: Trade) -> int:
 
 class Progress:
     def __init__(self, market: Market, requests: list[Request]) -> None:
-        self.earned: dict[int, Earned] = {}
-        """By the incoming order or quote."""
+        self._swept: dict[int, list[Earned]] = {}
+        """By the incoming order or quote: each price at which professionals have traded."""
         self._market, self._requests = market, requests
         self._traded: Counter[int] = Counter()
 
@@ -49,6 +49,15 @@ class Progress:
             claim.reduce(fills[claim.key])
         if self._market.has_split_price_priority:
             self._note_earned(view, trades)
+
+    def earned(self, taker: int, price: int) -> Earned | None:
+        """713(f): return what is still due to each member at `price`."""
+        swept = self._swept.get(taker, [])
+        if not swept or swept[-1].price != price:
+            return swept[-1] if swept else None
+        if len(swept) == 1:
+            return None
+        return swept[-2]._replace(served=swept[-1].contracts)
 
     def add_arrivals(self, view: View, trades: list[Trade]) -> None:
         """What ends an auction, starts an opening or wakes a waiting order was not there before."""
@@ -76,14 +85,12 @@ class Progress:
                         view.display(claim)
 
     def _note_earned(self, view: View, trades: list[Trade]) -> None:
-        """713(f). Priority Customers and contingent orders earn nothing, and change nothing."""
+        """713(f). Priority Customers earn nothing, and change nothing."""
         if not (side := resting_side(view, trades[0])):
             return
-        earned = Earned(trades[0].price, Counter())
+        swept = self._swept.setdefault(party_on(trades[0], opposite(side)).order_id, [])
         for trade in trades:
-            party = party_on(trade, side)
-            claim = view.find(party.order_id)
-            if not (party.is_customer or (claim and claim.place is Place.CONTINGENT)):
-                earned.contracts[self._market.firms[party.firm_name].member] += trade.contracts
-        if earned.contracts:
-            self.earned[party_on(trades[0], opposite(side)).order_id] = earned
+            if not (party := party_on(trade, side)).is_customer:
+                if not swept or swept[-1].price != trade.price:
+                    swept.append(Earned(trade.price, Counter(), Counter()))
+                swept[-1].contracts[self._market.firms[party.firm_name].member] += trade.contracts

@@ -34,6 +34,8 @@ class Earned(NamedTuple):
 
     price: int
     contracts: Counter[Member]
+    served: Counter[Member]
+    """What each has had already at the present price."""
 
 
 class Sharing:
@@ -113,7 +115,7 @@ class Sharing:
             return claims
         rest = sorted(map(replace, claims), key=lambda claim: claim.reference)
         for member, traded in earned.contracts.items():
-            due = traded
+            due = max(0, traded - earned.served[member])
             for claim in rest:
                 share = min(due, self.left, size(claim))
                 if share and claim.firm.member is member:

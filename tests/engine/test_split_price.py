@@ -40,3 +40,29 @@ def test_it_holds_only_against_the_same_order():
     market.sell("C", 6, "1.10")
     market.sell("C", 4, "1.08")
     assert market.fills == [Fill("B", 3, "1.08"), Fill("A2", 1, "1.08")]
+
+
+def test_an_all_or_none_order_earns_it_for_its_member():
+    market = ladder("topaz")
+    market.buy("B", 3, "1.09", min_qty=3)  # That is the next price after 1.10, so A has no more.
+    market.sell("C", 12, "1.08")
+    assert market.fills == [Fill("A", 6, "1.10"), Fill("B", 3, "1.09"), Fill("B", 3, "1.08")]
+
+
+def test_displayed_and_hidden_interest_at_one_price_earn_it_together():
+    market = ladder("topaz")
+    market.away(ask=(10, "1.10"))
+    market.quote("MM1", (2, "1.10"))  # It trades at 1.10, and shows 1.09.
+    market.sell("C", 12, "1.08")
+    assert market.fills == [Fill("A", 6, "1.10"), Fill("MM1", 2, "1.10"), Fill("A2", 4, "1.08")]
+
+
+def test_it_is_served_before_a_customers_reserve():
+    market = Market(configured(venue='rules = "topaz"'))
+    market.buy("A", 6, "1.10")
+    market.buy("A", 4, "1.09")
+    market.buy("CUST", 10, "1.09", display_qty=1, display_when="E", display_method="I")
+    market.sell("C", 13, "1.09")
+    assert market.fills[1:] == [
+        Fill(*each, "1.09") for each in [("CUST", 1), ("A", 4), ("CUST", 2)]
+    ]
