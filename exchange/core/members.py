@@ -107,7 +107,8 @@ def _capture_appointment(appointment: Appointment) -> AppointmentState:
 
 def _capture_side(side: QuoteSide) -> Values:
     multileg = {"multileg": capture_multileg(side)} if side.multileg else {}
-    return values_of(side, _QUOTE_SIDE) | multileg
+    pennies = {"penny_limit": side.penny_limit} if side.penny_limit else {}
+    return values_of(side, _QUOTE_SIDE) | multileg | pennies
 
 
 def _restore_appointment(market: Market, appointment: Appointment, state: AppointmentState) -> None:
@@ -122,5 +123,7 @@ def _restore_appointment(market: Market, appointment: Appointment, state: Appoin
         quote = quote_for(appointment, series)
         side = quote.bid if which == quote.bid.side else quote.ask
         assign(side, {name: values[name] for name in _QUOTE_SIDE})
+        is_in_pennies = side.hidden_price and not series.option_class.ticks.allow(side.hidden_price)
+        side.penny_limit = values.get("penny_limit", side.hidden_price if is_in_pennies else 0)
         restore_multileg(side, values.get("multileg"))
         series.book_for(which).add(side, side.size)

@@ -48,4 +48,4 @@ def _rank(quote: Quote) -> tuple[int, int, int]:
     ask = quote.ask
     if not ask.size:
         return MAX_PRICE + 1, 0, quote.bid.reference
-    return ask.price, -ask.size, ask.reference
+    return ask.hidden_price or ask.price, -ask.size, ask.reference

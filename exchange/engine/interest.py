@@ -289,6 +289,8 @@ class QuoteSide(Interest):
         super().__init__(appointment.badge, series, side, 0, 0, MARKET_MAKER)
         self.appointment = appointment
         self.quote_id: i64 = 0
+        self.penny_limit: i64 = 0
+        """804(b)(1): its price as sent, if between ticks. An away price may hold it back."""
 
 
 @mypyc_attr(acyclic=True)

@@ -19,6 +19,7 @@ from exchange.engine.matching import record_trade, take_contracts
 from exchange.engine.opening_contingent import Remainder, contingent_price
 from exchange.engine.opening_price import Claims
 from exchange.engine.orders import activate
+from exchange.engine.pennies import quoted_price
 from exchange.engine.prior import look
 from exchange.engine.quo_quotes import is_primary_quote, is_quoted
 from exchange.engine.quotes import update_quote
@@ -293,8 +294,11 @@ def _lift_locking_quotes(market: Market, series: Series) -> list[tuple[Quote, i6
         locks = (bid.size > 0 and series.asks.away_reaches(bid.price)) or (
             ask.size > 0 and series.bids.away_reaches(ask.price)
         )
-        if locks or bid.hidden_price or ask.hidden_price:
-            bid_price, ask_price = bid.hidden_price or bid.price, ask.hidden_price or ask.price
+        bid_price, ask_price = quoted_price(bid), quoted_price(ask)
+        hides = (bid.size > 0 and bid_price != bid.price) or (
+            ask.size > 0 and ask_price != ask.price
+        )
+        if locks or hides:
             lifted.append((quote, bid_price, bid.size, ask_price, ask.size))
             withdraw_quote(quote)
     return lifted

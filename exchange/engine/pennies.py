@@ -35,10 +35,16 @@ def is_penny_order(order: Order) -> bool:
 def hide_pennies(side: QuoteSide) -> None:
     """Our choice: outside continuous trading it is simply a quote at its displayed price."""
     displayed = on_tick(side.series.option_class.ticks, side.side, side.price)
+    side.penny_limit = 0
     if displayed != side.price:
         if side.series.state is TradingState.TRADING:
-            side.hidden_price = side.price
+            side.hidden_price = side.penny_limit = side.price
         side.price = displayed
+
+
+def quoted_price(side: QuoteSide) -> i64:
+    """Return the price at which a resting side would be sent again, unchanged."""
+    return side.penny_limit or side.hidden_price or side.price
 
 
 def on_increment(side: i64, price: i64, increment: i64) -> i64:

@@ -65,8 +65,12 @@ def update_quote(
 ) -> None:
     """Replace both sides at once. Both old sides leave first, so a quote never meets itself."""
     market_data, bid, ask, series = market.market_data, quote.bid, quote.ask, quote.bid.series
-    old_bid = give_way(bid, bid_price, bid_size)
-    old_ask = give_way(ask, ask_price, ask_size)
+    if market.improves_prices:
+        old_bid = _give_way_in_pennies(bid, bid_price, bid_size)
+        old_ask = _give_way_in_pennies(ask, ask_price, ask_size)
+    else:
+        old_bid = give_way(bid, bid_price, bid_size)
+        old_ask = give_way(ask, ask_price, ask_size)
     has_new_bid = renew(market, bid, bid_price, bid_size)
     has_new_ask = renew(market, ask, ask_price, ask_size)
     bid_meets, ask_meets = has_new_bid and _meets_market(bid), has_new_ask and _meets_market(ask)
@@ -104,10 +108,27 @@ def give_way(side: QuoteSide, price: i64, size: i64) -> i64:
         book.reduce(side, side.size)
         return side.reference
     if size < side.size:
-        side.quantity -= side.size - size
-        book.reduce(side, side.size - size)
-        side.series.market_data.quote_reduced(side)
+        _cut(side, size)
     return 0
+
+
+def _give_way_in_pennies(side: QuoteSide, price: i64, size: i64) -> i64:
+    """The same, where a side's price may be a penny limit, and not the one that it displays."""
+    if not (side.size and side.penny_limit):
+        return give_way(side, price, size)
+    book, is_trading = side.series.book_for(side.side), side.series.state is TradingState.TRADING
+    if price != side.penny_limit or size == 0 or size > side.size or not is_trading:
+        book.reduce(side, side.size)
+        return side.reference
+    if size < side.size:
+        _cut(side, size)
+    return 0
+
+
+def _cut(side: QuoteSide, size: i64) -> None:
+    side.quantity -= side.size - size
+    side.series.book_for(side.side).reduce(side, side.size - size)
+    side.series.market_data.quote_reduced(side)
 
 
 def renew(market: Market, side: QuoteSide, price: i64, size: i64) -> bool:

@@ -72,7 +72,7 @@ def is_worked_afresh(order: Order, replacement: Order) -> bool:
 
     One that only reduces it is given its displayed price, and so keeps its priority (715.02).
     """
-    if not order.hidden_price:
+    if not is_displayed_behind(order):
         return not order.series.option_class.ticks.allow(replacement.price)
     if replacement.price != order.entered_price or replacement.size > order.size:
         return True

@@ -98,3 +98,77 @@ def test_penny_orders_that_regain_their_limits_take_what_came_meanwhile(market):
     market.restart()
     market.sell("C", 9, "2.00", ABC, tif="I")
     assert market.fills == [Fill("A", 3, "2.04")]
+
+
+def test_held_penny_order_keeps_its_place_and_its_limit_when_it_is_reduced(market):
+    order = market.buy("CUST", 5, "2.04", ABC)
+    market.buy("C", 5, "2.04", ABC, capacity="C")
+    market.away(ask=(10, "2.00"), series=ABC)
+    market.replace("CUST", order, 4, "2.04")
+    market.away(series=ABC)
+    market.sell("B", 5, "2.00", ABC)
+    assert market.fills == [Fill("CUST", 4, "2.04"), Fill("C", 1, "2.04")]
+
+
+def hold_a_quote(market):
+    """MM1 bids 2.04 for 10, and an away offer then comes to cross that."""
+    market.quote("MM1", (10, "2.04"), (10, "2.18"), ABC)
+    market.away(ask=(10, "2.00"), series=ABC)
+    market.restart()
+
+
+def test_penny_quote_regains_its_limit_as_the_away_price_recedes(market):
+    hold_a_quote(market)
+    market.sell("B", 1, "2.00", ABC)
+    assert market.fills == [Fill("MM1", 1, "2.00")]
+    market.away(ask=(10, "2.05"), series=ABC)
+    assert not any(market.feeds.values())
+    market.sell("B", 1, "2.00", ABC)
+    assert market.fills == [Fill("MM1", 1, "2.04")]
+
+
+def test_penny_quote_that_regains_its_limit_takes_what_came_meanwhile(market):
+    hold_a_quote(market)
+    market.sell("B", 7, "2.03", ABC)
+    market.away(series=ABC)
+    assert market.fills == [Fill("B", 7, "2.03")]
+    assert market.book(ABC) == ([(3, "2.00")], [(10, "2.20")])
+    market.sell("B", 3, "2.00", ABC)
+    assert market.fills == [Fill("MM1", 3, "2.04")]
+
+
+def test_held_penny_quote_that_is_sent_at_its_displayed_price_has_no_other(market):
+    hold_a_quote(market)
+    market.quote("MM1", (10, "2.00"), (10, "2.18"), ABC)
+    market.away(series=ABC)
+    market.sell("B", 1, "1.95", ABC)
+    assert market.fills == [Fill("MM1", 1, "2.00")]
+
+
+def test_penny_quote_regains_its_limit_after_a_rotation(market):
+    hold_a_quote(market)
+    assert market.operate("rotate", underlying="ABC").done
+    market.away(series=ABC)
+    assert market.operate("conduct", underlying="ABC").done
+    market.sell("B", 1, "2.00", ABC)
+    assert market.fills == [Fill("MM1", 1, "2.04")]
+
+
+def test_penny_quote_keeps_its_place_at_the_same_limit_and_no_larger_size(market):
+    market.quote("MM1", (20, "2.04"), series=ABC)
+    market.quote("PMM", (10, "2.04"), series=ABC)
+    market.quote("MM1", (10, "2.04"), series=ABC)
+    market.sell("B", 1, "2.00", ABC)
+    assert market.fills == [Fill("MM1", 1, "2.04")]  # Of equal sizes, the older.
+
+
+def test_backup_is_chosen_by_the_price_at_which_its_offer_trades():
+    config = DESIGNATED.replace('cmms = ["PMM"]', 'cmms = ["MM2", "MM3"]')
+    volunteers = {f"mm{n}": f'backup_pmm = ["MM{n}"]' for n in (2, 3)}
+    market = Market(configured(config, 'rules = "topaz"', **volunteers))
+    market.quote("MM1", ask=(10, "2.20"), series=ABC)
+    market.quote("MM2", (50, "2.00"), (50, "2.10"), ABC)
+    market.quote("MM3", (10, "2.00"), (10, "2.07"), ABC)
+    market.purge("MM1")
+    market.sell("B", 5, "2.00", ABC)
+    assert market.fills == [Fill("MM3", 5, "2.00")]

@@ -6,7 +6,8 @@ from decimal import Decimal
 import msgspec
 
 from exchange.core.overnight import carry
-from exchange.engine.terms import CENT, Place, TradingState
+from exchange.engine.interest import QuoteSide
+from exchange.engine.terms import CENT, TradingState
 from fuzz import auctions
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
@@ -119,7 +120,7 @@ class OrderlyDay(Day):
             assert not asks.reaches(bids.tradable_price()), "the book is crossed"
         assert not series.has_away_receded
         if series.state is TradingState.TRADING and series.option_class.takes_pennies:
-            assert not _is_needlessly_held(series), "a penny order is short of its limit"
+            assert not _is_needlessly_held(series), "a penny price is short of its limit"
         for report in self.feeds["trades"][seen:] if is_protected else ():
             if isinstance(report, TradeReport) and report.instrument_id == XYZ:
                 price = to_units(report.price)
@@ -127,12 +128,15 @@ class OrderlyDay(Day):
 
 
 def _is_needlessly_held(series):
+    limits = {
+        each: each.penny_limit if isinstance(each, QuoteSide) else each.entered_price
+        for each in series.interests()
+    }
     return any(
-        order.entered_price % 500
-        and not series.book_against(order.side).away_reaches(order.entered_price)
-        and order.hidden_price != order.entered_price
-        for order in series.orders()
-        if order.place is Place.BOOK
+        limit % 500
+        and not series.book_against(each.side).away_reaches(limit)
+        and each.hidden_price != limit
+        for each, limit in limits.items()
     )
 
 
