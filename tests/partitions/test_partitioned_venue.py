@@ -15,6 +15,7 @@ import pytest
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
 from exchange.config.partitions import for_partition
+from exchange.partitions import snapshot
 from exchange.partitions.layout import claim_layout
 from protocols.otto import reports, requests
 from protocols.sqf import reports as sqf
@@ -99,7 +100,10 @@ def test_each_order_runs_once_and_replays_alike_whatever_dies(split):
         story = split.cli("explain", *words, "--data-dir", split.data_dir).stdout
         assert f"N1 accepted as order {second.order_id}" in story
 
-    split.restart()
+    assert split.stop() == 0
+    (routed,) = split.data_dir.glob("router/sessions/*")
+    assert snapshot.read_snapshot(routed).journal_offset == (routed / "journal").stat().st_size
+    split.start()
     again = split.raw("otto").login("A", session=client.session, sequence=1)
     assert [again.read() for _ in stream] == stream
 
@@ -134,6 +138,9 @@ def test_one_partition_trades_while_another_is_down(split):
 
     split.crash("router")
     assert split.handle.operate("kill", member="alpha").startswith("alpha is blocked")
+    assert split.handle.status()["blocks"] == [
+        {"member": "alpha", "firm": firm, "kind": "orders"} for firm in ("A", "A2")
+    ]
     assert shown([member.read()], 11, 39) == [
         "8|11=WAITS|39=4"
     ]  # The purged offer did not fill it.
