@@ -12,6 +12,7 @@ from fuzz import auctions
 from fuzz.binary_requests import Terms
 from fuzz.choices import Choices
 from fuzz.core import Day, planned_session, step
+from protocols.feeds.order import AddOrder
 from protocols.feeds.trades import TradeReport
 from protocols.otto import requests as otto
 from protocols.prices import from_units, to_units
@@ -112,12 +113,14 @@ class OrderlyDay(Day):
     def run(self, *commands):
         series = self.core.venue.market.find_series(XYZ)
         is_protected = not self.may_trade_through and _is_plain_market(series)
-        seen = len(self.feeds["trades"])
+        seen, orders_seen = len(self.feeds["trades"]), len(self.feeds["order"])
         super().run(*commands)
         bids, asks = series.bids, series.asks
         assert all(series.option_class.ticks.allow(x.price) for x in bids.levels + asks.levels)
         if series.state is TradingState.TRADING and bids.levels:
             assert not asks.reaches(bids.tradable_price()), "the book is crossed"
+        for price in _displayed_prices(self.feeds["order"][orders_seen:]):
+            assert not price or series.option_class.ticks.allow(price), "a hidden price is shown"
         assert not series.has_away_receded
         if series.state is TradingState.TRADING and series.option_class.takes_pennies:
             assert not _is_needlessly_held(series), "a penny price is short of its limit"
@@ -125,6 +128,17 @@ class OrderlyDay(Day):
             if isinstance(report, TradeReport) and report.instrument_id == XYZ:
                 price = to_units(report.price)
                 assert bids.away_price <= price <= (asks.away_price or price), "a trade-through"
+
+
+def _displayed_prices(order_feed):
+    """Of orders, exposures and openings. Other auctions have increments of their own."""
+    for message in order_feed:
+        if isinstance(message, AddOrder) and message.instrument_id == XYZ:
+            yield to_units(message.limit_price)
+        elif (
+            getattr(message, "auction_type", "") in ("I", "O", "R") and message.instrument_id == XYZ
+        ):
+            yield to_units(message.price)
 
 
 def _is_needlessly_held(series):
