@@ -1,5 +1,6 @@
 """Seeded random trading under Topaz: the engine and its feeds against the reference model."""
 
+import os
 from collections import defaultdict
 
 import pytest
@@ -11,6 +12,7 @@ from support.market import XYZ, Market
 from support.topaz_model import QUOTE, is_on_tick
 from support.topaz_trading import CONFIG, TopazTrading, cents
 
+SEEDS = int(os.environ.get("TOPAZ_SEEDS", "4"))
 PRINTS = (trades.TradeReport, common.Ticker, depth.Trade, depth.SingleSideExecutedWithPrice)
 
 
@@ -60,7 +62,7 @@ def assert_only_trades_are_off_the_tick(feeds):
             assert all(is_on_tick(cents(price)) for price in prices), message
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(SEEDS))
 def test_engine_equals_the_topaz_model(seed):
     trading, traded = TopazTrading(Market(CONFIG), seed), 0
     market, model = trading.market, trading.model
