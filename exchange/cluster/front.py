@@ -26,6 +26,7 @@ from exchange.cluster.records import Chain, Claim, Cursor, Entry
 from exchange.cluster.stream import Stream
 from exchange.commands import Command, Gateway, Kind
 from exchange.config.schema import Config
+from exchange.core.machine import Output
 from exchange.core.memory import avoid_full_collections
 from exchange.jetstream import TROUBLE, connected
 from exchange.server.gateway_side import TICK_SECONDS
@@ -150,6 +151,7 @@ class FrontServer(CoreServer):
         for output in self._follower.copy.apply(entry):
             if output is not None:
                 answers += self._release(output)
+                self._answer_between_sessions(output)
             elif (begun := self._follower.copy.sequencer) is not None:
                 self._enter(begun)
                 has_rolled = True
@@ -207,6 +209,16 @@ class FrontServer(CoreServer):
         self._joining[gateway] = link
         self._announce(link, gateway)
         self._once_run(partial(self._finish_joining, link, gateway, self.sequencer.folder))
+
+    def _answer_between_sessions(self, output: Output) -> None:
+        """An operation may run in a session to which the HTTP API has yet to be welcomed."""
+        link = self._joining.get(Gateway.HTTP)
+        if link is None or link.gateway is Gateway.NONE:  # A new link has asked for nothing.
+            return
+        for event in output.events:
+            if event.gateway == Gateway.HTTP and event.kind == events.Kind.REPLY:
+                reply = events.encode(event.kind, event.target, event.payload)
+                self._once_run(partial(link.send, reply))
 
     def _finish_joining(self, link: GatewayLink, gateway: Gateway, folder: Path) -> None:
         if self._joining.get(gateway) is link and folder == self.sequencer.folder:

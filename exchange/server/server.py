@@ -113,6 +113,12 @@ class CoreServer(GatewaySide):
             )
             self._run_now(Command(Kind.GATEWAY_LOST, gateway).encode())
 
+    def _announce(self, link: GatewayLink, gateway: Gateway) -> None:
+        before = self.sequencer
+        super()._announce(link, gateway)
+        if self.sequencer is not before:  # That batch has brought the next day.
+            super()._announce(link, gateway)
+
     def _describe_welcome(self, gateway: Gateway) -> events.Welcome:
         return describe_welcome(self.sequencer, gateway, self._data_dir)
 

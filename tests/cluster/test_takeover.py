@@ -11,9 +11,10 @@ from itertools import count
 
 import pytest
 
+from exchange import events
 from exchange.cluster import checkpoints, records
 from exchange.cluster.copy import Copy
-from exchange.cluster.front import Follower
+from exchange.cluster.front import Follower, FrontServer
 from exchange.cluster.outbox import Outbox
 from exchange.cluster.parcels import Parcels
 from exchange.cluster.records import HEADER, Claim
@@ -27,6 +28,7 @@ from exchange.storage.folders import sessions_in
 from exchange.storage.journal import Journal
 from support.market import configured
 from support.running import PATIENCE, STRIKEBOOK
+from support.server import OperationsLink
 
 NAMES = (f"takeover{number}" for number in count())
 
@@ -186,6 +188,27 @@ async def test_day_rolls_once_if_its_leader_dies_with_half_of_the_roll_sent(benc
     (abandoned,) = sessions_in(bench.folder / "old")
     (leaders,) = sessions_in(bench.folder / "new")
     assert session_of(held[1]) == session_of(leaders) != session_of(abandoned)
+
+
+async def test_operation_that_waits_for_a_takeover_is_answered_in_the_next_session(bench):
+    bench.start_front()
+    old, leading = bench.start_replica("old")
+    await bench.until(lambda: bench.front.has_joined)
+    server = FrontServer(bench.config, bench.folder / "front", bench.front, [], lock=-1)
+    bench.front.server, link = server, OperationsLink(server)
+    await bench.until(lambda: link.count(events.Kind.WELCOME))
+    link.operate(1, b'{"verb": "end-session"}')
+    await bench.until(lambda: link.count(events.Kind.REPLY))
+    old.stop.set()
+    await leading
+
+    link.operate(2, b'{"verb": "halt", "underlying": "XYZ"}')
+    bench.start_replica("new")
+
+    await bench.until(lambda: link.count(events.Kind.WELCOME) == 2)
+    await bench.all_has_run_once_in_order()
+    assert server.sequencer.core.venue.market.classes["XYZ"].is_halted
+    assert [id_ for kind, id_, _ in link.heard if kind == events.Kind.REPLY] == [1, 2]
 
 
 async def test_cores_and_fronts_go_on_from_a_snapshot_with_nothing_after_it(bench):

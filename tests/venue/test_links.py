@@ -14,8 +14,9 @@ from exchange.handshake import Handshake, HandshakeError, Role
 from exchange.server.link import GatewayLink
 from gateways import link as gateway_link
 from gateways.link import CoreLink, LinkListener
+from support.market import configured
 from support.running import PATIENCE
-from support.server import core_server
+from support.server import OperationsLink, core_server
 
 SECRET = "the-secret-of-this-venue"
 HELLO = Command(Kind.HELLO, Gateway.HTTP, payload=b'{"incarnation": "1"}').encode()
@@ -209,3 +210,15 @@ async def test_gateway_hangs_up_on_a_silent_core(tmp_path, monkeypatch):
 
     async with gateway_dialling(lambda challenge: b"", tmp_path) as (_, heard):
         assert len(heard) == 40
+
+
+async def test_gateway_whose_greeting_brings_the_next_day_is_known_in_it(tmp_path):
+    """Otherwise its next greeting would pass for a new life's, and commands could run twice."""
+    with core_server(tmp_path, configured(venue='hours = "exchange"\nclock = "manual"')) as server:
+        a_day = Command(Kind.OPERATION, payload=b'{"verb": "advance", "seconds": 86400}')
+        server.take_commands(a_day.encode())
+
+        OperationsLink(server)
+
+        assert server.sequencer.folder.name == "0002-2027-01-05"
+        assert server.sequencer.core.gateways[Gateway.HTTP].incarnation == "first life"
