@@ -3,11 +3,15 @@
 import random
 from collections import Counter
 from decimal import Decimal
+from types import SimpleNamespace
 
+import msgspec
 import pytest
 
 from exchange.core.overnight import carry
 from exchange.core.rotations import describe_rotations
+from exchange.partitions.operations import Errand
+from exchange.server.status import describe_status
 from protocols.feeds import common, order, top
 from protocols.otto import reports as otto
 from protocols.sqf import reports as sqf
@@ -194,6 +198,26 @@ def test_each_verb_finds_its_partition():
     assert (state(market), state(market, ABC)) == ("T", "T")
 
 
+def test_status_has_the_rotations_of_every_partition():
+    market = PartitionedMarket(configured(FIX_CONFIG, 'rules = "topaz"'))
+
+    def rotations():
+        errand = Errand(1, [0, 1])
+        for partition, core in enumerate(market.core.cores):
+            status = describe_status(SimpleNamespace(core=core))
+            errand.is_complete_with(partition, msgspec.json.encode(status))
+        return msgspec.json.decode(errand.status())["rotations"]
+
+    assert rotations() == {}
+    rotate(market, "ABC")  # In the second partition alone.
+    assert rotations() == {"ABC": "in progress"}
+    market.operate("delay", underlying="XYZ")
+    rotate(market, "SPY", final=True)
+    assert rotations() == {"ABC": "in progress", "XYZ": "delayed", "SPY": "announced"}
+    market.operate("conduct", underlying="ABC")
+    assert rotations() == {"XYZ": "delayed", "SPY": "announced"}
+
+
 # ---- acting for the PMM
 
 
@@ -338,6 +362,34 @@ def test_final_rotation_follows_the_close_with_the_days_orders():
     assert (state(market), prints(market)) == ("X", [(5, "1.05")])
     assert len(heard(market, "otto-A", otto.OrderCanceled)) == 1
     assert market.book() == ([], [])
+
+
+def test_minimum_that_the_final_rotation_meets_leaves_a_regular_order_overnight():
+    market = topaz(LATE)
+    rotate(market, final=True)
+    market.wait(10 * MINUTE)
+    market.fix("FA", order_text("MIN", 1, 8, "1.05", t110=5, t59=1))
+    market.sell("B", 5, "1.05")
+
+    call(market)
+
+    assert (state(market), prints(market)) == ("X", [(5, "1.05")])
+    assert market.book() == ([(3, "1.05")], [])
+
+
+def test_final_rotation_elects_no_stop():
+    market = topaz(LATE)
+    market.fix("FA", order_text("STOP", 1, 1, "1.10", t40=4, t99="1.05", t59=1))
+    rotate(market, final=True)
+    market.wait(10 * MINUTE)
+    market.buy("C", 5, "1.05")
+    market.sell("B", 5, "1.05")
+
+    call(market)
+
+    assert prints(market) == [(5, "1.05")]
+    [stop] = market.core.venue.market.find_series(XYZ).orders()
+    assert stop.stop_price == 10_500
 
 
 @pytest.mark.parametrize("minutes", [8, 20], ids=["before the close", "after it"])
