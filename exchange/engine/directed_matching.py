@@ -74,7 +74,7 @@ class Sweep:
 
     def _take_contingent(self, limit: i64) -> None:
         if self._market.rests_contingent_orders and self._order.size:
-            contingent.trade(self._market, self._order, limit)
+            contingent.trade(self._market, self._order, limit, self._split)
 
 
 def work_directed(market: Market, order: Order, may_expose: bool) -> None:

@@ -244,6 +244,15 @@ async def test_penny_order_regains_its_limit(floor):
     assert await filled(bid) == fills((1, "2.00"), (1, "2.03"), (3, "2.04"))
 
 
+async def test_penny_quote_regains_its_limit(floor):
+    await floor.mm1.quote(abc(44), "2.04", 5, 0, 0)
+    away(floor, abc(44), ask="2.00")
+    held = await floor.c.sell(abc(44), 1, "2.00")
+    away(floor, abc(44), ask="2.10")
+    freed = await floor.c.sell(abc(44), 4, "2.00")
+    assert await filled(held) + await filled(freed) == fills((1, "2.00"), (4, "2.04"))
+
+
 async def test_error_between_market_makers_is_adjusted(floor):
     feed = await floor.feed("trades")
     await floor.pmm.quote(xyz(44, "P"), 0, 0, "3.00", 300)
