@@ -247,6 +247,15 @@ def test_pim_fills_whatever_away_markets_do(market):
     assert finish(market) == [Fill("A", 10, "1.05")]
 
 
+def test_pim_takes_this_books_best_price_though_an_away_market_crosses_it(market):
+    auction = start(market, PIM, 10, "1.05")
+    market.quote("MM1", (10, "1.00"), (6, "1.03"))
+    market.away(bid=(10, "1.04"))
+    respond(market, auction, "B", 10, "1.04", capacity="C")
+
+    assert finish(market) == [Fill("MM1", 6, "1.03"), Fill("B", 4, "1.04")]
+
+
 def test_only_one_pim_runs_in_a_series(market):
     start(market, PIM, 10, "1.05")
     start(market, PIM, 10, "1.06", "S", firm_id="B")

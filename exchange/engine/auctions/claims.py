@@ -10,15 +10,29 @@ from exchange.engine.auctions.waiting import Waiting
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest
-from exchange.engine.terms import BUY, SELL, improved, is_better, is_within, opposite, tighter
+from exchange.engine.terms import (
+    BUY,
+    SELL,
+    Mechanism,
+    improved,
+    is_better,
+    is_within,
+    opposite,
+    tighter,
+)
 
 
 def best_allowed(auction: Auction) -> int | None:
     """Return the best price that the agency order can get without passing over its own side.
 
     Our choice: interest that is priced through it trades there, so no response can spoil it.
+    A PIM has "the best prices available" (723(d)), even one here that an away market has crossed.
     """
-    near, side = Bounds(auction).near, auction.agency.side
+    bounds, side = Bounds(auction), auction.agency.side
+    near, far = bounds.near, bounds.far
+    is_crossed = far.own is not None and near.is_through(far.own, near.away)
+    if is_crossed and auction.mechanism is Mechanism.PIM:
+        return far.own
     price = near.national
     if price is not None and near.has_customer_at(price):
         step = increment(auction, price if side == BUY else price - 1)
