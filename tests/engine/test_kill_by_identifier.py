@@ -5,6 +5,7 @@ import pytest
 from exchange.core.kills import list_blocks
 from exchange.core.overnight import carry
 from exchange.events import Blocked
+from protocols.otto.codes import RejectCode
 from support.market import Market, brief, configured
 from support.quo import CONFIG, nom, quo, said, switch
 
@@ -138,3 +139,43 @@ def test_reentries_that_are_refused_or_needless(market):
         False,
         "MRX's kill switch covers all a member's orders, and no quote",
     )
+
+
+@pytest.mark.parametrize(("target", "left"), [("A", [(7, "1.00")]), ("BOTH", [])])
+def test_kill_switch_takes_one_firm_or_a_group(target, left):
+    market = nom(alpha=BOTH)
+    market.buy("A", 5, "1.00")
+    market.buy("A2", 7, "1.00")
+    market.kill("B", target)
+    assert market.rejects("B") == [RejectCode.INVALID_FIRM]
+
+    market.kill("A", target)
+
+    assert market.book() == (left, [])
+
+
+def test_kill_switch_takes_quotes_or_orders():
+    market = nom()
+    market.quote("PMM", bid=(10, "1.00"))
+    market.buy("PMM", 3, "0.99", capacity="M")
+
+    market.operate("kill", member="pmm", identifier="PMM", only="quotes")
+    market.restart()
+
+    assert market.quote("PMM", bid=(10, "1.00"), reentry="R") == "K"
+    assert market.book() == ([(3, "0.99")], [])
+    market.operate("reenable", member="pmm")
+    market.operate("kill", member="pmm", only="orders")
+    assert market.quote("PMM", bid=(10, "1.00")) == " "
+    assert market.book() == ([(10, "1.00")], [])
+    assert not market.operate("kill", member="pmm", identifier="A").done
+    assert not Market().operate("kill", member="pmm", only="quotes").done
+
+
+def test_killed_quotes_stay_blocked_overnight():
+    market = nom()
+    market.operate("kill", member="pmm", only="quotes")
+
+    tomorrow = Market(configured(CONFIG, 'rules = "nom"'), carried=carry(market.core.venue))
+
+    assert tomorrow.quote("PMM", bid=(10, "1.00")) == "K"

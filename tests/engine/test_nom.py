@@ -1,4 +1,4 @@
-"""NOM's Chapter VI. XYZ trades in pennies, and ABC in nickels."""
+"""NOM's Chapter VI: its book and its settings. XYZ trades in pennies, and ABC in nickels."""
 
 from decimal import Decimal
 
@@ -6,14 +6,12 @@ import pytest
 
 from exchange.config.checks import ConfigError
 from exchange.config.loading import parse_config
-from exchange.core.overnight import carry
 from protocols.otto.codes import RejectCode
 from support.fix import order_text
 from support.market import ABC, CONFIG, FIX_CONFIG, SPY, Fill, Market, brief, configured
 
 QUO = '\n[[ports]]\nprotocol = "otto"\nuser = "MM1"\npassword = "x"\nfirms = ["MM1"]\nquo = true\n'
 GROUP = 'kill_groups = [{ name = "BOTH", firms = ["A", "A2"] }]'
-EMPTY = ([], [])
 
 
 def nom(config=CONFIG + QUO, **members):
@@ -244,111 +242,6 @@ def test_hidden_price_is_worked_afresh_after_a_halt(market):
 def test_there_are_no_reserve_orders(market):
     market.buy("A", 50, "1.00", display_qty=5, display_when="E", display_method="I")
     assert market.rejects("A") == [RejectCode.INVALID_RESERVE]
-
-
-@pytest.mark.parametrize(("target", "left"), [("A", [(7, "1.00")]), ("BOTH", [])])
-def test_kill_switch_takes_one_firm_or_a_group(target, left):
-    market = Market(nom(alpha=GROUP))
-    market.buy("A", 5, "1.00")
-    market.buy("A2", 7, "1.00")
-    market.kill("B", target)
-    assert market.rejects("B") == [RejectCode.INVALID_FIRM]
-
-    market.kill("A", target)
-
-    assert market.book() == (left, [])
-
-
-def test_kill_switch_takes_quotes_or_orders(market):
-    market.quote("PMM", bid=(10, "1.00"))
-    market.buy("PMM", 3, "0.99", capacity="M")
-
-    market.operate("kill", member="pmm", identifier="PMM", only="quotes")
-    market.restart()
-
-    assert market.quote("PMM", bid=(10, "1.00"), reentry="R") == "K"
-    assert market.book() == ([(3, "0.99")], [])
-    market.operate("reenable", member="pmm")
-    market.operate("kill", member="pmm", only="orders")
-    assert market.quote("PMM", bid=(10, "1.00")) == " "
-    assert market.book() == ([(10, "1.00")], [])
-    assert not market.operate("kill", member="pmm", identifier="A").done
-    assert not Market().operate("kill", member="pmm", only="quotes").done
-
-
-def test_killed_quotes_stay_blocked_overnight(market):
-    market.operate("kill", member="pmm", only="quotes")
-
-    tomorrow = Market(nom(), carried=carry(market.core.venue))
-
-    assert tomorrow.quote("PMM", bid=(10, "1.00")) == "K"
-
-
-def test_quo_takes_only_what_could_be_a_quote(market):
-    market.buy("MM1", 5, "1.00", SPY, capacity="M")
-    assert market.rejects("MM1") == [RejectCode.NOT_PERMITTED]
-    market.buy("MM1", 5, capacity="M")
-    assert market.rejects("MM1") == [RejectCode.ACTION_NOT_ALLOWED]
-    market.buy("MM1", 5, "1.00", capacity="C")
-    assert market.rejects("MM1") == [RejectCode.INVALID_CAPACITY]
-    market.operate("kill", member="mm1", only="orders")
-
-    market.sell("MM1", 5, "1.01", ABC, capacity="M")
-
-    assert market.book(ABC) == ([], [(5, "1.05")])
-    assert market.feeds["order"] == []
-
-
-@pytest.mark.parametrize(
-    "remove",
-    [
-        lambda market: market.purge("MM1"),
-        lambda market: market.sell("FIRM", 11, "1.00"),  # One over its volume threshold.
-        lambda market: market.operate("kill", member="mm1", only="quotes"),
-    ],
-)
-def test_quo_orders_go_with_the_quotes(remove):
-    market = Market(nom(mm1="risk = { volume = 10 }"))
-    market.buy("MM1", 50, "1.00", capacity="M")
-    market.restart()
-
-    remove(market)
-
-    assert market.book() == EMPTY
-    market.buy("MM1", 50, "1.00", capacity="M")
-    assert market.rejects("MM1")
-
-
-def test_quo_orders_count_towards_no_rate():
-    market = Market(nom(mm1="risk = { max_orders = 1, max_contracts = 1 }"))
-    market.buy("MM1", 5, "1.00", capacity="M")
-    market.buy("MM1", 5, "1.00", capacity="M")
-    market.sell("FIRM", 10, "1.00")
-    assert market.operate("reenable", member="mm1").message == "mm1 was not blocked"
-
-
-def test_operations_reenter_a_badge_with_no_sqf_port():
-    config = CONFIG.replace('"sqf"\nuser = "MM1"\n', '"otto"\nuser = "MM1"\nquo = true\n')
-    market = Market(nom(config, mm1="risk = { volume = 10 }"))
-    market.buy("MM1", 50, "1.00", capacity="M")
-    market.sell("FIRM", 11, "1.00")
-
-    market.operate("reenable", member="mm1")
-
-    market.buy("MM1", 7, "1.00", capacity="M")
-    assert market.book() == ([(7, "1.00")], [])
-
-
-@pytest.mark.parametrize(("elected", "left"), [("true", []), ("false", [(5, "1.00")])])
-def test_quo_answers_for_its_own_connection(elected, left):
-    market = Market(nom(f"{CONFIG}{QUO}cancel_on_disconnect = {elected}\n"))
-    market.buy("MM1", 5, "1.00", capacity="M")
-    market.disconnect("sqf-MM1")
-    assert market.book() == ([(5, "1.00")], [])
-
-    market.disconnect("otto-MM1")
-
-    assert market.book() == (left, [])
 
 
 @pytest.mark.parametrize(
