@@ -11,8 +11,10 @@ from exchange.core.overnight import carry
 from exchange.engine.terms import MILLISECOND
 from fuzz.choices import Choices
 from fuzz.core import planned_session
+from fuzz.crowd import BACKGROUND, CrowdedTerms
+from fuzz.orderly import OrderlyDay
 from fuzz.promises import Promises
-from fuzz.rulebooks import BACKGROUND, PENNY_CONFIG, CrowdedTerms, OrderlyDay
+from fuzz.rulebooks import PENNY_CONFIG
 from protocols.cti import reports as cti
 from protocols.frames import bodies
 from protocols.otto import reports as otto

@@ -11,7 +11,7 @@ from exchange.core import state
 from exchange.partitions import snapshot
 from exchange.partitions.router import Router
 from fuzz import core as fuzz
-from fuzz import rulebooks
+from fuzz import crowd, rulebooks
 from fuzz.choices import Choices
 from support.market import EASTERN_OFFSET, TEN_AM, configured
 from support.partitions import Partitions
@@ -64,9 +64,9 @@ class Forgetful(fuzz.Day):
 def test_nothing_is_missing_from_any_snapshot(seed):
     rng = random.Random(seed)
     day = Forgetful(rulebooks.CONFIGS[seed % len(rulebooks.CONFIGS)], rng)
-    terms = rulebooks.CrowdedTerms(Choices(rng.randbytes(SIZE)), day.whole.venue.market)
+    terms = crowd.CrowdedTerms(Choices(rng.randbytes(SIZE)), day.whole.venue.market)
     while terms.choose:
-        terms.choose.pick(rulebooks._STEPS)(day, terms)
+        terms.choose.pick(crowd.STEPS)(day, terms)
     day.operate(b'{"verb": "end-session"}')
 
     def run(router, batch):
