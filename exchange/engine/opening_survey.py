@@ -4,8 +4,9 @@ from mypy_extensions import i64
 
 from exchange.engine.away import protected_quotes
 from exchange.engine.interest import Interest, Order, Quote
+from exchange.engine.opening_cross import claims, limit_of
 from exchange.engine.opening_price import Claims, Cross, clamp
-from exchange.engine.opening_trade import claims, is_routable, limit_of, routing_queue
+from exchange.engine.opening_trade import is_routable, routing_queue
 from exchange.engine.quo_quotes import is_quoted
 from exchange.engine.series import Series
 from exchange.engine.terms import (
