@@ -1,4 +1,8 @@
-"""What exchange operations can ask for. Each verb is a command, an HTTP route and a subcommand."""
+"""Every operation that the journal can hold, as one tagged union.
+
+First come the verbs of exchange operations, each a command, an HTTP route and a subcommand. Then
+come members' requests through the console, and what one partition tells the others.
+"""
 
 from datetime import time
 from decimal import Decimal
