@@ -1,22 +1,18 @@
 """Mistakes in a configuration that its schema cannot see: those between its settings."""
 
 import ipaddress
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
 
-from exchange.config import credentials, nom_checks
-from exchange.config.clearing import clearing_members, may_give_up
+from exchange.config import credentials, member_checks, nom_checks
+from exchange.config.complaints import repeats
 from exchange.config.partitions import partition_mistakes
-from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
-    SISTER_SETTINGS,
     Config,
     Feed,
-    Member,
     OptionClass,
     Port,
     Protections,
@@ -65,11 +61,11 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from _check_auction_timer(config)
     if len(config.classes) > _MAX_CLASSES:
         yield f"classes: there are {len(config.classes)}, and room for {_MAX_CLASSES}"
-    yield from _repeats("classes", "underlying", (each.underlying for each in config.classes))
-    yield from _repeats("members", "name", (member.name for member in members))
-    yield from _repeats("members", "badge or mnemonic", firms)
-    yield from _repeats("members", "preferred_id (by default the OCC number)", parties)
-    yield from _repeats("ports", "user", logins)
+    yield from repeats("classes", "underlying", (each.underlying for each in config.classes))
+    yield from repeats("members", "name", (member.name for member in members))
+    yield from repeats("members", "badge or mnemonic", firms)
+    yield from repeats("members", "preferred_id (by default the OCC number)", parties)
+    yield from repeats("ports", "user", logins)
     if config.venue.trade_date and config.venue.follow_today:
         yield "venue: set trade_date or follow_today, not both"
     if config.venue.trade_date and not 2000 <= config.venue.trade_date.year <= 2095:
@@ -82,11 +78,7 @@ def find_mistakes(config: Config) -> Iterator[str]:
     yield from credentials.find_mistakes(config)
     yield from _check_penny_orders(config)
     yield from nom_checks.find_mistakes(config)
-    for index, member in enumerate(members):
-        yield from _check_member(f"members[{index}]", member)
-        yield from _check_elections(f"members[{index}]", member, config)
-        yield from _check_sister(f"members[{index}]", member, config)
-    yield from _check_clearing(members)
+    yield from member_checks.find_mistakes(config)
     if config.venue.start_time and config.venue.clock != "manual":
         yield "venue.start_time: only a manual clock has one"
     yield from _check_protections(config.protections)
@@ -95,22 +87,16 @@ def find_mistakes(config: Config) -> Iterator[str]:
         yield from _check_simulation(config, config.simulation)
 
 
-def _repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
-    for value, count in Counter(values).items():
-        if count > 1:
-            yield f"{place}: {what} {value} appears {count} times"
-
-
 def _check_auction_timer(config: Config) -> Iterator[str]:
-    rulebook = RULEBOOKS[config.venue.rules]
+    rulebook = config.rulebook
     if config.timers.auction_ms < (least := rulebook.least_auction_ms):
         yield f"timers.auction_ms: {rulebook.title}'s auctions last at least {least} ms"
 
 
 def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Iterator[str]:
     appointed = option_class.market_makers
-    yield from _repeats(place, "market maker", appointed)
-    yield from _repeats(place, "expiration", option_class.expirations)
+    yield from repeats(place, "market maker", appointed)
+    yield from repeats(place, "expiration", option_class.expirations)
     for badge in appointed:
         if badge not in badges:
             yield f"{place}: market maker {badge} is no member's badge"
@@ -130,7 +116,7 @@ def _check_class(place: str, option_class: OptionClass, badges: set[str]) -> Ite
     for strike in option_class.strikes:
         if mistake := strike_mistake(strike):
             yield f"{place}.strikes: {mistake}"
-    yield from _repeats(place, "strike", (float(s) for s in option_class.strikes if s.is_finite()))
+    yield from repeats(place, "strike", (float(s) for s in option_class.strikes if s.is_finite()))
     for symbol in option_class.series:
         yield from _check_series(f"{place}.series", symbol, option_class.underlying)
 
@@ -148,14 +134,14 @@ def _check_series(place: str, symbol: str, underlying: str) -> Iterator[str]:
 
 
 def _check_penny_orders(config: Config) -> Iterator[str]:
-    rules = RULEBOOKS[config.venue.rules]
+    rules = config.rulebook
     for index, option_class in enumerate(config.classes):
         if option_class.penny_orders and not rules.has_penny_orders:
             yield f"classes[{index}].penny_orders: {rules.title}'s rules have none"
 
 
 def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> Iterator[str]:
-    yield from _repeats(place, "firm", port.firms)
+    yield from repeats(place, "firm", port.firms)
     for firm in port.firms:
         if firm not in firms:
             yield f"{place}.firms: {firm} is no member's badge or mnemonic"
@@ -176,33 +162,6 @@ def _check_port(place: str, port: Port, badges: set[str], firms: set[str]) -> It
             yield f"{place}.user: a SoupBinTCP login has room for 6 characters"
 
 
-def _check_member(place: str, member: Member) -> Iterator[str]:
-    grouped = [firm for group in member.risk_groups for firm in group.firms]
-    in_accounts = [badge for account in member.accounts for badge in account]
-    for setting, named, own in (
-        ("risk_groups", grouped, member.badges + member.mnemonics),
-        ("accounts", in_accounts, member.badges),
-        ("active_qp", list(member.active_qp), member.badges),
-    ):
-        yield from _repeats(f"{place}.{setting}", "firm", named)
-        for firm in named:
-            if firm not in own:
-                yield f"{place}.{setting}: {firm} is not one of {', '.join(own) or 'its badges'}"
-
-
-def _check_elections(place: str, member: Member, config: Config) -> Iterator[str]:
-    rules = config.rulebook
-    if member.backup_pmm and not rules.has_backup_primaries:
-        yield f"{place}.backup_pmm: {rules.title} has no Back-Up Primary Market Makers"
-    for badge in member.backup_pmm:
-        if badge not in member.badges:
-            yield f"{place}.backup_pmm: {badge} is not one of its badges"
-    if member.takes_directed_orders and not rules.has_directed_orders:
-        yield f"{place}.takes_directed_orders: {rules.title} has no Directed Orders"
-    elif member.takes_directed_orders and not member.badges:
-        yield f"{place}.takes_directed_orders: only a market maker can"
-
-
 def _check_default_direction(place: str, port: Port, config: Config) -> Iterator[str]:
     if port.directed_to is None:
         return
@@ -212,41 +171,6 @@ def _check_default_direction(place: str, port: Port, config: Config) -> Iterator
         yield f"{place}: only an OTTO or a FIX port enters orders that can be directed"
     elif all(member.preferred_party != port.directed_to for member in config.members):
         yield f"{place}: {port.directed_to} is no market maker's preferred_id"
-
-
-def _check_sister(place: str, member: Member, config: Config) -> Iterator[str]:
-    rules = config.rulebook
-    groups = {f"risk_groups[{index}]": each for index, each in enumerate(member.risk_groups)}
-    for name, rates in {"risk": member.risk, **groups}.items():
-        chosen = [setting for setting in SISTER_SETTINGS if getattr(rates, setting, False)]
-        if chosen and not rules.sister_exchange:
-            yield (
-                f"{place}.{name}: {rules.title}'s limits span no sister exchange:"
-                f" remove {' and '.join(chosen)}"
-            )
-        elif rates.sister_cancels and not (rates.sister_rates and rates.cancel_on_breach):
-            yield f"{place}.{name}.sister_cancels: it needs sister_rates and cancel_on_breach"
-
-
-def _check_clearing(members: tuple[Member, ...]) -> Iterator[str]:
-    numbers = (number for member in members for number in member.clearing.numbers)
-    yield from _repeats("members", "clearing number", numbers)
-    names, holders = {member.name for member in members}, clearing_members(members)
-    for index, member in enumerate(members):
-        place, clearing = f"members[{index}].clearing", member.clearing
-        for number in clearing.restricted:
-            if holders.get(number) is not member:
-                yield f"{place}.restricted: {number} is not one of this member's numbers"
-        for setting in ("authorized", "guarantees"):
-            for name in getattr(clearing, setting):
-                if name not in names:
-                    yield f"{place}.{setting}: there is no member {name}"
-        holder = holders[member.occ]
-        if not may_give_up(member, member.occ, holder):
-            yield (
-                f"members[{index}].occ: {holder.name} has restricted {member.occ}: add"
-                f" {member.name} to its clearing.authorized or clearing.guarantees"
-            )
 
 
 def _is_amount(dollars: Decimal, most: Decimal | int = _MAX_STRIKE) -> bool:
@@ -282,7 +206,7 @@ def _check_feeds(config: Config) -> Iterator[str]:
                 except ValueError as error:
                     yield f"feeds.{stream}.{setting}: {error}"
     # A packet does not say which stream it belongs to.
-    yield from _repeats("feeds", "destination", destinations)
+    yield from repeats("feeds", "destination", destinations)
     if config.feeds.multicast_interface is not None:
         try:
             ipaddress.IPv4Address(config.feeds.multicast_interface)

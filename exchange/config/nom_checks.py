@@ -2,12 +2,11 @@
 
 from collections.abc import Iterator
 
-from exchange.config.rulebooks import RULEBOOKS
 from exchange.config.schema import Config
 
 
 def find_mistakes(config: Config) -> Iterator[str]:
-    rules = RULEBOOKS[config.venue.rules]
+    rules = config.rulebook
     badges = {badge for member in config.members for badge in member.badges}
     for index, option_class in enumerate(config.classes):
         if option_class.allocation == "price-time" and not rules.price_time:
