@@ -1,4 +1,4 @@
-"""What the page offers under the venue's rulebook. Whatever it hides, the core refuses too."""
+"""What the page offers a login under the venue's rulebook. Whatever it hides is refused too."""
 
 from collections.abc import Callable
 from typing import Any, Final, get_args
@@ -6,8 +6,10 @@ from typing import Any, Final, get_args
 from msgspec import Struct, inspect
 
 from exchange import verbs
+from exchange.commands import port_name
 from exchange.config.rulebooks import Rulebook
 from exchange.config.schema import Config
+from gateways.console.logins import OPERATIONS, Login, members_by_firm
 
 _WITHOUT_FORM: Final = (verbs.Bust, verbs.Adjust, verbs.Review, verbs.MarketEvent)
 """They name trades, which are chosen from the list of executions."""
@@ -35,6 +37,29 @@ class Field(Struct):
     choices: tuple[object, ...]
     required: bool
     default: object
+
+
+def profile(config: Config, login: Login) -> dict[str, Any]:
+    """Return all that the page needs to know of a login."""
+    members = members_by_firm(config)
+    firms = [firm for firm, member in members.items() if member == login.member]
+    ports = [
+        port_name(port.protocol, port.user)
+        for port in config.ports
+        if port.protocol in ("otto", "fix", "sqf") and set(port.firms) & set(firms)
+    ]
+    rules, is_staff = config.rulebook, login.user == OPERATIONS
+    return vars(login) | {
+        "all_firms": firms,
+        "complex_orders": rules.complex_orders,
+        "ticket": ticket_terms(config),
+        "kill_targets": kill_targets(config, login.member),
+        "grounds": review_grounds(rules),
+        "harmonised_errors": has_harmonised_errors(rules),
+        "verbs": verb_forms(rules) if is_staff else {},
+        "ports": [verbs.DESK_PORT, *ports],
+        "members": [each.name for each in config.members] if is_staff else [],
+    }
 
 
 def ticket_terms(config: Config) -> dict[str, Any]:

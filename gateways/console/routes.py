@@ -15,13 +15,12 @@ import structlog
 from aiohttp import web
 
 from exchange import events, verbs
-from exchange.commands import port_name
 from exchange.config.schema import Config
 from exchange.logs import StorageError
 from gateways.console import offers, records
 from gateways.console.follower import Follower
 from gateways.console.guard import HEADERS, Guard, Refused
-from gateways.console.logins import OPERATIONS, Login, Logins, members_by_firm
+from gateways.console.logins import OPERATIONS, Login, Logins
 from gateways.console.oversight import Explainer, Reporter, read_connections
 from gateways.console.store import FILE, Store
 from gateways.console.trading import Trading
@@ -133,7 +132,7 @@ class Console:
             return await self._market(request)
         if path == "me":
             found = self._visitor(request)
-            return _json(found and self._profile(found))
+            return _json(found and offers.profile(self._config, found))
         login = self._login(request)
         await self._follower.look()
         if path.removesuffix(".csv") in records.TABLES:
@@ -186,7 +185,7 @@ class Console:
         self._follower.history.want(login.member)
         await self._follower.recall_reports()
         await self._audit(request, login, "login", "")
-        response = _json(self._profile(login))
+        response = _json(offers.profile(self._config, login))
         response.set_cookie(
             _cookie_name(request),
             cookie,
@@ -196,27 +195,6 @@ class Console:
             secure=request.headers["Origin"].startswith("https:"),
         )
         return response
-
-    def _profile(self, login: Login) -> dict[str, Any]:
-        members = members_by_firm(self._config)
-        firms = [firm for firm, member in members.items() if member == login.member]
-        ports = [
-            port_name(port.protocol, port.user)
-            for port in self._config.ports
-            if port.protocol in ("otto", "fix", "sqf") and set(port.firms) & set(firms)
-        ]
-        rules, is_staff = self._config.rulebook, login.user == OPERATIONS
-        return vars(login) | {
-            "all_firms": firms,
-            "complex_orders": rules.complex_orders,
-            "ticket": offers.ticket_terms(self._config),
-            "kill_targets": offers.kill_targets(self._config, login.member),
-            "grounds": offers.review_grounds(rules),
-            "harmonised_errors": offers.has_harmonised_errors(rules),
-            "verbs": offers.verb_forms(rules) if is_staff else {},
-            "ports": [verbs.DESK_PORT, *ports],
-            "members": [each.name for each in self._config.members] if is_staff else [],
-        }
 
     async def _audit(self, request: web.Request, login: Login, event: str, detail: str) -> None:
         now = (await self._status()).time
