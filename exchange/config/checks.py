@@ -7,8 +7,8 @@ from decimal import Decimal
 from itertools import pairwise
 
 from exchange.config import credentials, member_checks, nom_checks
-from exchange.config.complaints import repeats
 from exchange.config.partitions import partition_mistakes
+from exchange.config.repeats import repeats
 from exchange.config.schema import (
     FIX_TIMEOUTS_MS,
     Config,

@@ -2,8 +2,7 @@
 
 import difflib
 import re
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection
 from typing import Any
 
 from msgspec import inspect
@@ -76,9 +75,3 @@ def _look_up(place: str, document: dict[str, Any]) -> tuple[inspect.Type | None,
         if isinstance(expected, inspect.UnionType):
             expected = expected.types[0]
     return expected, value
-
-
-def repeats(place: str, what: str, values: Iterable[object]) -> Iterator[str]:
-    for value, count in Counter(values).items():
-        if count > 1:
-            yield f"{place}: {what} {value} appears {count} times"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from exchange.config.clearing import clearing_members, may_give_up
-from exchange.config.complaints import repeats
+from exchange.config.repeats import repeats
 from exchange.config.schema import (
     SISTER_SETTINGS,
     Config,
