@@ -7,6 +7,7 @@ it can release nothing that the stream has not committed, whatever a deposed lea
 import asyncio
 import os
 import socket
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager, suppress
@@ -32,7 +33,7 @@ from exchange.jetstream import TROUBLE, connected
 from exchange.server.gateway_side import TICK_SECONDS
 from exchange.server.link import GatewayLink
 from exchange.server.publisher import Publisher
-from exchange.server.server import CoreServer
+from exchange.server.server import BATCH_SECONDS, COMMAND_BYTES, CoreServer
 from exchange.storage.folders import hold_lock
 
 NO_NATS = "no NATS server can be reached"
@@ -145,6 +146,7 @@ class FrontServer(CoreServer):
         self._snapshotter = follower.copy.snapshotter
 
     def apply(self, entry: Entry, is_new_term: bool) -> None:
+        started = time.perf_counter()
         if is_new_term and (quoting := self._gateways.get(Gateway.SQF)):
             quoting.drop("another core leads, and has purged its quotes")
         operations, answers, has_rolled = self._gateways.get(Gateway.HTTP), b"", False
@@ -169,6 +171,7 @@ class FrontServer(CoreServer):
                 operations.send(answers)
         while self._deferred and self._deferred[0][0] <= self._parcels.confirmed:
             self._deferred.popleft()[1]()
+        BATCH_SECONDS.observe(time.perf_counter() - started)
 
     def link_closed(self, link: GatewayLink) -> None:
         for gateway in [each for each, joining in self._joining.items() if joining is link]:
@@ -238,6 +241,7 @@ class FrontServer(CoreServer):
 
     def _submit(self, batch: bytes) -> None:
         self._parcels.send(batch)
+        COMMAND_BYTES.inc(len(batch))
 
 
 @asynccontextmanager

@@ -31,8 +31,8 @@ from exchange.server.status import count_open_orders, describe_status, describe_
 from exchange.storage.folders import hold_lock
 
 log = structlog.get_logger()
-_COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
-_BATCH_SECONDS = Histogram(
+COMMAND_BYTES = Counter("strikebook_command_bytes", "Bytes of commands journaled")
+BATCH_SECONDS = Histogram(
     "strikebook_batch_seconds",
     "Time to journal, run and release a batch",
     buckets=(5e-5, 1e-4, 2.5e-4, 1e-3, 5e-3, 0.025, 0.1),
@@ -134,8 +134,8 @@ class CoreServer(GatewaySide):
             operations.send(answers)
         if not (venue := self._core.venue).is_manual:
             self._alarm.set(venue.clock.next_due_ns)
-        _COMMAND_BYTES.inc(len(batch))
-        _BATCH_SECONDS.observe(time.perf_counter() - started)
+        COMMAND_BYTES.inc(len(batch))
+        BATCH_SECONDS.observe(time.perf_counter() - started)
 
     def _roll_over(self) -> None:
         self._snapshotter.abandon()

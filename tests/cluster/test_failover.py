@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import shutil
 import signal
 import urllib.error
@@ -152,7 +153,9 @@ async def test_every_order_runs_once_whatever_fails(own_cluster, stopped_venue):
     assert sorted(o.open_quantity + o.filled_quantity for o in orders) == [*range(1, next(sizes))]
     assert sum(o.filled_quantity * (1 if o.side == "B" else -1) for o in orders) == 0
     assert venue.handle.status()["open_orders"] == sum(o.open_quantity > 0 for o in orders)
-    assert "strikebook_leader_epoch{" in get(venue, "/metrics")
+    metrics = get(venue, "/metrics")
+    for name in ("leader_epoch", "command_bytes_total", "batch_seconds_count"):
+        assert re.search(rf"^strikebook_{name}{{.*}} [1-9]", metrics, re.MULTILINE), name
     # Both cores have joined from a snapshot by now, and only its ledger has the first trade.
     assert venue.log.count("from_snapshot=True") >= 2
     replay = Recovery("trades", venue.handle.endpoints.feeds["trades"]["replay"])
