@@ -26,6 +26,14 @@ def divide_operation(atlas: Atlas, payload: bytes) -> dict[int, bytes]:
     return dict.fromkeys(_find(atlas, operation), payload)
 
 
+def is_done_if_any(payload: bytes) -> bool:
+    """A core leaves out the series that cannot rotate, and refuses only if none can."""
+    try:
+        return isinstance(verbs.decode_operation(payload), verbs.Rotate | verbs.Conduct)
+    except ValueError:
+        return False
+
+
 def _find(atlas: Atlas, operation: verbs.Operation) -> Iterable[int]:
     match operation:
         case verbs.Halt("*") | verbs.Resume("*") | verbs.Rotate("*") | verbs.Conduct("*"):
@@ -95,13 +103,15 @@ class Errand:
     is_divided: bool = False
     """Whether they were asked different things."""
     answers: dict[int, bytes] = field(default_factory=dict)
+    is_done_if_any: bool = False
+    """Otherwise it is done only if all have done it."""
 
     def is_complete_with(self, partition: int, answer: bytes) -> bool:
         self.answers[partition] = answer
         return len(self.answers) == len(self.asked)
 
     def outcome(self) -> bytes:
-        """Partitions that differ are each quoted. It is done only if all have done it."""
+        """Partitions that differ are each quoted."""
         outcomes = {p: msgspec.json.decode(self.answers[p], type=Outcome) for p in self.asked}
         is_unanimous = len({(each.done, each.message) for each in outcomes.values()}) == 1
         if is_unanimous and not self.is_divided:
@@ -112,7 +122,7 @@ class Errand:
             for name, value in outcome.details.items():
                 if isinstance(value, bool):
                     flags[name] = value or flags.get(name, False)
-        is_done = all(each.done for each in outcomes.values())
+        is_done = (any if self.is_done_if_any else all)(each.done for each in outcomes.values())
         return msgspec.json.encode(Outcome(is_done, words, flags))
 
     def status(self) -> bytes:

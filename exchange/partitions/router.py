@@ -16,7 +16,7 @@ from exchange.commands import Command, Gateway, Kind
 from exchange.partitions.atlas import EVERY, FATAL, Atlas
 from exchange.partitions.lanes import Lane
 from exchange.partitions.merging import Merger
-from exchange.partitions.operations import Errand, divide_operation
+from exchange.partitions.operations import Errand, divide_operation, is_done_if_any
 from exchange.partitions.plan import Plan
 from exchange.partitions.quoting import MIXED, QuoteRoutes, refuse_block
 from exchange.partitions.replies import ReplyOrder, Said
@@ -233,7 +233,10 @@ class Router:
             self._post(front.id, events.Kind.REPLY, request_id, outcome)
         else:
             alias = self._send(front, Kind.OPERATION, None, parts)
-            self.errands[alias] = Errand(request_id, list(parts), len(set(parts.values())) > 1)
+            is_divided = len(set(parts.values())) > 1
+            self.errands[alias] = Errand(
+                request_id, list(parts), is_divided, is_done_if_any=is_done_if_any(payload)
+            )
 
     def _hang_up(self, front: Front, connection: int, reason: bytes) -> None:
         if client := front.clients.get(connection):

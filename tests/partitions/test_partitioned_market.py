@@ -244,6 +244,17 @@ def test_an_operation_has_one_outcome(verb, arguments, is_done, words):
     assert sum(event.kind == events.Kind.REPLY for event in market.output.events) == 1
 
 
+def test_rotating_everything_is_done_if_any_series_rotates_as_with_one_core():
+    config = configured(FIX_CONFIG, 'rules = "topaz"')
+    for market in (Market(config), PartitionedMarket(config)):
+        assert not market.operate("conduct", underlying="*").done
+        market.operate("halt", underlying="XYZ")
+        market.operate("halt", underlying="SPY")  # That is all of the first partition.
+
+        assert market.operate("rotate", underlying="*").done
+        assert market.operate("conduct", underlying="*").done
+
+
 def test_nothing_runs_after_a_message_that_ends_its_connection():
     market = PartitionedMarket()
     before, after = (market.new_order("A", "B", 1, "1.00", ABC) for _ in range(2))
