@@ -44,11 +44,23 @@ def homes_of(data_dir: Path, order_id: str | None) -> list[Path]:
 
 def refuse_whole(place: Path) -> None:
     """For the tools that read one core's journal."""
+    refuse_router(place)
     if is_partitioned(place):
         raise StorageError(
             f"{place} holds a venue with partitions, and each has its own journal: give one's"
             f" data directory, such as {partition_dir(place, 0)}"
         )
+
+
+def refuse_router(place: Path) -> None:
+    """Its folder looks like a core's, but its journal holds other records."""
+    resolved = place.resolve()
+    for data_dir in resolved.parents:
+        if resolved.is_relative_to(router_dir(data_dir)) and is_partitioned(data_dir):
+            raise StorageError(
+                f"{place} is the router's, and only a core's journal can be read: give a"
+                f" partition's data directory, such as {partition_dir(data_dir, 0)}"
+            )
 
 
 def claim_layout(data_dir: Path, config: Config) -> None:

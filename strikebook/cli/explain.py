@@ -40,10 +40,11 @@ def explain(
 
 def find_sessions(data_dir: Path | None, session: Path | None, order_id: str | None) -> list[Path]:
     from exchange.logs import StorageError
-    from exchange.partitions.layout import homes_of
+    from exchange.partitions.layout import homes_of, refuse_router
     from exchange.storage.folders import ordinal, sessions_in
 
     if session is not None and (session / "journal").is_file():
+        refuse_router(session)
         return [session]
     if data_dir is None:
         from strikebook.endpoints import find_running
@@ -51,6 +52,7 @@ def find_sessions(data_dir: Path | None, session: Path | None, order_id: str | N
         if (running := find_running()) is None:
             raise ValueError("no venue is running: give --data-dir, or a folder with --session")
         data_dir = running[1]
+    refuse_router(data_dir)
     stored = (each for home in homes_of(data_dir, order_id) for each in sessions_in(home))
     found = [each for each in sorted(stored, key=ordinal) if session in (None, Path(each.name))]
     if not found:

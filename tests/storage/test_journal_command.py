@@ -9,6 +9,8 @@ from exchange.commands import Command, Gateway, Kind
 from exchange.config.loading import parse_config
 from exchange.logs import StorageError
 from exchange.sequencer.sessions import start_session
+from strikebook.captures.stored import Session
+from strikebook.cli.explain import find_sessions
 from strikebook.cli.journal import app
 from support import rebuild
 from support.market import CONFIG, Market, configured
@@ -69,6 +71,22 @@ def test_what_comes_before_damage_can_be_saved_and_started(stored, tmp_path):
     saved = start_session(tmp_path / "saved", parse_config(CONFIG), MONDAY)
     saved.close()
     assert sorted(entry[-1] for entry in rebuild.engine_entries(saved.core).values()) == [1, 2]
+
+
+@pytest.mark.parametrize("place", ["router", "router/sessions/0001-2027-01-04"])
+def test_routers_journal_is_refused_by_name(tmp_path, place):
+    (tmp_path / "partitions.json").write_text('{"partitions": 2}')
+    (folder := tmp_path / "router/sessions/0001-2027-01-04").mkdir(parents=True)
+    (folder / "journal").touch()
+
+    for read in (
+        lambda path: journal("list", path),
+        Session,
+        lambda path: find_sessions(path, None, None),
+        lambda _: find_sessions(None, folder, None),
+    ):
+        with pytest.raises(StorageError, match=r"is the router's.*partition-0"):
+            read(tmp_path / place)
 
 
 def test_only_the_newest_sessions_are_kept(tmp_path):
