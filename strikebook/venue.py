@@ -75,7 +75,12 @@ class Venue:
 
     @classmethod
     def find(cls, data_dir: Path | str | None = None, token: str | None = None) -> Self:
-        """Use the venue in `data_dir`, or the one started last, or one on the standard ports."""
+        """Use the venue in `data_dir`, or the one started last, or one on the standard ports.
+
+        STRIKEBOOK_DATA_DIR stands in for `data_dir`, as it does on the command line.
+        """
+        if data_dir is None:
+            data_dir = os.environ.get("STRIKEBOOK_DATA_DIR") or None
         if data_dir is not None:
             endpoints = read_endpoints(Path(data_dir))
             if endpoints is None:
@@ -106,6 +111,19 @@ class Venue:
                 return port
         users = ", ".join(port.user for port in self.config.ports_for_people(protocol)) or "none"
         raise VenueError(f"no {protocol} port for {user or 'you'}; the venue's users are {users}")
+
+    def preferred_id(self, maker: str) -> str:
+        """Return what an order calls the market maker that has this id, badge or member's name."""
+        makers = [member for member in self.config.members if member.badges]
+        named = [each for each in makers if each.preferred_party == maker.upper()] or [
+            each for each in makers if maker.upper() in each.badges or maker == each.name
+        ]
+        if not named:
+            badges = ", ".join(badge for each in makers for badge in each.badges) or "none"
+            raise VenueError(f"there is no market maker {maker!r}; the venue's badges are {badges}")
+        if not named[0].preferred_party:
+            raise VenueError(f"no order can name {maker}: give {named[0].name} a preferred_id")
+        return named[0].preferred_party
 
     def address(self, protocol: str) -> Address:
         address: Address | None = getattr(self.endpoints, protocol.replace("-", "_"))

@@ -34,14 +34,35 @@ def print_banner(config: Config, data_dir: Path, endpoints: Endpoints) -> None:
         )
     console.print("\nTry, in another terminal:", style="bold")
     underlying, program = config.classes[0].underlying, _program()
-    for command, purpose in (
+    suggestions = (
         (f"order buy 5 {underlying}", "buy at the market"),
+        *_rulebooks_own_orders(config),
         (f"book {underlying}", "watch a series' book"),
         (f"feed trades{' --partition 0' * bool(endpoints.partitions)}", "watch every trade"),
         ("load", "run a load test"),
-    ):
-        console.print(f"  {program} {command:20}  # {purpose}")
+    )
+    width = max(len(command) for command, _ in suggestions)
+    for command, purpose in suggestions:
+        console.print(f"  {program} {command:{width}}  # {purpose}")
     console.print()
+
+
+def _rulebooks_own_orders(config: Config) -> list[tuple[str, str]]:
+    """A Directed Order or a QUO order, if somebody in the first class has elected them."""
+    first = config.classes[0]
+    buy, appointed = f"order buy 5 {first.underlying}", first.market_makers
+    directed = [
+        (f"{buy} --direct {badge}", "send a Directed Order")
+        for member in config.members
+        for badge in member.badges
+        if member.takes_directed_orders and member.preferred_party and badge in appointed
+    ]
+    quoted = [
+        (f"{buy} 0.05 --user {port.user} --wait 10", "bid over QUO")
+        for port in config.ports_for_people("otto")
+        if port.quo and port.firms[0] in appointed
+    ]
+    return directed[:1] + quoted[:1]
 
 
 def _ports(config: Config, endpoints: Endpoints) -> Table:

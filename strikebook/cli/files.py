@@ -80,6 +80,8 @@ def check(
     named = {Contract.parse(symbol) for each in config.classes for symbol in each.series}
     if expired := sum(contract.expiration < trade_date for contract in named):
         print(f"Left out: {expired:,} named series that expired earlier.")
+    if config.venue.rules != "mrx":
+        print(f"Rules: {config.rulebook.title}")
     print("Members:", ", ".join(member.name for member in config.members) or "none")
     print("Ports:", ", ".join(f"{port.user} ({port.protocol})" for port in config.ports) or "none")
     for lack in find_missing(config):  # The venue may run on another machine.

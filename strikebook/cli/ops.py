@@ -66,12 +66,17 @@ def kill(
 def reenable(
     context: Context, member: MemberName, identifier: Identifier = "", only: Only = None
 ) -> None:
-    """Let a member enter orders again after its kill switch."""
+    """Lift a member's kill switch, and any block by a risk protection."""
     _operate(context, "reenable", member=member, identifier=identifier, only=only)
 
 
 @app.command()
-def timeout(context: Context, protocol: str, user: str, milliseconds: int) -> None:
+def timeout(
+    context: Context,
+    protocol: Annotated[str, Argument(help="The port's, such as otto, sqf or fix.")],
+    user: str,
+    milliseconds: int,
+) -> None:
     """Set a port's persistent loss-of-communication timeout."""
     _operate(context, "timeout", protocol=protocol, user=user, timeout_ms=milliseconds)
 
@@ -80,7 +85,9 @@ def timeout(context: Context, protocol: str, user: str, milliseconds: int) -> No
 def risk(
     context: Context,
     member: MemberName,
-    settings: Annotated[list[str], Argument(metavar="NAME=VALUE...")],
+    settings: Annotated[
+        list[str], Argument(metavar="NAME=VALUE...", help="Such as max_orders=500.")
+    ],
 ) -> None:
     """Change a member's risk settings."""
     _operate(
@@ -96,7 +103,7 @@ def sister(
     contracts: Annotated[int, Option(help="Traded there.")] = 0,
     purges: Annotated[int, Option(help="Removals of its quotes by a threshold there.")] = 0,
 ) -> None:
-    """Count a member's activity on the sister exchange toward its limits.
+    """Count a member's activity on the sister exchange toward its limits, under GEMX's rules.
 
     The answer says what that exchange has to do. With no counts, it only asks.
     """
@@ -118,7 +125,9 @@ def away(
     ask: str,
     ask_size: int,
     market: Annotated[str, Option(help="The exchange's letter.")] = "C",
-    firm: Annotated[bool, Option("--firm/--non-firm")] = True,
+    firm: Annotated[
+        bool, Option("--firm/--non-firm", help="Only a firm quote is protected.")
+    ] = True,
     fill_percent: Annotated[int, Option(help="How much of a routed order it fills.")] = 100,
 ) -> None:
     """Give another exchange's quote. A size of 0 removes that side."""
@@ -274,7 +283,7 @@ def give_up(context: Context, occ: int, member: MemberName, off: Off = False) ->
 
 @app.command()
 def directed(context: Context, member: MemberName, off: Off = False) -> None:
-    """Record that a market maker accepts Directed Orders for the rest of the day."""
+    """Record that a market maker takes Directed Orders for the day, under Topaz's rules."""
     _operate(context, "directed", member=member, on=not off)
 
 
@@ -282,7 +291,9 @@ def directed(context: Context, member: MemberName, off: Off = False) -> None:
 def broker(
     context: Context,
     name: Annotated[str, Argument(help="CHBC, LBKI, FOGS or BNY.")],
-    fails: Annotated[bool, Option("--fail/--work")],
+    fails: Annotated[
+        bool, Option("--fail/--work", help="Stock legs exist only under MRX's rules.")
+    ],
 ) -> None:
     """Make a simulated broker-dealer fail every stock order, or execute them again."""
     _operate(context, "broker", name=name.upper(), fails=fails)

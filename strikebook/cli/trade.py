@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from protocols.clients.otto import OttoClient
     from protocols.clients.sqf import SqfClient
     from protocols.clients.strategies import Listing
+    from strikebook.venue import Venue
 
 
 class SideName(StrEnum):
@@ -41,6 +42,12 @@ class CapacityName(StrEnum):
 
 
 _PAST_TENSE = {"B": "bought", "S": "sold"}
+_WAIT_SECONDS = 0.3
+_DIRECTED_WAIT_SECONDS = 3.5  # A second each for the hold, a broadcast and a PIM.
+_MAX_PREFERRED_ID = 3
+_NAMED_OVER_FIX = ("directed_to", "participation_price")
+
+Firm = Annotated[str | None, Option(help="The mnemonic or badge; by default the port's first.")]
 
 
 def order(
@@ -55,19 +62,33 @@ def order(
     capacity: Annotated[
         CapacityName | None, Option(help="By default customer or, over QUO, market-maker.")
     ] = None,
-    prefer: Annotated[str | None, Option(help="A Preferred Market Maker's id.")] = None,
+    prefer: Annotated[
+        str | None, Option(metavar="MAKER", help="Preference it to this badge or preferred_id.")
+    ] = None,
+    direct: Annotated[
+        str | None,
+        Option(metavar="MAKER", help="Direct it to this badge or preferred_id, under Topaz."),
+    ] = None,
     fields: Annotated[
         list[str] | None,
         Option("--set", metavar="FIELD=VALUE", help="Any other OTTO field, or FIX tag."),
     ] = None,
-    wait: Annotated[float, Option(min=0, help="Seconds to wait for a resting order.")] = 0.3,
+    wait: Annotated[
+        float | None,
+        Option(
+            min=0,
+            help=f"Seconds to wait for fills: {_WAIT_SECONDS},"
+            f" or {_DIRECTED_WAIT_SECONDS} for a Directed Order.",
+        ),
+    ] = None,
     protocol: ProtocolOption = OrderProtocol.OTTO,
     user: User = None,
     password: Password = None,
-    firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
+    firm: Firm = None,
     data_dir: DataDir = None,
 ) -> None:
     """Send an order, and print what becomes of it."""
+    from protocols.clients.errors import Rejected
     from protocols.otto.codes import Capacity, Side
 
     terms: dict[str, Any] = {"tif": "I" if ioc else "D"}
@@ -75,11 +96,16 @@ def order(
         terms["capacity"] = Capacity[capacity.name]
     if prefer:
         terms["preferred_party"] = prefer
+    if direct:
+        terms["directed_to"] = direct
     given = dict(each.partition("=")[::2] for each in fields or ())
     terms |= _fix_tags(given) if protocol is OrderProtocol.FIX else _otto_fields(given)
 
     async def send() -> None:
         venue = find_venue(data_dir)
+        _name_market_makers(venue, terms)
+        is_directed = bool(terms.get("directed_to")) or _is_directed_by_tag(terms)
+        usual_wait = _DIRECTED_WAIT_SECONDS if is_directed else _WAIT_SECONDS
         directory = await venue.directory()
         symbol = resolve(directory, series)
         connect = venue.fix if protocol is OrderProtocol.FIX else venue.otto
@@ -87,12 +113,38 @@ def order(
             entered = await client.order(symbol, Side[side.name], quantity, price, **terms)
             limit = "the market" if entered.price is None else entered.price
             print(f"accepted: {side} {quantity} {symbol} at {limit}, id {entered.cl_ord_id}")
-            await for_at_most(wait, entered.done())
-            _print_outcome(entered)
+            await for_at_most(usual_wait if wait is None else wait, entered.done())
+            _print_outcome(entered, is_directed)
         if entered.open_quantity and venue.port(protocol, user).cancel_on_disconnect:
             print("and now cancelled, because this login cancels on disconnect; --wait keeps it")
 
-    run(send())
+    try:
+        run(send())
+    except Rejected as rejected:
+        if protocol is OrderProtocol.OTTO:  # Its rejects carry only a code.
+            rejected.args = (f"{rejected}; the venue's log may say more",)
+        raise
+
+
+def _name_market_makers(venue: "Venue", terms: dict[str, Any]) -> None:
+    """Put a market maker's id in place of its badge."""
+    from exchange.config.checks import ConfigError
+    from exchange.config.rulebooks import RULEBOOKS
+    from strikebook.venue import VenueError
+
+    rules = RULEBOOKS[venue.endpoints.rules or "mrx"]
+    if terms.get("directed_to") and not rules.has_directed_orders:
+        raise ValueError(f"{rules.title} has no Directed Orders: they need --rules topaz")
+    for term in filter(terms.get, ("preferred_party", "directed_to")):
+        try:
+            terms[term] = venue.preferred_id(terms[term])
+        except (ConfigError, VenueError):
+            if len(terms[term]) > _MAX_PREFERRED_ID:  # An id is for the venue to judge.
+                raise
+
+
+def _is_directed_by_tag(terms: dict[str, Any]) -> bool:
+    return bool(terms.get("tags", {}).get(7901, "").endswith("DO"))
 
 
 def _otto_fields(given: dict[str, str]) -> dict[str, Any]:
@@ -109,12 +161,13 @@ def _otto_fields(given: dict[str, str]) -> dict[str, Any]:
 
 def _fix_tags(given: dict[str, str]) -> dict[str, Any]:
     for tag in given:
-        if not tag.isdecimal():
+        if not tag.isdecimal() and tag not in _NAMED_OVER_FIX:
             raise ValueError(f"--set {tag!r}: over FIX, give a tag's number")
-    return {"tags": {int(tag): value for tag, value in given.items()}}
+    tags = {int(tag): value for tag, value in given.items() if tag.isdecimal()}
+    return {name: given[name] for name in _NAMED_OVER_FIX if name in given} | {"tags": tags}
 
 
-def _print_outcome(entered: "Order") -> None:
+def _print_outcome(entered: "Order", is_directed: bool) -> None:
     for fill in entered.fills:
         print(f"{_PAST_TENSE[entered.side]} {fill.quantity} at {fill.price}")
         for leg, trades in zip(entered.legs, fill.legs, strict=True):
@@ -124,6 +177,8 @@ def _print_outcome(entered: "Order") -> None:
                 )
     if entered.cancel_reason:
         print(f"the rest was cancelled ({entered.cancel_reason.name.lower()})")
+    elif entered.open_quantity and (is_directed or entered.price is None):
+        print(f"{entered.open_quantity} still open")  # It may be held, or in an auction.
     elif entered.open_quantity:
         print(f"{entered.open_quantity} resting on the book")
 
@@ -134,7 +189,7 @@ def cancel(
     ] = None,
     user: User = None,
     password: Password = None,
-    firm: Annotated[str | None, Option(help="The mnemonic; by default the port's first.")] = None,
+    firm: Firm = None,
     data_dir: DataDir = None,
 ) -> None:
     """Cancel an order that `order` left resting over OTTO."""
