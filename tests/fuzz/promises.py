@@ -135,7 +135,8 @@ class Promises:
         floor = self.before.national(stage.side)
         for key, was in self.before.seen.items():
             has_joined = key in self._participants[trade.auction_id]
-            is_in = was.auction_id == trade.auction_id or was.place is Place.BOOK
+            is_resting = was.place is Place.BOOK and key in self.after.seen  # Not if replaced.
+            is_in = was.auction_id == trade.auction_id or is_resting
             price = was.participation_price if has_joined else was.price
             is_rival = is_in and was.side != stage.side and key != stage.contra
             is_left = fills[key] < min(was.size, size)
