@@ -62,8 +62,6 @@ def is_held_for(auction: Auction, response: Order) -> bool:
 def check_counter_side(held: Auction, contra: Order) -> Refusal | None:
     """(c)(3), with 723(b), .04 and .08: the market maker's response starts a PIM."""
     order, price = held.agency, contra.price
-    if not is_held_for(held, contra):
-        return Refusal.NO_SUCH_AUCTION
     if contra.is_market or price % CENT:
         return Refusal.BAD_PRICE
     if contra.size != order.size:

@@ -36,7 +36,7 @@ from exchange.engine.working import prepare, work
 def enter_order(market: Market, order: Order) -> Refusal | None:
     """Accept the order and trade, place or cancel it; or return why it is not accepted."""
     if order.auction_id:
-        order.auction = market.auctions.get(order.auction_id)
+        order.auction = responses.auction_named(market, order, order.auction_id)
     refusal = check_order(market, order)
     if refusal is None and order.auction_id:
         refusal = responses.check_response(market, order)

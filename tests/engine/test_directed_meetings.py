@@ -176,10 +176,11 @@ def test_market_makers_brokerage_is_not_told_of_a_hold():
     assert (len(notices(market, "PMM")), notices(market, "DESK")) == (1, [])
 
 
+@pytest.mark.parametrize("terms", [{}, {"min_qty": 10}, {"min_qty": 5}, {"tif": "F"}])
 @pytest.mark.parametrize(("auction_type", "quantity"), [("F", 10), ("P", 10), ("F", 0)])
-def test_refusal_does_not_give_a_hold_away(market, auction_type, quantity):
+def test_refusal_does_not_give_a_hold_away(market, auction_type, quantity, terms):
     def refusal():
-        market.sell("B", quantity, "1.05", auction_type=auction_type, auction_id=1)
+        market.sell("B", quantity, "1.05", auction_type=auction_type, auction_id=1, **terms)
         return market.rejects("B")
 
     before = refusal()

@@ -1,15 +1,22 @@
 """Responses, which Rule 723 calls Improvement Orders."""
 
 from exchange.engine.auctions import pim
+from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.bounds import is_on_increment
 from exchange.engine.auctions.claims import best_allowed
-from exchange.engine.directed_checks import check_counter_side, is_new_counter_side
+from exchange.engine.directed_checks import check_counter_side, is_held_for, is_new_counter_side
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.terms import CENT, Mechanism, Place, Refusal, is_better, is_within
 
 _OTHER_DEALERS = b"BO"
 """The capacities of a broker-dealer and of another exchange's market maker."""
+
+
+def auction_named(market: Market, response: Order, auction_id: int) -> Auction | None:
+    """Topaz's 811(b): a hold is there for its market maker alone, so no refusal gives it away."""
+    auction = market.auctions.get(auction_id)
+    return None if auction and auction.is_held and not is_held_for(auction, response) else auction
 
 
 def check_response(market: Market, response: Order) -> Refusal | None:

@@ -9,10 +9,10 @@ from mypy_extensions import i64
 from exchange.engine import directed, orders
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.auctions.participation import keep_participation
-from exchange.engine.auctions.responses import why_not_running
+from exchange.engine.auctions.responses import auction_named, why_not_running
 from exchange.engine.booking import cancel_order, check_cancel
 from exchange.engine.complex.strategy import Strategy
-from exchange.engine.directed_checks import direct_by_default, is_held_for
+from exchange.engine.directed_checks import direct_by_default
 from exchange.engine.interest import Order
 from exchange.engine.members import Firm
 from exchange.engine.terms import CancelReason, Place, Refusal, TimeInForce
@@ -166,9 +166,7 @@ class OttoPort(OttoReports):
             if code is not None:
                 return code
         if request.auction_id:
-            auction = self.market.auctions.get(request.auction_id)
-            if auction and auction.is_held and not is_held_for(auction, order):
-                auction = None  # 811(b): a refusal must not give it away.
+            auction = auction_named(self.market, order, request.auction_id)
             if auction and auction_type(auction.mechanism, auction.agency) != request.auction_type:
                 return RejectCode.INVALID_AUCTION_TYPE
             if not request.quantity and self.market.rulebook.has_directed_orders:
@@ -189,7 +187,7 @@ class OttoPort(OttoReports):
         """811(c)(3). Our choice: a response for no contracts, which is accepted and cancelled."""
         if auction is None:
             return why_not_running(self.market, response.auction_id)
-        if not is_held_for(auction, response):
+        if not auction.is_held:
             return Refusal.BAD_SIZE
         response.order_id = self.market.next_reference()
         self.order_accepted(response)
