@@ -6,7 +6,7 @@ from exchange.core.records import OrderRow
 from exchange.engine.market import Market
 from exchange.engine.order_checks import is_appointed
 from exchange.engine.series import Series
-from exchange.engine.terms import MARKET_MAKER
+from exchange.engine.terms import MARKET_MAKER, Place
 
 
 def is_of_a_kind_taken(market: Market, series: Series, row: OrderRow) -> bool:
@@ -21,6 +21,15 @@ def is_of_a_kind_taken(market: Market, series: Series, row: OrderRow) -> bool:
         firm.member, series
     )
     return rulebook.makers_rest_orders or not is_appointed_maker or not (is_on_tick or is_stop)
+
+
+def is_still_offered(market: Market, series: Series, row: OrderRow) -> bool:
+    """Yesterday's rulebook, or its class, may have had contingent orders or hidden limits."""
+    if Place[row.place] is Place.CONTINGENT:
+        return market.rests_contingent_orders
+    option_class, limit = series.option_class, row.terms.get("entered_price", 0)
+    is_hidden = row.multileg is None and limit not in (0, row.price)
+    return not is_hidden or option_class.hides_limits or option_class.ticks.allow(limit)
 
 
 def without_lapsed_terms(market: Market, series: Series, row: OrderRow) -> OrderRow:

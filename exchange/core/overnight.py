@@ -4,20 +4,12 @@ import msgspec
 from msgspec import Struct
 
 from exchange.config import schema
-from exchange.core.new_rules import is_of_a_kind_taken, without_lapsed_terms
-from exchange.core.records import OrderRow, capture_order, restore_order
-from exchange.core.strategies import LegRow, capture_legs, find_legs
+from exchange.core.morning import Morning
+from exchange.core.records import OrderRow, capture_order
+from exchange.core.strategies import LegRow, capture_legs
 from exchange.core.venue import Venue
 from exchange.engine import day, risk
-from exchange.engine.complex.checks import check_broker
-from exchange.engine.complex.definitions import Defined, define, ensure_listed
-from exchange.engine.complex.strategy import Strategy
 from exchange.engine.counters import THRESHOLDS
-from exchange.engine.give_ups import check_give_up
-from exchange.engine.market import Market, date_number
-from exchange.engine.series import Series
-from exchange.engine.terms import Place
-from exchange.ports.port import EntryPort
 from protocols.osi import Contract
 
 
@@ -130,46 +122,8 @@ def _take_up_members(venue: Venue, carried: Carried) -> None:
 
 
 def _take_up_orders(venue: Venue, carried: Carried) -> None:
-    market = venue.market
-    has_new_rules = carried.rules not in ("", venue.opening.listing.rules)
-    for name, symbol, row in sorted(carried.orders, key=lambda each: each[2].reference):
-        series = market.find_contract(Contract.parse(symbol))
-        if not (has_new_rules and series and row.firm in market.firms):
-            _take_up_order(venue, name, series, row)
-        elif is_of_a_kind_taken(market, series, row):
-            _take_up_order(venue, name, series, without_lapsed_terms(market, series, row))
+    morning = Morning(venue, carried.rules)
+    for port, symbol, row in sorted(carried.orders, key=lambda each: each[2].reference):
+        morning.take_up(port, symbol, row)
     for each in sorted(carried.complex_orders, key=lambda each: each.row.reference):
-        defined = define(market, find_legs(market, each.legs) or [])
-        if isinstance(defined, Defined):
-            _take_up_order(venue, each.port, defined.strategy, each.row)
-
-
-def _take_up_order(venue: Venue, port_name: str, series: Series | None, row: OrderRow) -> None:
-    market, port = venue.market, venue.ports.get(port_name)
-    has_expired = 0 < row.terms.get("expire_date", 0) < date_number(market.trade_date)
-    if not (isinstance(port, EntryPort) and series and row.firm in market.firms) or has_expired:
-        return
-    if not _is_still_offered(market, series, row):
-        return
-    if isinstance(series, Strategy):
-        if check_broker(series, market.firms[row.firm], "") is not None:
-            return
-        ensure_listed(market, series)
-    order = restore_order(market, port, series, row)
-    order.connection = 0
-    check_give_up(market, order)
-    port.used_ids.add(row.client_id)
-    if order.place is Place.BOOK:
-        series.market_data.order_rested(order)
-    elif order.place is Place.CONTINGENT:
-        series.market_data.contingent_changed(order, True)
-    market.settled(series)
-
-
-def _is_still_offered(market: Market, series: Series, row: OrderRow) -> bool:
-    """Yesterday's rulebook may have had contingent orders, or limits between ticks."""
-    if Place[row.place] is Place.CONTINGENT:
-        return market.rests_contingent_orders
-    option_class, limit = series.option_class, row.terms.get("entered_price", 0)
-    is_hidden = row.multileg is None and limit not in (0, row.price)
-    return not is_hidden or option_class.hides_limits or option_class.ticks.allow(limit)
+        morning.take_up_complex(each.port, each.legs, each.row)

@@ -120,7 +120,8 @@ def capture_order(order: Order) -> OrderRow:
     )
 
 
-def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow) -> Order:
+def rebuild_order(market: Market, port: EntryPort, series: Series, row: OrderRow) -> Order:
+    """Return it in no place."""
     firm, time_in_force = market.firms[row.firm], TimeInForce[row.time_in_force]
     order = Order(
         port,
@@ -143,6 +144,11 @@ def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow
         order.entered_price = 0  # A resting market order has a price only for its place.
     if b"\x0158=" in order.request and "entered_ns" not in row.terms:  # Nor was its text kept.
         order.text = clearing_text(read_message(order.request))
+    return order
+
+
+def restore_order(market: Market, port: EntryPort, series: Series, row: OrderRow) -> Order:
+    order = rebuild_order(market, port, series, row)
     if Place[row.place] is Place.BOOK:
         book_order(order, row.shown)
     else:

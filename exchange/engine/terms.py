@@ -226,6 +226,7 @@ class CancelReason(Enum):
     OPTIONS_FAILED = "the options did not trade"
     PRICE_LEVELS = "it reached the last price level that a leg may take"
     STOCK_FAILED = "the broker-dealer did not execute the stock"
+    NOT_OFFERED = "the rules or settings of this session take no such order"
 
 
 class PurgeReason(Enum):

@@ -65,6 +65,7 @@ _CANCEL_REASONS: Final = {
         CancelReason.DISCONNECT: codes.CancelReason.DISCONNECT,
         CancelReason.EXPIRED: codes.CancelReason.SUPERVISORY,
         CancelReason.CORPORATE_ACTION: codes.CancelReason.SUPERVISORY,
+        CancelReason.NOT_OFFERED: codes.CancelReason.SUPERVISORY,
         CancelReason.BETTER_AWAY: codes.CancelReason.REGULATORY,
         CancelReason.UNPROTECTED: codes.CancelReason.REGULATORY,
         CancelReason.PRIORITY: codes.CancelReason.REGULATORY,
