@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 from strikebook import Venue
 from strikebook.testing.process import start_up
@@ -105,3 +106,13 @@ class RunningVenue:
     def raw(self, service, address=None):
         self._sockets.append(RawSoup(address or self.endpoints[service], service))
         return self._sockets[-1]
+
+
+@contextmanager
+def running_venue(home, config):
+    venue = RunningVenue(home)
+    venue.config = config
+    try:
+        yield venue.start()
+    finally:
+        venue.clean_up()

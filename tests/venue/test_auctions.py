@@ -16,7 +16,6 @@ from strikebook import (
     AuctionType,
     CancelReason,
     Disclosure,
-    Fill,
     Party,
     Rejected,
     Side,
@@ -26,8 +25,9 @@ from strikebook.feeds import order as order_feed
 from strikebook.feeds import trades
 from strikebook.otto import reports as otto
 from strikebook.sqf import reports as sqf
+from support.awaiting import fills, soon
 from support.market import FIX_CONFIG
-from support.running import PATIENCE, XYZ_CALL, RunningVenue
+from support.running import PATIENCE, XYZ_CALL, running_venue
 
 BUY, SELL = Side.BUY, Side.SELL
 AT_THE_OPEN = datetime(2027, 1, 4, 14, 30, tzinfo=UTC)
@@ -35,14 +35,9 @@ AT_THE_OPEN = datetime(2027, 1, 4, 14, 30, tzinfo=UTC)
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    running = RunningVenue(tmp_path_factory.mktemp("auctions"))
-    running.config = FIX_CONFIG.replace(
-        "[venue]", '[venue]\nclock = "manual"\nstart_time = 10:00:00'
-    )
-    try:
-        yield running.start()
-    finally:
-        running.clean_up()
+    config = FIX_CONFIG.replace("[venue]", '[venue]\nclock = "manual"\nstart_time = 10:00:00')
+    with running_venue(tmp_path_factory.mktemp("auctions"), config) as running:
+        yield running
 
 
 @pytest.fixture
@@ -69,14 +64,6 @@ async def floor(venue):
 async def broker(request, floor):
     handle = floor.handle
     return await floor.enter(handle.otto("A") if request.param == "otto" else handle.fix("FA"))
-
-
-def fills(*pairs):
-    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
-
-
-async def soon(awaitable):
-    return await asyncio.wait_for(awaitable, PATIENCE)
 
 
 async def first(messages, wanted):

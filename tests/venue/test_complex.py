@@ -26,7 +26,7 @@ from strikebook.cli import trade, watch
 from strikebook.cli.display import describe, to_json
 from strikebook.feeds import depth
 from support.market import FIX_CONFIG
-from support.running import PATIENCE, XYZ_CALL, RunningVenue, wait_until
+from support.running import PATIENCE, XYZ_CALL, running_venue, wait_until
 
 LOW, HIGH = XYZ_CALL, "XYZ270115C00055000"
 LOW_PUT, HIGH_PUT = "XYZ270115P00050000", "XYZ270115P00055000"
@@ -41,13 +41,9 @@ BUY, SELL = Side.BUY, Side.SELL
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    running = RunningVenue(tmp_path_factory.mktemp("complex"))
-    running.config = FIX_CONFIG
-    try:
-        running.start().handle.operate("underlying", symbol="XYZ", bid="50.00", ask="50.10")
+    with running_venue(tmp_path_factory.mktemp("complex"), FIX_CONFIG) as running:
+        running.handle.operate("underlying", symbol="XYZ", bid="50.00", ask="50.10")
         yield running
-    finally:
-        running.clean_up()
 
 
 @asynccontextmanager

@@ -8,11 +8,12 @@ import pytest
 
 from protocols.cti import reports as cti
 from protocols.otto.codes import RejectCode
-from strikebook import CancelReason, Fill, Rejected, Side
+from strikebook import CancelReason, Rejected, Side
 from strikebook.feeds import order as order_feed
 from strikebook.otto import reports as otto
+from support.awaiting import done, fills, first
 from support.market import FIX_CONFIG, configured
-from support.running import PATIENCE, RunningVenue
+from support.running import PATIENCE, running_venue
 
 CONFIG = configured(
     FIX_CONFIG.replace("[50, 55]", str(list(range(30, 50)))).replace(
@@ -51,12 +52,8 @@ class Floor:
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    running = RunningVenue(tmp_path_factory.mktemp("directed"))
-    running.config = CONFIG
-    try:
-        yield running.start()
-    finally:
-        running.clean_up()
+    with running_venue(tmp_path_factory.mktemp("directed"), CONFIG) as running:
+        yield running
 
 
 @pytest.fixture(scope="module")
@@ -70,24 +67,8 @@ async def floor(venue, strikes):
         yield await Floor(venue, stack, f"XYZ270115C{next(strikes):05}000").open()
 
 
-def fills(*pairs):
-    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
-
-
-async def done(order):
-    return await asyncio.wait_for(order.done(), PATIENCE)
-
-
 async def next_auction(client):
     return await asyncio.wait_for(anext(client.auctions), PATIENCE)
-
-
-async def first(messages, kind, **fields):
-    async with asyncio.timeout(PATIENCE):
-        async for message in messages:
-            if isinstance(message, kind) and all(getattr(message, k) == fields[k] for k in fields):
-                return message
-    raise AssertionError("the messages ended first")
 
 
 async def refusal(request):

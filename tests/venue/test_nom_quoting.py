@@ -8,12 +8,13 @@ from decimal import Decimal
 import pytest
 
 from protocols.otto.requests import NewOrderShort
-from strikebook import CancelReason, Fill, VenueError
+from strikebook import CancelReason, VenueError
 from strikebook.feeds import top
 from strikebook.otto import reports as otto
 from strikebook.sqf import reports as sqf
+from support.awaiting import done, fills, first
 from support.market import FIX_CONFIG, configured
-from support.running import PATIENCE, RunningVenue, wait_until
+from support.running import running_venue, wait_until
 
 STRIKES = str(list(range(30, 50)))
 QUO = """
@@ -34,22 +35,6 @@ CONFIG = configured(
 def xyz(strike):
     """A call that trades in pennies."""
     return f"XYZ270115C{strike:05}000"
-
-
-def fills(*pairs):
-    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
-
-
-async def done(order):
-    return await asyncio.wait_for(order.done(), PATIENCE)
-
-
-async def first(messages, kind, **fields):
-    async with asyncio.timeout(PATIENCE):
-        async for message in messages:
-            if isinstance(message, kind) and all(getattr(message, k) == fields[k] for k in fields):
-                return message
-    raise AssertionError("the messages ended first")
 
 
 async def quote_fill(maker):
@@ -104,12 +89,8 @@ class Floor:
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    running = RunningVenue(tmp_path_factory.mktemp("nom-quoting"))
-    running.config = CONFIG
-    try:
-        yield running.start()
-    finally:
-        running.clean_up()
+    with running_venue(tmp_path_factory.mktemp("nom-quoting"), CONFIG) as running:
+        yield running
 
 
 @pytest.fixture

@@ -14,13 +14,14 @@ import pytest_asyncio
 from typer.testing import CliRunner
 
 from protocols.otto.codes import RejectCode
-from strikebook import CancelReason, Fill, Rejected, Side
+from strikebook import CancelReason, Rejected, Side
 from strikebook.cli import app
 from strikebook.feeds import order as order_feed
 from strikebook.feeds import top
 from strikebook.otto import reports as otto
 from strikebook.sqf import reports as sqf
 from support import quo
+from support.awaiting import done, fills, first
 from support.market import configured
 from support.running import PATIENCE, RunningVenue, wait_until
 
@@ -46,22 +47,6 @@ def xyz(strike):
 
 def abc(strike):
     return f"ABC270115C{strike:05}000"
-
-
-def fills(*pairs):
-    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
-
-
-async def done(order):
-    return await asyncio.wait_for(order.done(), PATIENCE)
-
-
-async def first(messages, kind, **fields):
-    async with asyncio.timeout(PATIENCE):
-        async for message in messages:
-            if isinstance(message, kind) and all(getattr(message, k) == fields[k] for k in fields):
-                return message
-    raise AssertionError("the messages ended first")
 
 
 async def notice(client, action, firm, subject=""):

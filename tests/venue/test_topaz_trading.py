@@ -7,12 +7,13 @@ from types import SimpleNamespace
 
 import pytest
 
-from strikebook import Fill, Rejected, Side, VenueError
+from strikebook import Rejected, Side, VenueError
 from strikebook.feeds import order as order_feed
 from strikebook.feeds import top, trades
 from strikebook.sqf import reports as sqf
+from support.awaiting import fills, first, soon
 from support.market import FIX_CONFIG, configured
-from support.running import PATIENCE, RunningVenue, wait_until
+from support.running import running_venue, wait_until
 from support.trades import UNPROTECTED
 
 STRIKES = str(list(range(30, 45)))
@@ -28,12 +29,8 @@ CONFIG = configured(
 
 @pytest.fixture(scope="module")
 def venue(tmp_path_factory):
-    running = RunningVenue(tmp_path_factory.mktemp("topaz-book"))
-    running.config = CONFIG
-    try:
-        yield running.start()
-    finally:
-        running.clean_up()
+    with running_venue(tmp_path_factory.mktemp("topaz-book"), CONFIG) as running:
+        yield running
 
 
 @pytest.fixture
@@ -68,24 +65,8 @@ def abc(strike):
     return f"ABC270115C{strike:05}000"
 
 
-def fills(*pairs):
-    return [Fill(quantity, Decimal(price)) for quantity, price in pairs]
-
-
-async def soon(awaitable):
-    return await asyncio.wait_for(awaitable, PATIENCE)
-
-
 async def filled(order):
     return (await soon(order.done())).fills
-
-
-async def first(messages, kind=object, **fields):
-    async with asyncio.timeout(PATIENCE):
-        async for each in messages:
-            if isinstance(each, kind) and all(getattr(each, k, None) == fields[k] for k in fields):
-                return each
-    raise AssertionError("the messages ended first")
 
 
 async def catch_up(client):
