@@ -1,1 +1,1 @@
-"""Asyncio clients for OTTO, SQF and the feeds."""
+"""Asyncio clients for OTTO, SQF, FIX, CTI and the feeds."""
