@@ -7,6 +7,9 @@ from typing import Final
 
 from exchange.config.rulebooks import NOM, TOPAZ, Rulebook
 
+EXPOSURE: Final = "Rule 803.02"
+"""Topaz's. GEMX's 714(a)(1) refers to a rule whose text we lack."""
+COMPLEX_AUCTIONS: Final = "Options 3, Sections 11 to 14"
 PRICE_TIME: Final = "Chapter VI, Section 10"
 PRICE_IMPROVING: Final = "Chapter VI, Section 7(c)"
 REPRICED: Final = "Chapter VI, Section 7(d)"
@@ -16,7 +19,7 @@ QUO: Final = "Chapter VI, Section 21(a)(i)(D)"
 
 _TOPAZ_ALIKE: Final = (
     *("700", "701", "710", "713", "713.02", "713.03", "714(a)", "715", "715(b)(4)", "715(f)"),
-    *("715(g)", "715(n)", "721", "723", "723(c)", "723(c)(2)", "803.02", "805", "805(b)"),
+    *("715(g)", "715(n)", "721", "723", "723(c)", "723(c)(2)", "805", "805(b)"),
 )
 _OWN_NUMBERS: Final = {
     TOPAZ.title: {
@@ -37,7 +40,9 @@ _NOT_IN_MRX: Final = ("Chapter VI", "Rule 811")
 
 
 def cite(rulebook: Rulebook, rule: str) -> str:
-    """A rule that the rulebook's text lacks is MRX's, and is cited as such."""
+    """A rule that the rulebook's text lacks is borrowed, and is cited as such."""
+    if rule == EXPOSURE:
+        return rule if rulebook.title == TOPAZ.title else f"{rule}, as under Topaz"
     numbers = _OWN_NUMBERS.get(rulebook.title)
     if numbers is None or not rule or rule.startswith(_NOT_IN_MRX):
         return rule

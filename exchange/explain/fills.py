@@ -221,7 +221,7 @@ class Fills:
         if first.auction_id in view.auctions:
             fills = units[opposite(view.auctions[first.auction_id].side)]
             sharing = self._auction(event, view, first.auction_id, price, fills)
-            event.rule = "Options 3, Sections 11 to 14"
+            event.rule = citations.COMPLEX_AUCTIONS
             return sharing
         for party in (first.buyer, first.seller):
             if party.liquidity == _COMPLEX_MAKER and party.terms:

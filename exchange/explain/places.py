@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from exchange.config.rulebooks import Rulebook
 from exchange.engine.auctions.auction import Auction
+from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.terms import Place
 from exchange.explain import citations
@@ -37,10 +38,19 @@ def describe(
     name, rule = mechanism_in_words(auction.mechanism)
     if auction.is_directed:
         name, rule = "a Directed Order", "Rule 811(e)"
+    elif isinstance(order.series, Strategy):
+        rule = citations.COMPLEX_AUCTIONS
     verb = "are in" if order.place is Place.EXPOSED else "stand ready for"
     line = f"Auction {order.auction_id} began at {dollars(auction.price)}."
     is_secret = auction.hides_price and order.place is not Place.EXPOSED
     return Telling(f"{size} {verb} {name}", rule, [] if is_secret else [line])
+
+
+def election(stop: Order) -> Telling:
+    """Return what is told of a stop order that is still waiting, if the next step elects it."""
+    kind = "a market order" if stop.is_market else f"a limit order at {dollars(stop.price)}"
+    heading = f"The stop price of {dollars(stop.stop_price)} was reached"
+    return Telling(heading, "Rule 715", [f"It is now {kind}."])
 
 
 def _directed(auction: Auction, audience: Audience) -> Telling:

@@ -36,6 +36,12 @@ _FIX_TIMES: Final = {
     "4": "fill-or-kill",
     "6": "good till date",
 }
+_FIX_INSTRUCTIONS: Final = {
+    "f": "intermarket sweep",
+    "h": "do not route",
+    "6": "add liquidity only",
+    "1": "re-priced if need be",
+}
 _FIX_TYPES: Final = ("D", "F", "G", "AB", "AC", "s", "As")
 _ROLES: Final = ("agency side of a cross", "counter-side of a cross")
 
@@ -202,8 +208,10 @@ def _fix_terms(sent: Message) -> tuple[str, ...]:
         _FIX_TIMES.get(sent.get(59)),
         f"stop at {sent.get(99)}" if sent.has(99) else "",
         f"showing {sent.get(111)}" if sent.has(111) else "",
-        f"ExecInst {sent.get(18)}" if sent.has(18) else "",
-        f"at least {sent.get(110)}" if sent.has(110) else "",
+        *map(_FIX_INSTRUCTIONS.get, sent.get(18)),
+        "sweep" if sent.has(9303) else "no exposure" if sent.get(8601) == "1" else "",
+        "all or none" if "G" in sent.get(18) and not sent.has(110) else "",
+        f"at least {sent.get(110)}{' each time' * ('G' in sent.get(18))}" if sent.has(110) else "",
         f"participating at {sent.get(9044)}" if sent.get(9043) == "2" else "",
         f"{how} to {sent.get(7901)[:-2]}" if sent.has(7901) else "",
     )

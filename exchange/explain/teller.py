@@ -8,7 +8,7 @@ from exchange.engine.interest import Order
 from exchange.engine.repricing import on_tick
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, CancelReason
-from exchange.explain import citations, finding, places, verdicts
+from exchange.explain import amendments, citations, finding, places, verdicts
 from exchange.explain.fills import Fills
 from exchange.explain.finding import Subject, Trail
 from exchange.explain.history import History
@@ -17,7 +17,7 @@ from exchange.explain.requests import Request, read_requests
 from exchange.explain.story import Event, Story, dollars, symbol_of, time_of, verb_of
 from exchange.explain.views import Audience, Claim, View
 from exchange.explain.witness import Change, Notice, Witness
-from exchange.ledger import ADJUSTED, NEW, VOID, Trade
+from exchange.ledger import NEW
 from exchange.ports.outbox import Reject
 from exchange.sequencer.replay import read_opening
 from exchange.storage.journal import Journal
@@ -97,6 +97,7 @@ class _Teller:
         orders = self._open_orders()
         before = {order.order_id: Claim.of(order) for order in orders}
         stood = {order.order_id: finding.standing_of(order) for order in orders}
+        stops = [(order, places.election(order)) for order in orders if order.stop_price]
         instruments = [r.series for r in own if r.series] + [order.series for order in orders]
         views = {each.instrument_id: View(each) for it in instruments for each in _with_legs(it)}
         view = views[instruments[0].instrument_id] if instruments else None
@@ -109,11 +110,15 @@ class _Teller:
             self._tell_carried()
         for request in own:
             self._tell_request(step, request, view, notices, rejects)
+        for order, election in stops:
+            if not order.stop_price:
+                self._add(*election)
         ledger = self._replay.venue.ledger.trades()
         trades = [ledger[number] for number in range(first_trade, len(ledger))]
         fills = Fills(market, views, sent, self._audience)
         self._events += fills.tell([trade for trade in trades if trade.status == NEW])
-        self._tell_amendments([trade for trade in trades if trade.status != NEW])
+        for heading, line in amendments.describe(trades, self._audience.own_ids):
+            self._add(heading, lines=[line])
         sides = [request.side for request in own] + [order.side for order in orders]
         for notice in notices:
             if notice.change is Change.CANCELED and notice.order_id in self._audience.own_ids:
@@ -174,14 +179,6 @@ class _Teller:
         rule, lines = verdicts.judge_cancel(reason, firm, side, notice.order_id, view)
         is_asked = reason is CancelReason.USER
         self._add("Cancelled on request" if is_asked else f"Cancelled: {reason.value}", rule, lines)
-
-    def _tell_amendments(self, trades: list[Trade]) -> None:
-        own_ids = self._audience.own_ids
-        for trade in trades:
-            if trade.buyer.order_id in own_ids or trade.seller.order_id in own_ids:
-                what = {VOID: "voided", ADJUSTED: "adjusted"}.get(trade.status, "allocated")
-                line = f"{trade.contracts} at {dollars(trade.price)}."
-                self._add(f"A trade in cross {trade.cross_id} was {what}", "", [line])
 
 
 def _with_legs(series: Series) -> list[Series]:

@@ -12,6 +12,7 @@ from exchange.engine.repricing import is_displayed_behind, on_tick
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, Mechanism, Place, TradingState, opposite
 from exchange.engine.valid_width import is_valid_width
+from exchange.explain import citations
 from exchange.explain.story import Table, dollars, two_sided
 from exchange.ledger import NO_PORT, Party
 
@@ -236,7 +237,7 @@ class View:
 def mechanism_in_words(mechanism: Mechanism) -> tuple[str, str]:
     """Return its name and its rule."""
     return {
-        Mechanism.EXPOSURE: ("an exposure", "Rule 803.02"),
+        Mechanism.EXPOSURE: ("an exposure", citations.EXPOSURE),
         Mechanism.BLOCK: ("a block auction", "Rule 716(a)"),
         Mechanism.FACILITATION: ("a facilitation auction", "Rule 716(b)"),
         Mechanism.SOLICITATION: ("a solicitation auction", "Rule 716(d)"),

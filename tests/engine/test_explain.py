@@ -15,6 +15,7 @@ from support import auctions, opening
 from support.complex import C50, C55, VERTICAL, with_spreads
 from support.fix import order_text, replace_text
 from support.market import CONFIG, FIX_CONFIG, configured
+from support.mechanisms import otto_allocation
 from support.recorded import Recorded
 
 
@@ -121,8 +122,80 @@ def test_exposure_and_routing(record):
         "Bought 4 at 1.10",
         "3 rest on the book at 1.10",
     ]
-    assert [event.rule for event in story.events[2:4]] == ["Rule 803.02", "Rule 714(a)"]
+    assert [event.rule for event in story.events[2:4]] == [
+        "Rule 803.02, as under Topaz",
+        "Rule 714(a)",
+    ]
     assert shares(market.story("MM1", "77")) == [("this", 3, "3 x 3/3 = 3")]
+
+
+def test_a_strategys_exposure_is_not_the_one_before_routing(record):
+    market = record(with_spreads())
+    order = market.buy("A", 5, "1.00", market.strategy(*VERTICAL, product="LEG"), auction_type="E")
+
+    exposed = market.story("A", order).events[1]
+
+    assert exposed.heading == "5 are in an exposure"
+    assert exposed.rule == "Options 3, Sections 11 to 14"
+
+
+@pytest.mark.parametrize(
+    ("tags", "words"),
+    [
+        ({"t18": "h", "t8601": 1}, "day, do not route, no exposure"),
+        ({"t18": "6 1"}, "day, add liquidity only, re-priced if need be"),
+        ({"t18": "f G", "t59": 3}, "immediate-or-cancel, intermarket sweep, all or none"),
+        ({"t9303": 1, "t8601": 1, "t59": 3}, "immediate-or-cancel, sweep"),
+    ],
+)
+def test_fix_instructions_are_told_in_words(record, tags, words):
+    market = record(FIX_CONFIG)
+    market.fix("FA", order_text("ONE", 1, 10, "1.00", t204=1, **tags))
+
+    assert f": firm, {words}. Through" in market.story("A", "ONE").events[0].lines[0]
+
+
+def test_a_stop_order_is_elected_before_it_trades(record):
+    market = record(FIX_CONFIG)
+    market.fix("FA", order_text("STOP", 1, 10, "1.10", t40=4, t99="1.05"))
+    market.fix("FA", order_text("NEVER", 1, 10, "1.20", t40=4, t99="1.15"))
+    market.sell("B", 4, "1.10")
+    market.buy("C", 1, "1.05")
+    market.kill("A")
+
+    story = market.story("A", "STOP")
+
+    assert headings(story)[1:] == [
+        "10 wait for the stop price of 1.05",
+        "The stop price of 1.05 was reached",
+        "Bought 4 at 1.10",
+        "6 rest on the book at 1.10",
+        "Cancelled: kill switch",
+    ]
+    assert story.events[2].lines == ["It is now a limit order at 1.10."]
+    assert headings(market.story("A", "NEVER"))[1:] == [
+        "10 wait for the stop price of 1.15",
+        "Cancelled: kill switch",
+    ]
+
+
+def test_each_change_to_a_trade_is_told_once(record):
+    market = record()
+    order = market.sell("A", 10, "1.10")
+    market.buy("B", 10, "1.10")
+    assert market.operate("adjust", cross_id=1, price="1.05").done
+    [adjusted] = market.core.venue.ledger.trades().standing()
+    market.send("otto-A", otto_allocation("SPLIT", adjusted, "S", [6, 4]))
+    assert market.operate("bust", cross_id=1).done
+
+    story = market.story("A", order)
+
+    assert [(event.heading, *event.lines) for event in story.events[3:]] == [
+        ("A trade in cross 1 was adjusted", "10 at 1.10, now at 1.05."),
+        ("A trade in cross 1 was allocated", "10 at 1.05, now as 6 + 4."),
+        ("A trade in cross 1 was voided", "6 at 1.05."),
+        ("A trade in cross 1 was voided", "4 at 1.05."),
+    ]
 
 
 @pytest.mark.parametrize("kind", [auctions.FACILITATION, auctions.PIM])
