@@ -30,6 +30,16 @@ groups:
         annotations:
           summary: "The journal's disk has under 1 GB left, or will be full within an hour"
 
+      - alert: StrikebookIdsRunningOut
+        # A core halts its classes for the day with 2^24 ids left.
+        expr: >-
+          strikebook_ids_left < 2^25
+          or predict_linear(strikebook_ids_left[15m], 3600) < 2^24
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.process }} is close to halting for want of ids, or has halted"
+
       - alert: StrikebookBatchesSlow
         expr: histogram_quantile(0.99, rate(strikebook_batch_seconds_bucket[1m])) > 0.025
         for: 2m
@@ -38,11 +48,11 @@ groups:
           summary: "More than one batch in a hundred takes over 25 ms"
 
       - alert: StrikebookCoreSaturated
-        expr: rate(strikebook_process_cpu_seconds_total{process="core"}[1m]) > 0.9
+        expr: rate(strikebook_process_cpu_seconds_total{process=~"core.*|router|replica.*"}[1m]) > 0.9
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "The core uses over 90% of its one thread"
+          summary: "{{ $labels.process }} uses over 90% of its one thread"
 
       - alert: StrikebookRejectsHigh
         expr: >-

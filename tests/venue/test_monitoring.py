@@ -54,6 +54,13 @@ def shipped_queries():
             yield rule["expr"], re.findall(r"\$labels\.(\w+)", rule["annotations"]["summary"])
 
 
+def matches(labels, wanted):
+    return all(
+        re.fullmatch(value if is_pattern else re.escape(value), labels.get(label, ""))
+        for label, is_pattern, value in wanted
+    )
+
+
 def faults_in(query, shown, samples):
     """Say which of a query's metrics, labels and label values a scrape would not have."""
     grouping = r"\b(?:by|on) \(([^)]*)\)"
@@ -63,11 +70,11 @@ def faults_in(query, shown, samples):
     for name, matchers in re.findall(r"\b([a-z_]\w*)\b(?!\()(\{.*?\})?", bare):
         if name in WORDS_OF_PROMQL:
             continue
-        wanted = dict(re.findall(r'(\w+)="(.*?)"', matchers))
-        assert len(wanted) == matchers.count('"') / 2, "only = is understood here"
+        wanted = re.findall(r'(\w+)=(~?)"(.*?)"', matchers)
+        assert len(wanted) == matchers.count('"') / 2, "only = and =~ are understood here"
         own = [{}] if name == "up" else [sample.labels for sample in samples.get(name, ())]
         scraped = [labels | {"job": "strikebook", "instance": "http"} for labels in own]
-        if not (matching := [labels for labels in scraped if wanted.items() <= labels.items()]):
+        if not (matching := [labels for labels in scraped if matches(labels, wanted)]):
             faults.append(f"no {name}{matchers}")
         needed = set(shown).union(*groups)
         faults += {f"{name} has no {label}" for each in matching for label in needed - each.keys()}
@@ -80,6 +87,8 @@ def faults_in(query, shown, samples):
         ('sum by (side) (rate(fills_total{side="B"}[1m])) > 1e3', ["side"], []),
         ("rate(fills[$__rate_interval])", [], ["no fills"]),
         ('fills_total{side="S"}', [], ['no fills_total{side="S"}']),
+        ('fills_total{side=~"S|B.*"}', [], []),
+        ('fills_total{side=~"S|B.+"}', [], ['no fills_total{side=~"S|B.+"}']),
         ("sum by (firm) (fills_total)", [], ["fills_total has no firm"]),
         ("fills_total", ["firm"], ["fills_total has no firm"]),
         ("sum by (job) (fills_total)", ["side"], ["side is summed away"]),
@@ -87,6 +96,19 @@ def faults_in(query, shown, samples):
 )
 def test_check_of_queries_finds_each_kind_of_fault(query, shown, faults):
     assert faults_in(query, shown, samples_in('fills_total{side="B"} 1\n')) == faults
+
+
+def test_manual_has_every_alert_and_every_metric_that_the_source_declares():
+    """A plain venue never shows those of partitions or of a replicated journal."""
+    sources = (path for each in ("exchange", "gateways") for path in (ROOT / each).rglob("*.py"))
+    declared = r'(Counter|Gauge|Histogram)\(\s*"strikebook_(\w+)"'
+    found = [each for path in sources for each in re.findall(declared, path.read_text())]
+    names = [name + "_total" * (kind == "Counter") for kind, name in found]
+    names += re.findall(r"alert: Strikebook(\w+)", (ROOT / "config/alerts.yml").read_text())
+    manual = (ROOT / "docs/monitoring.md").read_text()
+
+    assert {"partition_up", "stalled", "rejects_total", "ProcessDown"} <= set(names)
+    assert [name for name in names if f"`{name}`" not in manual] == []
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="a process's usage is read from /proc")
