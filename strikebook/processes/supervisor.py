@@ -15,6 +15,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 
+from exchange.config.checks import ConfigError
+from exchange.config.credentials import find_missing
 from exchange.config.listing import today
 from exchange.config.partitions import owners_of
 from exchange.config.schema import Config
@@ -191,6 +193,8 @@ def supervise(
 
     If it is attached, the end of standard input stops it too.
     """
+    if missing := list(find_missing(config)):  # Before the core can open a session.
+        raise ConfigError("\n".join(missing))
     with ExitStack() as stack:
         stack.callback(os.close, hold_lock(data_dir, "up"))
         (data_dir / FILE_NAME).unlink(missing_ok=True)
