@@ -1,6 +1,7 @@
 """Commands that measure."""
 
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,6 +10,7 @@ from typer import Exit, Option
 from strikebook.cli.common import AsJson, DataDir, OrderProtocol, ProtocolOption, find_venue
 
 if TYPE_CHECKING:
+    from exchange.config.schema import Port
     from loadtest.bench.race import Results
     from loadtest.latency import Latencies
     from loadtest.load import Login, Report
@@ -56,6 +58,8 @@ def load(
     if all(listed.contract.root != underlying for listed in directory):
         raise ValueError(f"{underlying} has no series listed")
     maker = _market_maker(venue, underlying) if quotes else None
+    for login in filter(None, (broker, maker)):
+        _check_usable(login.port, venue.config.network.tls)
     plan = Plan(underlying, directory, comp_id, broker, orders, maker, quotes, block, seconds, seed)
     latencies: dict[str, Latencies] = {}
     columns = (f"loading {underlying}", BarColumn(), "{task.completed:.0f} s, {task.description}")
@@ -88,6 +92,17 @@ def _check_writable(path: Path) -> None:
         raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
     if not os.access(path if path.exists() else path.parent, os.W_OK):
         raise ValueError(f"cannot write {path}: permission denied")
+
+
+def _check_usable(port: "Port", tls: Container[str]) -> None:
+    from exchange.config.credentials import plain_password
+
+    if port.protocol in tls:
+        raise ValueError(f"the load test does not speak TLS, which the {port.protocol} port needs")
+    if port.password_hash:
+        raise ValueError(f"the load test needs {port.user}'s password, and the file has its hash")
+    if port.password_env and not plain_password(port):
+        raise ValueError(f"the load test needs {port.user}'s password: set {port.password_env}")
 
 
 def _setting(venue: "Venue") -> dict[str, str]:

@@ -22,7 +22,9 @@ from protocols.clients.fix import FixClient
 from protocols.clients.otto import OttoClient
 from protocols.clients.sqf import SqfClient
 from protocols.soup.packets import LoginRequest
+from strikebook.cli.load import _check_usable
 from strikebook.cli.passwords import PortProtocol, hash_password
+from strikebook.processes import supervisor
 from support.gateway import serving, until
 from support.market import FIX_CONFIG
 from support.running import XYZ_CALL
@@ -110,6 +112,16 @@ async def test_gateway_does_not_start_without_a_usable_variable(
             pass
 
 
+def test_venue_that_lacks_a_variable_opens_no_session(tmp_path, monkeypatch):
+    monkeypatch.delenv("B_PASSWORD")
+    monkeypatch.setattr(supervisor, "bind", lambda *_: pytest.fail("it is starting"))
+
+    with pytest.raises(ConfigError, match="B_PASSWORD is not set"):
+        supervisor.supervise(parse_config(CONFIG), None, tmp_path, False, print)
+
+    assert list(tmp_path.iterdir()) == []
+
+
 def test_simulated_trader_cannot_log_in_with_a_hash():
     traders = Simulation(stocks={}, customers=("U",))
     config = msgspec.structs.replace(one_port(password_hash=SOUP_HASH), simulation=traders)
@@ -142,6 +154,19 @@ def test_command_prints_a_hash_for_the_protocol(monkeypatch, capsys, protocol, i
     assert list(credentials.find_mistakes(one_port(protocol, password_hash=printed))) == []
     verdicts = [PasswordHash.parse(printed).matches(each) for each in (b"Tulip", b"tULIP")]
     assert verdicts == [True, ignores_case]
+
+
+@pytest.mark.parametrize(
+    ("settings", "tls", "why"),
+    [
+        ({"password": "secret"}, ("otto",), "does not speak TLS"),
+        ({"password_hash": SOUP_HASH}, (), "the file has its hash"),
+        ({"password_env": "UNSET_PASSWORD"}, ("fix",), "set UNSET_PASSWORD"),
+    ],
+)
+def test_load_test_says_why_it_cannot_log_in(settings, tls, why):
+    with pytest.raises(ValueError, match=why):
+        _check_usable(one_port(**settings).ports[0], tls)
 
 
 def test_login_request_does_not_show_its_password():
