@@ -11,6 +11,7 @@ from exchange.config.loading import parse_config
 from protocols.feeds import STREAMS
 
 ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 CONFIGURATION = (ROOT / "docs" / "configuration.md").read_text()
 
 
@@ -30,18 +31,31 @@ def test_every_setting_is_documented():
     assert settings - set(STREAMS) - set(re.findall(r"\w+", CONFIGURATION)) == set()
 
 
-def test_every_test_that_the_rules_name_exists():
-    named = set(re.findall(r"\btest_\w+", (ROOT / "docs" / "rules.md").read_text()))
-    sources = "".join(path.read_text() for path in ROOT.glob("tests/*/test_*.py"))
+def test_every_test_that_the_manual_names_exists():
+    manual = "".join(page.read_text() for page in PAGES)
+    named = set(re.findall(r"\btest_\w+", manual))
+    files = [*ROOT.glob("tests/*/test_*.py"), *ROOT.glob("examples/test_*.py")]
+    sources = "".join(path.read_text() for path in files)
+    known = {*re.findall(r"def (test_\w+)", sources + manual), *(path.stem for path in files)}
 
     assert named
-    assert named - set(re.findall(r"def (test_\w+)", sources)) == set()
+    assert named - known == set()
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.*)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\(([^)#]+)", page.read_text())
+    def exists(link):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        return target.exists() and (not anchor or anchor in anchors(target))
 
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    links = re.findall(r"\]\(([^)]+)\)", page.read_text())
+
+    assert [link for link in links if not exists(link)] == []
