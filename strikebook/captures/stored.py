@@ -6,6 +6,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Final
 
+from exchange.config.rulebooks import RULEBOOKS
 from exchange.core.machine import Core
 from exchange.logs import Freed, LogReader, Position, StorageError
 from exchange.partitions.layout import refuse_whole
@@ -31,6 +32,12 @@ class Session:
         self.folder = folder
         with self.journal() as journal:
             self.opening = read_opening(journal)
+
+    def require(self, stream: str) -> None:
+        """Refuse a stream that its rulebook lacks, which would pass for a quiet one."""
+        rules = RULEBOOKS[self.opening.listing.rules]
+        if stream not in rules.streams:
+            raise ValueError(f"the session has no Spread Feed: {rules.title} has no complex orders")
 
     def journal(self) -> closing[Journal]:
         return closing(Journal(self.folder, read_only=True))

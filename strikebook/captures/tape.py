@@ -82,6 +82,8 @@ class Tape:
     """Of the series, or of the strategies. `only` is a symbol or an underlying."""
 
     def __init__(self, session: Session, strategies: bool = False, only: str | None = None) -> None:
+        if strategies:
+            session.require("spread-trades")
         self.has_listed = False
         """Whether any instrument so far is a wanted one."""
         self._session = session

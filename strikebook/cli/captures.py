@@ -110,6 +110,7 @@ def capture(
         raise ValueError("--partition goes with --live; else give the partition's data directory")
     elif source in STREAMS:
         session = _session(data_dir)
+        session.require(source)
         with _pcap(output) as out:
             feeds.capture_stored(session, source, out, heartbeats)
         _note("the messages are as sent; packet boundaries and addresses are reconstructed")

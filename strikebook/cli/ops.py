@@ -260,7 +260,7 @@ def market_event(
     ] = (0, 0, 0, 0),
     apply: Apply = False,
 ) -> None:
-    """Test potentially erroneous trades for a significant market event."""
+    """Test potentially erroneous trades for a significant market event; not under Topaz."""
     names = ("penalty", "contracts", "notional", "transactions")
     _operate(
         context, "market-event", runs=_read_crosses(crosses), apply=apply,

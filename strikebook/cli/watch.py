@@ -29,7 +29,7 @@ _PATIENCE_SECONDS = 10
 
 
 def series(
-    underlying: Annotated[str | None, Argument()] = None,
+    underlying: Annotated[str | None, Argument(help="By default, all.")] = None,
     strategies: Annotated[
         bool, Option("--strategies", help="List the strategies instead.")
     ] = False,

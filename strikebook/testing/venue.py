@@ -134,8 +134,8 @@ class LocalVenue(Verbs):
 
     @cached_property
     def seller(self) -> Blocking:
-        """A blocking client of the second OTTO port."""
-        ports = self.handle.config.ports_for_people("otto")
+        """A blocking client of the second OTTO port. As for `buyer`, QUO ports come last."""
+        ports = sorted(self.handle.config.ports_for_people("otto"), key=lambda port: port.quo)
         if len(ports) < 2:
             raise VenueError("`seller` needs a second otto port in the configuration")
         return self._running.enter_context(self.otto(ports[1].user))

@@ -74,6 +74,18 @@ def test_quo_example_and_a_directed_order_under_nom(tmp_path):
         ]
 
 
+def test_quo_port_is_neither_buyer_nor_seller_and_there_is_no_spread_feed(tmp_path):
+    quo = '[[ports]]\nprotocol = "otto"\nuser = "Q"\npassword = "x"\nfirms = ["CMM"]\nquo = true\n'
+    config = shipped("testing.toml").read_text().replace("[[ports]]", f"{quo}[[ports]]", 1)
+    with LocalVenue(tmp_path, config, rules="nom") as venue:
+        assert (venue.buyer.firm, venue.seller.firm) == ("BUYR", "SELR")
+
+        for words in (("capture", "spread-top"), ("export", "trades", "--strategies")):
+            assert run(venue, "-m", "strikebook", *words) == [
+                "strikebook: the session has no Spread Feed: NOM has no complex orders"
+            ]
+
+
 def test_market_maker_is_named_by_id_badge_or_member(tmp_path):
     text = shipped("testing.toml").read_text()
     (tmp_path / "venue.toml").write_text(text.replace("occ = 102", "occ = 1020"))
