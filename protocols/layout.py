@@ -1,8 +1,8 @@
 """Fixed-width binary messages, declared as typed structs.
 
 A message's annotations are its layout: each field's type carries its width, and the fields stand
-in wire order. This module turns that declaration into a general codec. The hand-written `fast`
-modules serve the hot path, and the tests hold them equal to it.
+in wire order. This module turns that declaration into a general codec. The `fast` modules serve
+the hot path, and the tests hold them equal to it.
 """
 
 import struct

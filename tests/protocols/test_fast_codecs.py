@@ -1,4 +1,4 @@
-"""The hand-written readers and writers equal the declared layouts, for any values."""
+"""The fast readers and writers equal the declared layouts, for any values."""
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
