@@ -100,6 +100,16 @@ def test_penny_orders_that_regain_their_limits_take_what_came_meanwhile(market):
     assert market.fills == [Fill("A", 3, "2.04")]
 
 
+def test_penny_order_that_regains_its_limit_cancels_its_owners_quote_there(market):
+    market.buy("PMM", 5, "2.04", ABC, capacity="M")
+    market.away(ask=(10, "2.00"), series=ABC)
+    market.quote("PMM", (10, "1.90"), (10, "2.03"), ABC)
+
+    market.away(series=ABC)
+
+    assert (market.fills, market.book(ABC)) == ([], ([(5, "2.00")], []))
+
+
 def test_held_penny_order_keeps_its_place_and_its_limit_when_it_is_reduced(market):
     order = market.buy("CUST", 5, "2.04", ABC)
     market.buy("C", 5, "2.04", ABC, capacity="C")
