@@ -246,3 +246,14 @@ def test_auction_trade_elects_a_stop_order(market):
 def test_anti_internalization_does_not_apply_in_an_auction(market):
     start(market, BLOCK, 50, "1.10", firm_id="PMM", capacity="M")
     assert finish(market) == [Fill("PMM", 10, "1.10")]
+
+
+@pytest.mark.parametrize("kind", [BLOCK, FACILITATION, SOLICITATION, PIM])
+def test_book_that_an_away_market_has_crossed_keeps_its_prices_and_priority(kind):
+    market = quoted()
+    start(market, kind, 500, "1.08")
+    market.quote("MM1", (10, "1.00"), (500, "1.04"))
+    market.quote("MM2", (10, "1.00"), (500, "1.03"))
+    market.away(bid=(10, "1.05"))
+
+    assert finish(market) == [Fill("MM2", 500, "1.03")]

@@ -65,7 +65,9 @@ class Promises:
     def _check_price(self, trade, side, own):
         if own.limit and own.port_id != NO_PORT:
             assert is_within(side, trade.price, own.limit) or self._may_better(own), "a limit"
-        if (stage := self._stage_of(own.order_id)) and stage.start_price and trade.auction_id:
+        stage = self._stage_of(own.order_id)
+        is_its_own = self.before.stages.get(trade.auction_id, stage) is stage  # It may be released.
+        if stage and stage.start_price and trade.auction_id and is_its_own:
             assert is_within(side, trade.price, stage.start_price), "worse than its start"
 
     def _may_better(self, party):

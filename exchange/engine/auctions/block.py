@@ -1,7 +1,7 @@
 """Rule 716(a): the Block Order Mechanism."""
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.bounds import Bounds, closing_bounds
 from exchange.engine.auctions.claims import gather, waiting_for
 from exchange.engine.auctions.points import Award, total
 from exchange.engine.interest import Order
@@ -34,7 +34,7 @@ def at_one_price(auction: Auction, awards: list[Award]) -> list[Award] | CancelR
     order = auction.agency
     if not awards or (order.is_all_or_none and total(awards) < order.size):
         return CancelReason.UNFILLED
-    price, near = awards[-1].price, Bounds(auction).near
+    price, near = awards[-1].price, closing_bounds(auction).near
     if near.is_through(price, near.own) or near.has_customer_at(price):
         return CancelReason.PRIORITY
     if near.is_through(price, near.away):

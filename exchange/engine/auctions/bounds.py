@@ -89,3 +89,16 @@ class Bounds:
 
     def has_customer_at(self, price: int) -> bool:
         return self.near.has_customer_at(price) or self.far.has_customer_at(price)
+
+
+def closing_bounds(auction: Auction) -> Bounds:
+    """Return those of one that has begun.
+
+    Our choice: an away price that has crossed this book binds only at this book's best price. So
+    what rests here keeps its price and its priority, as it does in continuous trading.
+    """
+    bounds = Bounds(auction)
+    near, crossed = bounds.near, bounds.far.own
+    if crossed is not None and near.is_through(crossed, near.away):
+        near.away = near.national = crossed
+    return bounds

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds, hidden_prices, increment
+from exchange.engine.auctions.bounds import closing_bounds, hidden_prices, increment
 from exchange.engine.auctions.participation import participants
 from exchange.engine.auctions.points import Award, PricePoint, Source, total
 from exchange.engine.auctions.waiting import Waiting
@@ -13,7 +13,6 @@ from exchange.engine.interest import Interest
 from exchange.engine.terms import (
     BUY,
     SELL,
-    Mechanism,
     improved,
     is_better,
     is_within,
@@ -26,13 +25,8 @@ def best_allowed(auction: Auction) -> int | None:
     """Return the best price that the agency order can get without passing over its own side.
 
     Our choice: interest that is priced through it trades there, so no response can spoil it.
-    A PIM has "the best prices available" (723(d)), even one here that an away market has crossed.
     """
-    bounds, side = Bounds(auction), auction.agency.side
-    near, far = bounds.near, bounds.far
-    is_crossed = far.own is not None and near.is_through(far.own, near.away)
-    if is_crossed and auction.mechanism is Mechanism.PIM:
-        return far.own
+    near, side = closing_bounds(auction).near, auction.agency.side
     price = near.national
     if price is not None and near.has_customer_at(price):
         step = increment(auction, price if side == BUY else price - 1)

@@ -1,7 +1,7 @@
 """Rule 716(b): the Facilitation Mechanism."""
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.bounds import Bounds, closing_bounds
 from exchange.engine.auctions.claims import contra_share, gather, share_with_contra
 from exchange.engine.auctions.points import Award
 from exchange.engine.interest import Order
@@ -19,7 +19,7 @@ def check(auction: Auction) -> Refusal | None:
 
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
-    bounds, price = Bounds(auction), auction.price
+    bounds, price = closing_bounds(auction), auction.price
     if bounds.near.is_through(price, bounds.near.own):
         return CancelReason.PRIORITY  # (3)(i)
     awards = share_with_contra(auction, gather(auction, price), contra_share(auction))

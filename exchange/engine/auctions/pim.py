@@ -1,7 +1,7 @@
 """Rule 723: the Price Improvement Mechanism."""
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.bounds import Bounds, closing_bounds
 from exchange.engine.auctions.claims import best_allowed, contra_share, gather, share_with_contra
 from exchange.engine.auctions.points import Award, PricePoint, Source
 from exchange.engine.complex.auctions import can_trade
@@ -89,7 +89,7 @@ def _with_unrelated(auction: Auction, points: list[PricePoint], order: Order) ->
     agency, contra = auction.agency, auction.contra
     assert contra is not None
     best = points[0].price if points else contra.price
-    national, floor = Bounds(auction).near.national, best_allowed(auction)
+    national, floor = closing_bounds(auction).near.national, best_allowed(auction)
     if national is None or floor is None or order.least_execution:
         return points
     sign, series = 1 if agency.side == BUY else -1, order.series

@@ -1,7 +1,7 @@
 """Rule 716(d): the Solicited Order Mechanism."""
 
 from exchange.engine.auctions.auction import Auction
-from exchange.engine.auctions.bounds import Bounds
+from exchange.engine.auctions.bounds import Bounds, closing_bounds
 from exchange.engine.auctions.claims import gather, waiting_for
 from exchange.engine.auctions.points import Award, total
 from exchange.engine.interest import Order
@@ -21,7 +21,8 @@ def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelR
 
     Our choice: a Priority Customer's response counts as its order would.
     """
-    agency, contra, bounds, price = auction.agency, auction.contra, Bounds(auction), auction.price
+    agency, contra, price = auction.agency, auction.contra, auction.price
+    bounds = closing_bounds(auction)
     assert contra is not None
     if bounds.near.is_through(price, bounds.near.own):
         return CancelReason.PRIORITY
