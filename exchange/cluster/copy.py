@@ -7,6 +7,7 @@ from pathlib import Path
 from exchange.cluster.records import Entry, Part
 from exchange.config.schema import Venue
 from exchange.core.machine import Output
+from exchange.core.memory import let_go
 from exchange.logs import StorageError
 from exchange.sequencer.sequencer import Diverged, Sequencer
 from exchange.sequencer.sessions import delete_old_sessions
@@ -56,6 +57,7 @@ class Copy:
         self.snapshotter.abandon()
         if self.sequencer is not None:
             self.sequencer.close()
+            let_go(self.sequencer.core.venue.market)
             self.sequencer = None
 
     def foreign(self) -> StorageError:

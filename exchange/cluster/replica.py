@@ -5,7 +5,6 @@ run what the stream never took.
 """
 
 import asyncio
-import gc
 import os
 import secrets
 import shutil
@@ -190,7 +189,6 @@ class Replica:
 
     async def _live(self, stream: Stream) -> None:
         self.life = self.copy = None
-        gc.collect()  # The last life's books, which nothing else would free.
         checkpoint = await patiently("give its snapshot", lambda: checkpoints.fetch(stream))
         with suppress(FileNotFoundError):
             shutil.rmtree(self._folder / "sessions")

@@ -74,7 +74,8 @@ def close_auction(market: Market, auction: Auction, contra_reason: CancelReason)
     del market.auctions[agency.auction_id]
     if agency.series.pim is auction:
         agency.series.pim = None
-    agency.auction, agency.auction_id = None, 0
+    agency.auction_id = 0
+    auction.dismiss()
 
 
 def cancel_order(market: Market, order: Order, reason: CancelReason) -> None:

@@ -5,6 +5,7 @@ from itertools import islice
 from pathlib import Path
 
 from exchange.core.machine import Core
+from exchange.core.memory import let_go
 from exchange.logs import StorageError
 from exchange.sequencer.replay import Runner, read_opening
 from exchange.storage.journal import Batch, Journal
@@ -40,6 +41,7 @@ class History(Journal):
         is_at_end = snapshot is not None and snapshot.journal_offset == self.end
         if snapshot is not None and is_at_end and snapshot.output_checksum != runner.checksum:
             raise self._other_rules(runner.core)
+        let_go(runner.core.venue.market)
 
     def _other_rules(self, core: Core) -> StorageError:
         return StorageError(

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Final, Protocol
 
 from exchange.config.duties import Duty
+from exchange.core.memory import let_go
 from exchange.obligations.appointments import Appointments
 from exchange.obligations.continuous import ContinuousQuoting
 from exchange.obligations.customers import Customers
@@ -90,6 +91,7 @@ def make_reports(
             latest[name] = by_duty[duty]
             latest[name].add(session, folder)
         spelling.compare(session.date, session.market)
+        let_go(session.market)
     if not is_one_partition:
         spelling.check()
     tables = {name: reading.table() for name, reading in latest.items()}

@@ -15,6 +15,7 @@ from exchange.config.calendar import business_day_from
 from exchange.config.checks import ConfigError
 from exchange.config.listing import EASTERN, make_listing
 from exchange.config.schema import Config
+from exchange.core.memory import let_go
 from exchange.core.overnight import carry
 from exchange.engine.day import MINUTE_NS, SCHEDULE
 from exchange.sequencer.sequencer import Sequencer
@@ -132,7 +133,9 @@ def _succeed(
     finally:
         previous.close()
     opening.carried = carry(previous.core.venue)
-    return _begin(data_dir, config, opening)
+    begun = _begin(data_dir, config, opening)
+    let_go(previous.core.venue.market)
+    return begun
 
 
 def _begin(data_dir: Path, config: Config, opening: OpenSession) -> Sequencer:

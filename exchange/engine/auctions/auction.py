@@ -48,6 +48,12 @@ class Auction:
         if contra is not None:
             contra.auction = self
 
+    def dismiss(self) -> None:
+        """It is over, or was refused. Compiled, a cycle through an order is never collected."""
+        self.agency.auction = None
+        if self.contra is not None:
+            self.contra.auction = None
+
     @property
     def is_immediate(self) -> bool:
         return self.mechanism is Mechanism.CUSTOMER_CROSS or self.mechanism is Mechanism.QCC

@@ -78,6 +78,7 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     agency, contra, rules = auction.agency, auction.contra, _rules_of(market, auction)
     refusal = check_entry(market, auction, rules.MINIMUM_SIZE) or _check(auction, rules)
     if refusal is not None:
+        auction.dismiss()
         return refusal
     auction_id = 0 if auction.is_immediate else market.next_auction_id()
     for order in (agency,) if contra is None else (agency, contra):
@@ -97,6 +98,8 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     elif (reason := _trade(market, auction, None)) is not None and contra is not None:
         report_canceled(agency, reason)
         report_canceled(contra, reason)
+    if auction_id not in market.auctions:
+        auction.dismiss()
     market.settled(agency.series)
     return None
 

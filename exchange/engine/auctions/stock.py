@@ -21,15 +21,9 @@ def cross_with_stock(
     market: Market, options: Auction, agency: Order, contra: Order, broker: str
 ) -> Refusal | None:
     """`agency` and `contra` are the two sides of the stock."""
-    if not market.rulebook.qcc_with_stock:
-        return Refusal.QCC_STOCK_BARRED
-    if broker not in agency.firm.member.settings.brokers:
-        return Refusal.NO_BROKER  # (5)
-    if not 0 < agency.size <= MAX_SHARES:
-        return Refusal.BAD_SIZE
-    if not 0 < agency.price <= MAX_PRICE:
-        return Refusal.BAD_PRICE
-    if (refusal := life_cycle.start(market, options)) is not None:
+    refusal = _check_stock(market, agency, broker) or life_cycle.start(market, options)
+    if refusal is not None:
+        options.dismiss()
         return refusal
     admit(market, agency)
     admit(market, contra)
@@ -45,6 +39,16 @@ def cross_with_stock(
     report_canceled(agency, reason)
     report_canceled(contra, reason)
     return None
+
+
+def _check_stock(market: Market, stock: Order, broker: str) -> Refusal | None:
+    if not market.rulebook.qcc_with_stock:
+        return Refusal.QCC_STOCK_BARRED
+    if broker not in stock.firm.member.settings.brokers:
+        return Refusal.NO_BROKER  # (5)
+    if not 0 < stock.size <= MAX_SHARES:
+        return Refusal.BAD_SIZE
+    return None if 0 < stock.price <= MAX_PRICE else Refusal.BAD_PRICE
 
 
 def _report_trade(market: Market, agency: Order, contra: Order, broker: str) -> None:
