@@ -122,4 +122,5 @@ def _allocate_side(interests: list[Interest], volume: i64) -> list[Share]:
         if volume > 0:
             shares += allocate(levels[price], volume, entitled.get(price))
         volume -= levels[price].size + levels[price].hidden_size
+        levels[price].entries.clear()  # They point back at it, unseen by the collector.
     return [Share(originals[share.interest], share.contracts) for share in reversed(shares)]
