@@ -22,6 +22,7 @@ class UnknownSeries(LookupError):
 class Rejected(Exception):
     """The venue refused a request. `code` is the protocol's reason."""
 
-    def __init__(self, code: Enum) -> None:
-        super().__init__(f"{code.name.lower().replace('_', ' ')} ({code.value})")
+    def __init__(self, code: Enum, hint: str = "") -> None:
+        reason = f"{code.name.lower().replace('_', ' ')} ({code.value})"
+        super().__init__(f"{reason}: {hint}" if hint else reason)
         self.code = code

@@ -61,7 +61,7 @@ class OrderTerms(TypedDict, total=False):
 
 
 class _Pending(NamedTuple):
-    request: bytes
+    request: requests.Request
     answer: "asyncio.Future[Any]"
     listing: Listing | None
 
@@ -302,9 +302,10 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
                 raise ValueError(f"{name} = {value!r}: OTTO takes printable ASCII only")
         if key in self._pending or (not key[0] and request_id in self.orders):
             raise ValueError(f"a request with the id {request_id!r} is still open")
-        pending = _Pending(request.encode(), asyncio.get_running_loop().create_future(), listing)
+        encoded = request.encode()
+        pending = _Pending(request, asyncio.get_running_loop().create_future(), listing)
         self._pending[key] = pending
-        self._send(pending.request)
+        self._send(encoded)
         try:
             async with asyncio.timeout(REPLY_SECONDS):
                 return await pending.answer
@@ -344,8 +345,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
                 self._tracker.read_cancel(message)
                 self._answer(message.cl_ord_id, message, is_cancel=True)
             case reports.Reject():
-                rejection = Rejected(RejectCode(message.reject_code))
-                self._answer(message.cl_ord_id, rejection, message.reject_msg_type == "C")
+                self._read_reject(message)
             case reports.Response() | reports.ModifyTradeResponse():
                 self._answer(message.cl_request_id, message)
             case reports.SimpleInstrumentDirectory():
@@ -358,6 +358,12 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
             case reports.SystemEvent(event_code="S"):
                 self._has_directory.set()
 
+    def _read_reject(self, reject: reports.Reject) -> None:
+        code, is_cancel = RejectCode(reject.reject_code), reject.reject_msg_type == "C"
+        if pending := self._pending.get((is_cancel, reject.cl_ord_id)):
+            hint = otto_requests.hint_for(pending.request, code)
+            self._answer(reject.cl_ord_id, Rejected(code, hint), is_cancel)
+
     def _as_asked(self, request_id: str, instrument_id: int) -> Listing:
         """An order that is only replayed to this client is in the venue's terms."""
         pending = self._pending.get((False, request_id))
@@ -369,7 +375,7 @@ class OttoClient(TradingClient[Report], CrossCalls[Instrument]):
 
     def _resumed(self) -> None:
         for pending in self._pending.values():
-            self._send(pending.request)
+            self._send(pending.request.encode())
 
     def _failed(self, cause: Exception) -> None:
         super()._failed(cause)

@@ -8,8 +8,15 @@ from protocols.clients.crosses import CrossRequest, Mechanism, Party
 from protocols.clients.fills import Allocation
 from protocols.clients.orders import Fill, Order
 from protocols.clients.strategies import Listing
-from protocols.otto.codes import AuctionType, CrossType, Side
-from protocols.otto.requests import FlexLegPrice, ModifyTrade, NewCrossOrder, TradeSplit
+from protocols.otto.codes import AuctionType, CrossType, RejectCode, Side
+from protocols.otto.requests import (
+    FlexLegPrice,
+    ModifyTrade,
+    NewCrossOrder,
+    NewOrderLong,
+    Request,
+    TradeSplit,
+)
 from protocols.prices import to_decimal
 
 _TYPES = {
@@ -31,6 +38,27 @@ def order_fields(terms: Mapping[str, Any]) -> dict[str, Any]:
     if (price := fields.pop("participation_price", None)) is not None:
         fields["flex_legs"] = (FlexLegPrice(to_decimal(price)),)
     return fields
+
+
+def hint_for(request: Request, code: RejectCode) -> str:
+    """A reject has only a code, which misleads if it is for a term that the rulebook lacks."""
+    if not isinstance(request, NewOrderLong):
+        return ""
+    is_order = not request.auction_id
+    match code:
+        case RejectCode.INVALID_AUCTION_ID if is_order and request.auction_type == AuctionType.PIM:
+            return "only Topaz's rules have Directed Orders" if request.preferred_party else ""
+        case RejectCode.INVALID_LEG_COUNT if len(request.flex_legs) == 1:
+            return "only Topaz's rules have a participation price"
+        case RejectCode.INVALID_MIN_QUANTITY if (
+            is_order and 0 < request.min_qty <= request.quantity
+        ):
+            is_whole = request.min_qty == request.quantity
+            term = "all-or-none orders that rest" if is_whole else "minimum-quantity orders"
+            return f"only Topaz's rules have {term}, and those must be plain single orders"
+        case RejectCode.INVALID_RESERVE if is_order and request.display_qty:
+            return "a reserve order rests and shows less than its size, and NOM's rules have none"
+    return ""
 
 
 def new_cross(

@@ -1,11 +1,15 @@
 """`strikebook explain` under Topaz and NOM. ABC trades in nickels, and MM1 is its PMM."""
 
+from decimal import Decimal
+
 import pytest
 
 from exchange.core import state
 from exchange.explain.fills import CHECKED
 from exchange.logs import StorageError
 from exchange.storage.snapshot import Snapshot, write_snapshot
+from protocols.otto.codes import RejectCode
+from protocols.otto.requests import FlexLegPrice
 from support import auctions
 from support.fix import order_text, replace_text
 from support.market import ABC, FIX_CONFIG, XYZ, configured
@@ -279,6 +283,27 @@ def test_a_quo_order_is_rounded_and_entitled_as_a_quote(record):
     accepted = market.story("PMM", quoted.cl_ord_id).events[0]
     assert accepted.rule == "Chapter VI, Section 21(a)(i)(D)"
     assert "Chapter VI, Section 5(c) rounds its price to 3.05." in accepted.lines
+
+
+@pytest.mark.parametrize(
+    ("terms", "code", "lacking"),
+    [
+        ({"preferred_party": "MM1", "auction_type": "P"}, 19, "Directed Orders"),
+        (
+            {"flex_legs": (FlexLegPrice(Decimal("1.02")),)},
+            RejectCode.INVALID_LEG_COUNT,
+            "participation",
+        ),
+        ({"min_qty": 2}, RejectCode.INVALID_MIN_QUANTITY, "minimum quantity"),
+    ],
+)
+def test_a_reject_names_the_term_that_the_rules_lack(record, terms, code, lacking):
+    market = record(MRX)
+    order = market.buy("CUST", 5, "1.00", **terms)
+
+    assert market.rejects("CUST") == [code]
+    [event] = market.story("CUST", order).events
+    assert f"rejected: these rules have no {lacking}" in event.heading
 
 
 def test_a_history_that_other_rules_made_is_not_told(record):

@@ -141,9 +141,9 @@ class OttoPort(OttoReports):
         series = self.market.find_instrument(request.instrument_id)
         if series is None:
             return RejectCode.INVALID_INSTRUMENT
-        code = check_new_order(request, self.market)
-        if code is not None:
-            return code
+        fault = check_new_order(request, self.market)
+        if fault is not None:
+            return self._code_for(fault)
         order = Order(
             self,
             client_id,

@@ -28,6 +28,9 @@ REJECT_CODES: Final = {
     Refusal.BELOW_OPENING_SIZE: RejectCode.INVALID_QUANTITY,
     Refusal.BAD_PRICE: RejectCode.INVALID_PRICE,
     Refusal.NO_RESERVE: RejectCode.INVALID_RESERVE,
+    Refusal.NO_DIRECTED: RejectCode.INVALID_AUCTION_ID,
+    Refusal.NO_PARTICIPATION: RejectCode.INVALID_LEG_COUNT,
+    Refusal.NO_MINIMUM: RejectCode.INVALID_MIN_QUANTITY,
     Refusal.NOT_AS_MARKET_MAKER: RejectCode.INVALID_CAPACITY,
     Refusal.NOT_ASSIGNED: RejectCode.NOT_PERMITTED,
     Refusal.BAD_RESERVE: RejectCode.INVALID_RESERVE,
@@ -79,7 +82,7 @@ REJECT_CODES: Final = {
 }
 
 
-def check_new_order(request: NewOrder, market: Market) -> RejectCode | None:
+def check_new_order(request: NewOrder, market: Market) -> Refusal | RejectCode | None:
     """An order type that we do not offer gets the code of the field that asks for it."""
     if request.side != BUY and request.side != SELL:
         return RejectCode.INVALID_SIDE
@@ -92,17 +95,23 @@ def check_new_order(request: NewOrder, market: Market) -> RejectCode | None:
     if request.iso not in (ord("N"), ord("I")):
         return RejectCode.INVALID_ISO
     code = check_terms(request.order_type, request.price, request.tif, request.price_protection)
-    if code is None and (request.auction_type != ord("N") or request.auction_id):
-        code = _check_auction(request, market)
-    return _check_long_form(request, market) if code is None and request.is_long else code
+    if code is not None:
+        return code
+    if request.auction_type != ord("N") or request.auction_id:
+        fault = _check_auction(request, market)
+        if fault is not None:
+            return fault
+    return _check_long_form(request, market) if request.is_long else None
 
 
-def _check_auction(request: NewOrder, market: Market) -> RejectCode | None:
+def _check_auction(request: NewOrder, market: Market) -> Refusal | RejectCode | None:
     """An opening-only order, a block order, a Directed Order or a response."""
     kind = request.auction_type
-    if kind == DIRECTED and not request.auction_id and market.rulebook.has_directed_orders:
+    if kind == DIRECTED and not request.auction_id:
         names_maker = request.is_long and request.preferred_party != NOT_PREFERENCED
-        return None if names_maker else RejectCode.INVALID_PREFERRED_PARTY
+        if market.rulebook.has_directed_orders:
+            return None if names_maker else RejectCode.INVALID_PREFERRED_PARTY
+        return Refusal.NO_DIRECTED if names_maker else RejectCode.INVALID_AUCTION_ID
     if kind not in b"NOFBEHSP":
         return RejectCode.INVALID_AUCTION_TYPE
     if kind not in b"BE" and (request.auction_id != 0) == (kind in b"NO"):
@@ -121,9 +130,9 @@ def _check_auction(request: NewOrder, market: Market) -> RejectCode | None:
     return None
 
 
-def _check_long_form(request: NewOrder, market: Market) -> RejectCode | None:
+def _check_long_form(request: NewOrder, market: Market) -> Refusal | RejectCode | None:
     if request.min_qty not in (0, request.quantity) and not market.rests_contingent_orders:
-        return RejectCode.INVALID_MIN_QUANTITY
+        return Refusal.NO_MINIMUM
     is_reserve, is_random = request.display_qty > 0, request.display_method == ord("R")
     if (
         request.display_when not in (b"IE" if is_reserve else b"N")
@@ -136,9 +145,11 @@ def _check_long_form(request: NewOrder, market: Market) -> RejectCode | None:
     return _check_participation(request, market) if request.num_flex_legs else None
 
 
-def _check_participation(request: NewOrder, market: Market) -> RejectCode | None:
+def _check_participation(request: NewOrder, market: Market) -> Refusal | RejectCode | None:
     """Our choice: a lone FLEX leg, the only other price that an order has, is 715(f)'s."""
-    if request.num_flex_legs > 1 or not market.rulebook.has_participation_orders:
+    if not market.rulebook.has_participation_orders:
+        return Refusal.NO_PARTICIPATION
+    if request.num_flex_legs > 1:
         return RejectCode.INVALID_LEG_COUNT
     price = request.first_leg_price()
     return RejectCode.INVALID_PRICE if price <= 0 or price % PRICE_SCALE else None
