@@ -1,5 +1,6 @@
 """Measures how long operations on a day of 200,000 trades in one series hold the core."""
 
+import argparse
 import tempfile
 import time
 from collections.abc import Iterator
@@ -47,4 +48,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -1,15 +1,15 @@
 """Sends millions of OTTO requests, and measures memory, snapshot stalls and recovery after SIGKILL.
 
-Linux only. Run it with the Python that Strikebook is installed in: `endurance.py [MILLIONS]`.
+Linux only. Run it with the Python that Strikebook is installed in.
 """
 
+import argparse
 import asyncio
 import os
 import re
 import secrets
 import signal
 import socket
-import sys
 import threading
 import time
 from contextlib import suppress
@@ -90,4 +90,6 @@ def main(millions: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 10)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("millions", nargs="?", type=int, default=10, help="of requests; 10 if none")
+    main(parser.parse_args().millions)

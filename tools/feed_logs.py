@@ -4,6 +4,7 @@ Linux only. One process follows a log of added and deleted orders as it is writt
 then starts from what is stored.
 """
 
+import argparse
 import asyncio
 import gc
 import resource
@@ -101,4 +102,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -3,6 +3,7 @@
 Linux only. Run it with the Python that Strikebook is installed in.
 """
 
+import argparse
 import os
 import socket
 import statistics
@@ -64,4 +65,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

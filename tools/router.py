@@ -3,6 +3,7 @@
 Two partitions run in memory, and the router's journal is then replayed through a new router.
 """
 
+import argparse
 import statistics
 import sys
 import time
@@ -83,4 +84,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -3,6 +3,7 @@
 Run it with the Python that Strikebook is installed in, on Linux. It takes about a minute.
 """
 
+import argparse
 import gc
 import random
 import resource
@@ -169,6 +170,7 @@ def strategies() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     for measure in (start_up, many_series, purge, deep_level, strategies):
         gc.unfreeze()
         gc.collect()

@@ -1,5 +1,6 @@
 """Retakes docs/images/console.png from the demo, in headless Chromium, in about a minute."""
 
+import argparse
 import asyncio
 import random
 import sys
@@ -76,4 +77,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

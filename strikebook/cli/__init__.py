@@ -2,8 +2,10 @@
 
 import sys
 from collections.abc import Callable
+from typing import Any
 
 import typer
+from typer.core import TyperGroup
 
 from strikebook.cli import (
     captures,
@@ -20,7 +22,24 @@ from strikebook.cli import (
     watch,
 )
 
+
+class _Commands(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _unlabel_flags(self, ctx)
+        return super().parse_args(ctx, args)
+
+
+def _unlabel_flags(command: Any, context: Any) -> None:
+    """Typer's help puts `<bool>` beside a flag, as if it took a value."""
+    for parameter in command.get_params(context):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for each in getattr(command, "commands", {}).values():
+        _unlabel_flags(each, context)
+
+
 app = typer.Typer(
+    cls=_Commands,
     help="A US options exchange that speaks Nasdaq's OTTO, SQF and market-data formats.",
     no_args_is_help=True,
     add_completion=False,

@@ -21,7 +21,7 @@ Identifier = Annotated[str, Option(help="One firm or kill group, under NOM's rul
 Only = Annotated[str | None, Option(help="orders or quotes, under NOM's rules.")]
 MemberName = Annotated[str, Argument(help="Its name, or one of its badges or mnemonics.")]
 CrossId = Annotated[int, Argument(help="As in the trade's reports; 0 for a routed fill.")]
-Crosses = Annotated[list[str], Argument(metavar="CROSS_ID...", help="Also runs, such as 10-25.")]
+Crosses = Annotated[list[str], Argument(metavar="CROSS_ID", help="Also runs, such as 10-25.")]
 MatchId = Annotated[int, Option(help="Only the trade with this match id.")]
 Theoretical = Annotated[str | None, Option(help="In place of the NBBO's.")]
 Apply = Annotated[bool, Option("--apply", help="Adjust or bust as the rule says.")]
@@ -85,9 +85,7 @@ def timeout(
 def risk(
     context: Context,
     member: MemberName,
-    settings: Annotated[
-        list[str], Argument(metavar="NAME=VALUE...", help="Such as max_orders=500.")
-    ],
+    settings: Annotated[list[str], Argument(metavar="NAME=VALUE", help="Such as max_orders=500.")],
 ) -> None:
     """Change a member's risk settings."""
     _operate(
@@ -291,11 +289,9 @@ def directed(context: Context, member: MemberName, off: Off = False) -> None:
 def broker(
     context: Context,
     name: Annotated[str, Argument(help="CHBC, LBKI, FOGS or BNY.")],
-    fails: Annotated[
-        bool, Option("--fail/--work", help="Stock legs exist only under MRX's rules.")
-    ],
+    fails: Annotated[bool, Option("--fail/--work", help="Fail them, or execute them.")],
 ) -> None:
-    """Make a simulated broker-dealer fail every stock order, or execute them again."""
+    """Tell a simulated broker-dealer what to do with stock orders, under MRX's rules."""
     _operate(context, "broker", name=name.upper(), fails=fails)
 
 

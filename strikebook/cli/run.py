@@ -44,7 +44,8 @@ RulesOption = Annotated[
     Option(
         envvar="STRIKEBOOK_RULES",
         case_sensitive=False,
-        help="The rulebook, in place of the file's.",
+        metavar="<name>",
+        help=f"The rulebook, in place of the file's: {', '.join(Rules)}.",
     ),
 ]
 OwnDataDir = Annotated[

@@ -8,7 +8,11 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import pytest
+from typer.testing import CliRunner
+
 from loadtest.latency import Latencies
+from strikebook.cli import app
 from support.running import STRIKEBOOK, XYZ_CALL, wait_until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -118,6 +122,14 @@ def test_load_fails_when_its_checks_do(venue):
 
     assert done.returncode == 1
     assert re.search(r"FAILED: bought [\d,]+ but sold", done.stdout)
+
+
+@pytest.mark.parametrize("command", ["", "up", "ops review", "ops fault"])
+def test_help_gives_a_flag_no_value(command):
+    text = CliRunner().invoke(app, [*command.split(), "--help"]).output
+
+    assert "Show this message" in text
+    assert "bool" not in text
 
 
 def test_percentiles_are_by_rank():
