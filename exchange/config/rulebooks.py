@@ -106,6 +106,10 @@ class Rulebook(Struct, frozen=True, kw_only=True):
     """720.05: a trade in a series that nobody bid for may be busted at any price."""
 
     @property
+    def has_stock_orders(self) -> bool:
+        return self.complex_orders or self.qcc_with_stock
+
+    @property
     def streams(self) -> tuple[str, ...]:
         """Rule 718: its feeds. They are the first of `STREAMS`, or all."""
         return STREAMS if self.complex_orders else SERIES_STREAMS

@@ -96,8 +96,7 @@ def _operate(venue: Venue, operation: verbs.Operation) -> str | Outcome:
             usage.take_up(venue, operation)
             return "counted"
         case verbs.SetBroker(name, fails):
-            market.brokers[name] = SimulatedBroker(name, fails)
-            return f"{name} {'fails' if fails else 'executes'} every stock order"
+            return _set_broker(market, name, fails)
         case _:
             venue.close()
             return f"session {venue.opening.session} has ended"
@@ -149,6 +148,13 @@ def _run_rotation(venue: Venue, operation: verbs.Rotate | verbs.Delay | verbs.Co
     if isinstance(operation, verbs.Rotate):
         return rotations.rotate(venue, named, operation)
     return rotations.conduct(market, named, operation)
+
+
+def _set_broker(market: Market, name: str, fails: bool) -> str:
+    if not market.rulebook.has_stock_orders:
+        raise ValueError(f"{market.rulebook.title} has no stock orders, and so no broker-dealers")
+    market.brokers[name] = SimulatedBroker(name, fails)
+    return f"{name} {'fails' if fails else 'executes'} every stock order"
 
 
 def _list_series(venue: Venue, contract: Contract) -> str:

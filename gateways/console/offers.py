@@ -15,7 +15,7 @@ _WITHOUT_FORM: Final = (verbs.Bust, verbs.Adjust, verbs.Review, verbs.MarketEven
 """They name trades, which are chosen from the list of executions."""
 _NEEDS: Final[dict[type[verbs.Operation], Callable[[Rulebook], object]]] = {
     verbs.SisterActivity: lambda rules: rules.sister_exchange,
-    verbs.SetBroker: lambda rules: rules.complex_orders or rules.qcc_with_stock,
+    verbs.SetBroker: lambda rules: rules.has_stock_orders,
     verbs.Rotate: lambda rules: rules.has_rotations,
     verbs.Delay: lambda rules: rules.has_rotations,
     verbs.Conduct: lambda rules: rules.has_rotations,

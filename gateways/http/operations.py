@@ -11,8 +11,9 @@ from aiohttp import web
 
 from exchange import events, verbs
 from exchange.commands import Kind
-from exchange.config.rulebooks import Name
+from exchange.config.rulebooks import RULEBOOKS, Name
 from gateways.http.monitoring import Health
+from gateways.http.rulings import without_idle_modifiers
 from gateways.link import CoreLink, LinkListener
 
 ANSWER_SECONDS = 15
@@ -71,9 +72,18 @@ class Operations(LinkListener):
         """Return None if the core did not answer, in which case it may or may not have acted."""
         if refusal := await self._stall_in_words():
             return events.Outcome(False, refusal)
+        return await self._submit(operation)
+
+    async def _submit(self, operation: verbs.Operation) -> events.Outcome | None:
         payload = msgspec.json.encode(operation)
         answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
-        return msgspec.json.decode(answer, type=events.Outcome) if answer else None
+        if not answer:
+            return None
+        outcome = msgspec.json.decode(answer, type=events.Outcome)
+        if not isinstance(operation, verbs.Examination):
+            return outcome
+        message = without_idle_modifiers(RULEBOOKS[self._rules], outcome.message)
+        return msgspec.structs.replace(outcome, message=message)
 
     async def read_status(self) -> bytes:
         return await self.call(lambda id_: self._link.ask(Kind.STATUS, id_))
@@ -99,14 +109,14 @@ class Operations(LinkListener):
             return failure(400, f"bad arguments for {verb}: {error}")
         if refusal := await self._stall_in_words():
             return failure(503, refusal)
-        payload = msgspec.json.encode(operation)
-        answer = await self.call(lambda id_: self._link.submit(Kind.OPERATION, id_, payload))
-        if not answer:
+        outcome = await self._submit(operation)
+        if outcome is None:
             return failure(503, "the core did not answer; look at the status before trying again")
-        outcome = msgspec.json.decode(answer, type=events.Outcome)
         if not (outcome.done and verb in ("underlying", "away", "markets")):  # Those are many.
             log.info("operation", verb=verb, done=outcome.done, outcome=outcome.message)
-        return web.json_response(body=answer, status=200 if outcome.done else 422)
+        return web.json_response(
+            body=msgspec.json.encode(outcome), status=200 if outcome.done else 422
+        )
 
     async def status(self, request: web.Request) -> web.Response:
         answer = await self.read_status()

@@ -4,8 +4,10 @@ from decimal import Decimal
 
 import pytest
 
+from exchange.config.rulebooks import MRX, TOPAZ
 from exchange.engine.prior import wide_quote_amount
 from exchange.engine.trades import errors
+from gateways.http.rulings import without_idle_modifiers
 from protocols.prices import to_units
 from support.market import FIX_CONFIG, Market, configured
 from support.opening import open_stock, quoted
@@ -86,6 +88,26 @@ def test_review_gives_the_whole_finding_and_changes_nothing_until_it_is_applied(
     assert not tape(market)
     review(market, apply=True)
     assert [each.price for each in standing(market)] == [12_500]
+
+
+@pytest.mark.parametrize(
+    ("rules", "price", "ground", "result"),
+    [
+        (MRX, "1.50", "error", "adjust to 1.25, size modifier 1. 720(c)(4)(A)"),
+        (MRX, "1.15", "error", "stand. "),
+        (MRX, "2.50", "catastrophic", "adjust to 1.60. 720(d)(3)"),
+        (TOPAZ, "1.50", "error", "bust. "),
+        (TOPAZ, "2.50", "catastrophic", "adjust to 2.10. "),
+    ],
+)
+def test_reader_is_told_of_a_size_modifier_only_where_one_applies(rules, price, ground, result):
+    market = Market(configured(FIX_CONFIG + UNPROTECTED, f'rules = "{rules.title.lower()}"'))
+    market.away((10, "1.00"), (10, "1.10"))
+    sweep_through(market, price)
+
+    text = market.operate("review", cross_ids=[1], ground=ground).message
+
+    assert without_idle_modifiers(rules, text).splitlines()[-2].startswith(f"  {result}")
 
 
 # ---- (b)

@@ -45,6 +45,7 @@ async def test_trades_are_reviewed_amended_and_cleared_across_a_restart(stopped_
         "  adjust to 1.25, size modifier 1. 720(c)(4)(A): neither party is a Customer",
         "1 of 1 to change, if this is applied",
     ]
+    assert "\n  stand. " in ops("review 2 --theoretical-price 1.50")
     found = venue.handle.examine("review", runs=[(1, 4)])["trades"]
     assert [(each["cross_id"], each["adjusted_price"]) for each in found] == [
         (cross_id, "1.25") for cross_id in (2, 3, 4)

@@ -44,6 +44,22 @@ def venue(tmp_path):
         yield venue
 
 
+def test_what_only_another_rulebook_has_is_refused_with_its_cause(venue):
+    for terms, code, cause in (
+        ({"directed_to": "101"}, 19, "Topaz's rules have Directed Orders"),
+        ({"participation_price": "1.02"}, RejectCode.INVALID_LEG_COUNT, "a participation price"),
+        ({"min_qty": 2}, RejectCode.INVALID_MIN_QUANTITY, "Topaz's rules have minimum-quantity"),
+        ({"min_qty": 5}, RejectCode.INVALID_MIN_QUANTITY, "all-or-none orders that rest"),
+    ):
+        rejected = refusal(venue.buyer.buy, XYZ, 5, "1.00", **terms)
+        assert rejected.code == code
+        assert cause in str(rejected)
+    response = refusal(venue.buyer.buy, XYZ, 5, "1.00", auction_type="P", cust_acct="A1")
+    assert str(response) == "invalid auction id (19)"
+    with pytest.raises(VenueError, match="GEMX has no stock orders"):
+        venue.broker("CHBC", True)
+
+
 def test_fixtures_venue_under_gemx_has_nothing_complex(venue, monkeypatch, tmp_path):
     spread = Strategy({XYZ: 1, XYZ_55: -1})
     assert refusal(venue.buyer.buy, spread, 1, "1.00").code is RejectCode.ACTION_NOT_ALLOWED
