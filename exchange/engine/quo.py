@@ -31,7 +31,7 @@ def take_as_quote(market: Market, order: Order) -> Refusal | None:
         return Refusal.KILL_SWITCH
     if appointment.needs_reentry:
         return Refusal.REENTRY_NEEDED
-    if order.is_market or order.is_all_or_none:
+    if order.is_market or order.is_all_or_none or order.is_iso:  # 6(b)(6) excepts no ISO.
         return Refusal.NOT_A_QUOTE
     if order.capacity != MARKET_MAKER:
         return Refusal.NOT_AS_MARKET_MAKER

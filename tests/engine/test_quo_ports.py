@@ -32,6 +32,18 @@ def test_quo_takes_only_what_could_be_a_quote():
     assert market.feeds["order"] == []
 
 
+@pytest.mark.parametrize("tif", ["D", "I"])
+def test_quo_order_cannot_sweep_through_an_away_market(tif):
+    market = nom()
+    market.away(ask=(10, "1.05"))
+    market.sell("A", 5, "1.10")
+
+    market.buy("MM1", 10, "1.10", capacity="M", iso="I", tif=tif)
+
+    assert market.rejects("MM1") == [RejectCode.ACTION_NOT_ALLOWED]
+    assert market.book() == ([], [(5, "1.10")])
+
+
 @pytest.mark.parametrize(
     "remove",
     [
