@@ -52,13 +52,19 @@ def rest_unopened(market: Market, order: Order) -> None:
 
 
 def rest_at_away_price(market: Market, order: Order, away_price: i64) -> None:
-    """Section 7(d). Our choice: a market order is cancelled, as is one with no tick behind."""
+    """Section 7(d).
+
+    Our choices: that price becomes a market order's limit, and an order with no tick behind it is
+    cancelled.
+    """
     displayed = order.series.option_class.ticks.behind(order.side, away_price)
-    if order.is_market or not 0 < displayed <= MAX_PRICE:
+    if not 0 < displayed <= MAX_PRICE:
         report_canceled(order, CancelReason.BETTER_AWAY)
-    else:
-        order.price, order.hidden_price = displayed, away_price
-        rest_order(market, order)
+        return
+    if order.is_market:
+        order.is_market, order.entered_price = False, away_price
+    order.price, order.hidden_price = displayed, away_price
+    rest_order(market, order)
 
 
 def is_displayed_behind(order: Order) -> bool:

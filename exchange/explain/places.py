@@ -90,7 +90,7 @@ def _why_hidden(rulebook: Rulebook, order: Order) -> tuple[str, str]:
     limit = dollars(order.entered_price)
     if order.series.option_class.ticks.allow(order.hidden_price):
         rule = citations.REPRICED if rulebook.reprices_orders else "Rule 715(b)(4)"
-        return rule, f"Its limit of {limit} would lock or cross an away market, so it is re-priced"
+        return rule, f"At {limit} it would lock or cross an away market, so it is re-priced"
     if rulebook.price_improving_orders:
         return citations.PRICE_IMPROVING, "It is a Price Improving Order"
     return "Rule 715(b)(4)", "It is a non-displayed penny order"

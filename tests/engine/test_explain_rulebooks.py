@@ -242,7 +242,7 @@ def test_nom_serves_the_oldest_and_what_is_displayed_before_what_is_repriced(rec
     assert {event.rule for event in fills_in(story)} == {"Chapter VI, Section 10"}
     rests = market.story("A", repriced).events[1]
     assert (rests.heading, rests.rule) == ("5 rest on the book at 1.10", "Chapter VI, Section 7(d)")
-    assert "1.15 would lock or cross" in rests.lines[0]
+    assert "At 1.15 it would lock or cross" in rests.lines[0]
     assert "displayed at 1.09" in rests.lines[0]
 
 

@@ -76,10 +76,27 @@ def test_order_is_repriced_to_the_away_price(market):
     assert market.fills == [Fill("A", 5, "1.12"), Fill("MM2", 2, "1.12")]
 
 
-@pytest.mark.parametrize(("away", "limit"), [("0.01", "0.02"), ("1.12", None)])
-def test_order_that_cannot_be_repriced_is_cancelled(market, away, limit):
-    market.away(ask=(10, away))
-    market.buy("A", 5, limit)
+@pytest.mark.parametrize("is_halted", [False, True])
+def test_market_order_is_repriced_and_does_not_trade_through(market, is_halted):
+    market.away(ask=(10, "1.12"))
+    market.sell("B", 2, "1.12")
+    market.sell("C", 9, "1.15")
+    if is_halted:
+        market.operate("halt", underlying="XYZ")
+    market.buy("A", 5)
+    market.operate("resume", underlying="XYZ")
+    assert market.book() == ([(3, "1.11")], [(9, "1.15")])
+    market.restart()
+
+    market.sell("FIRM", 7, "1.10")
+
+    assert market.fills == [Fill("A", 3, "1.12")]
+
+
+@pytest.mark.parametrize(("limit", "tif"), [("0.02", "D"), (None, "D"), ("0.02", "I")])
+def test_order_that_cannot_be_repriced_is_cancelled(market, limit, tif):
+    market.away(ask=(10, "0.01" if tif == "D" else "0.02"))
+    market.buy("A", 5, limit, tif=tif)
     assert brief(market.heard["otto-A"]) == [("OrderAccepted",), ("OrderCanceled",)]
 
 

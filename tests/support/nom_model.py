@@ -117,6 +117,9 @@ class NomModel:
         self._trade(entry)
         while entry.kind == "routable" and entry.size and self._route(entry):
             self._trade(entry)
+        away = self.best_away(OTHER[entry.side])
+        if entry.limit is None and away and reaches(entry.side, self._reach(entry), away):
+            entry.limit = away  # Section 7(d)
         if entry.size and entry.kind in ("day", "add-liquidity", "iso", "routable") and entry.limit:
             self._rest(entry)
 
