@@ -8,7 +8,6 @@ from exchange.obligations.session import Session
 from exchange.obligations.table import SECOND, Row, Table, seconds, time_of_day
 
 # In the ledger's terms, which are CTI's.
-_CUSTOMERS: Final = (b"C", b"P")
 _OWN_ACCOUNT: Final = (b"F", b"M")
 _BROKER_DEALERS: Final = (b"B", b"O")
 _FACILITATION_OR_PIM: Final = (b"F", b"G", b"P", b"Q")
@@ -30,8 +29,17 @@ def _paragraph(session: Session, trade: Trade, agency: Party, contra: Party) -> 
     if contra.capacity in _OWN_ACCOUNT:
         was_there_first = session.entered_ns(agency) - session.shown_ns(contra) >= SECOND
         return None if was_there_first else duty.principal
-    may_be_solicited = agency.capacity in _CUSTOMERS and contra.capacity in _BROKER_DEALERS
-    return duty.solicited if may_be_solicited and mechanism not in _SOLICITATION else None
+    if contra.capacity not in _BROKER_DEALERS or mechanism in _SOLICITATION:
+        return None
+    is_listed = agency.capacity in _BROKER_DEALERS and _leads(session, trade, contra, agency)
+    return None if is_listed else duty.solicited
+
+
+def _leads(session: Session, trade: Trade, one: Party, other: Party) -> bool:
+    """Of two broker-dealers' orders under a second old, we take the older for the agency order."""
+    shown_ns = session.shown_ns(one)
+    is_older = (shown_ns, one.order_id) < (session.shown_ns(other), other.order_id)
+    return is_older and trade.epoch_ns - shown_ns < SECOND
 
 
 class Exposure:

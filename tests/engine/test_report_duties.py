@@ -65,6 +65,18 @@ def test_each_of_nine_option_legs_is_an_order(record):
     assert rows(market, "customers") == [("alpha", "LEGS", 1, 397, 9, 397, "397.00", "over")]
 
 
+@pytest.mark.parametrize(("wait_ms", "agency"), [(0, "A"), (999, "A"), (1000, "A2")])
+def test_broker_dealers_order_may_be_the_agency_order_against_a_solicited_one(
+    record, wait_ms, agency
+):
+    market = record()
+    market.buy("A", 1, "1.00", capacity="B")
+    market.wait(wait_ms)
+    market.sell("A2", 1, "1.00", capacity="O")
+
+    assert [(row[1], row[6]) for row in rows(market, "exposure")] == [("717(e)", agency)]
+
+
 def test_stop_order_is_exposed_only_from_its_election(record):
     market = record()
     market.fix("FA", order_text("STOP", 1, 2, "1.00", t204=0, t40=4, t99="0.90"))

@@ -374,7 +374,7 @@ class Oracle:
 
     def exposure(self):
         """717(d) and (e): by the agency side's match id, the paragraph, its size and both ages."""
-        leads = {}
+        leads, turns = {}, {key: turn for turn, key in enumerate(self.entered)}
         principal, solicited = ("12(a)", "12(c)") if self.rules == "nom" else ("717(d)", "717(e)")
         for (m, now, since, *_), (other, _, other_since, *_) in self._trades():
             mechanism = m.auction_type if self.rules != "nom" else ""
@@ -385,6 +385,8 @@ class Oracle:
             figures = m.trade_contracts, now - since, now - other_since
             if other.capacity in "FM" and since - other_since < SECOND:
                 leads[m.match_id] = [principal, *figures]
-            elif other.capacity in "BO" and m.capacity in "CP" and mechanism != "S":
-                leads[m.match_id] = [solicited, *figures]
+            elif other.capacity in "BO" and mechanism != "S":
+                is_second = turns[other.firm, other.order_id] < turns[m.firm, m.order_id]
+                if not (m.capacity in "BO" and is_second and now - other_since < SECOND):
+                    leads[m.match_id] = [solicited, *figures]
         return leads
