@@ -97,16 +97,18 @@ def trade(market: Market, order: Order, limit: i64, split: SplitPrice | None = N
 
 
 def end_exposure(market: Market, order: Order, limit: i64) -> None:
-    """Trade an exposed order with the book, which holds its responses too, and with these."""
-    split = SplitPrice() if market.has_split_price_priority else None
+    """Trade an exposed order with the book, which holds its responses too, and with these.
+
+    803.02 shares each price pro-rata, so there is no entitlement and no split-price priority.
+    """
     for resting in resting_on(order.series, opposite(order.side)):
         price = _price_of(resting)
         if not is_within(order.side, price, limit):
             break
-        take(market, order, price, order.auction_id, None, split)
+        take(market, order, price, order.auction_id, None, None)
         if order.size >= max(1, resting.least_execution):
-            _execute(market, order, Meeting(resting, price, min(order.size, resting.size)), split)
-    take(market, order, limit, order.auction_id, None, split)
+            _execute(market, order, Meeting(resting, price, min(order.size, resting.size)), None)
+    take(market, order, limit, order.auction_id, None, None)
 
 
 def _price_of(resting: Order) -> i64:
@@ -145,7 +147,7 @@ def _execute(market: Market, incoming: Order, meeting: Meeting, split: SplitPric
     made = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.HIDDEN)
     taken = Fill(price, contracts, cross_id, market.next_match_id(), Liquidity.TAKER)
     taken.trade_id, made.is_iso = made.trade_id, incoming.is_iso
-    if incoming.auction_id:
+    if incoming.auction is not None and incoming.auction.mechanism is Mechanism.EXPOSURE:
         made.auction_id = taken.auction_id = incoming.auction_id
         made.mechanism = taken.mechanism = Mechanism.EXPOSURE
         taken.liquidity = Liquidity.AUCTIONED

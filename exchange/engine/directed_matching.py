@@ -17,12 +17,13 @@ from exchange.engine.working import local_reach, reach, work
 class Sweep:
     """One pass of a Directed Order through the book, never beyond what it may reach here."""
 
-    def __init__(self, market: Market, order: Order, entitles: bool = True) -> None:
+    def __init__(self, market: Market, order: Order, by_rule_713: bool = True) -> None:
+        """An exposure (803.02) has neither its entitlements nor its split-price priority."""
         self._market = market
         self._order = order
         self._book = order.series.book_against(order.side)
-        self._split = SplitPrice() if market.has_split_price_priority else None
-        self._entitles = entitles
+        self._split = SplitPrice() if market.has_split_price_priority and by_rule_713 else None
+        self._entitles = by_rule_713
         self.with_maker: i64 = 0
         """The contracts that it has traded with the Directed Market Maker."""
 

@@ -79,7 +79,7 @@ def end_exposure(market: Market, order: Order, unrelated: Order | None) -> None:
         book.add(guest, guest.size)
     lift_order(market, order)
     if order.is_directed:
-        Sweep(market, order, entitles=False).through(order.limit, order.auction_id)
+        Sweep(market, order, by_rule_713=False).through(order.limit, order.auction_id)
     elif market.rests_contingent_orders:
         contingent.end_exposure(market, order, local_reach(order))
     else:

@@ -36,6 +36,9 @@ def _is_too_wide(market: Market, series: Series, bid: i64, ask: i64) -> bool:
         return False
     is_unopened = series.state is TradingState.PRE_OPEN or series.state is TradingState.OPENING
     is_first = is_unopened and not market.rotations.is_final(series.instrument_id)
+    if is_first:  # A penny quote counts there as it is displayed.
+        ticks = series.option_class.ticks
+        bid, ask = ticks.round_down(bid), ticks.round_up(ask)
     widest = valid_width(bid) if is_first else market.limits.quote_width
     return ask - bid > max(widest, underlying_allowance(series))
 

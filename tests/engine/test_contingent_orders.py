@@ -125,3 +125,30 @@ def test_mrx_rejects_them():
         assert market.rejects("A") == [28]
     (report,) = sell_over_fix(market, "one", "110=5")
     assert "not supported" in report[58]
+
+
+@pytest.mark.parametrize("limit", ["1.20", None])
+def test_order_meets_it_after_routing_before_a_worse_price(market, limit):
+    market.quote("PMM", (10, "1.00"), (10, "1.20"))
+    market.away(ask=(5, "1.10"))
+    market.sell("B", 10, "1.15", min_qty=10)
+    market.fix("FA", order_text("ROUTED", 1, 15, limit, t204=0, t40=2 if limit else 1))
+    market.wait(150)
+    executions = [(int(m[32]), m[31]) for m in market.heard["fix-FA"] if 32 in m]
+    assert executions == [(5, "1.10"), (10, "1.15")]
+
+
+def test_it_waits_for_all_else_at_its_price_though_that_is_too_small_to_trade(market):
+    small = market.sell("CUST", 5, "1.10")
+    market.sell("A", 10, "1.10", min_qty=10)
+    market.buy("B", 10, "1.10", min_qty=10)
+    assert market.fills == []
+    market.cancel("CUST", small)
+    assert market.fills == [Fill("A", 10, "1.10")]
+
+
+def test_incoming_order_that_can_fill_it_does_not_wait_for_a_smaller_one(market):
+    market.buy("B", 10, "1.10", min_qty=10)
+    market.sell("CUST", 5, "1.10")
+    market.sell("A", 10, "1.10")
+    assert (market.fills, market.book()) == ([Fill("B", 10, "1.10")], ([], [(5, "1.10")]))

@@ -182,3 +182,13 @@ def test_backup_is_chosen_by_the_price_at_which_its_offer_trades():
     market.purge("MM1")
     market.sell("B", 5, "2.00", ABC)
     assert market.fills == [Fill("MM3", 5, "2.00")]
+
+
+def test_penny_quote_before_the_opening_is_as_wide_as_it_is_displayed():
+    market = Market(configured(DESIGNATED, 'rules = "topaz"\nopening = "process"'))
+    market.operate("underlying", symbol="ABC", bid="22.50", ask="22.51")
+    market.wait(100)
+    assert market.quote("MM1", (10, "1.04"), (10, "1.29"), ABC) == "G"
+    assert market.quote("MM1", (10, "1.04"), (10, "1.24"), ABC) == " "
+    market.buy("A", 1, "1.25", ABC)
+    assert market.fills == [Fill("MM1", 1, "1.25")]

@@ -2,6 +2,7 @@
 
 import pytest
 
+from support.directed import TOPAZ, answering, direct
 from support.market import Fill, Market, configured
 
 
@@ -66,3 +67,20 @@ def test_it_is_served_before_a_customers_reserve():
     assert market.fills[1:] == [
         Fill(*each, "1.09") for each in [("CUST", 1), ("A", 4), ("CUST", 2)]
     ]
+
+
+@pytest.mark.parametrize("is_directed", [False, True])
+def test_an_exposure_shares_each_price_afresh(is_directed):
+    market = Market(TOPAZ)
+    market.away(ask=(20, "1.10"))
+    if is_directed:
+        direct(market, 15, "1.10")
+        market.wait(1000)
+    else:
+        market.buy("CUST", 15, "1.10")
+    exposure = answering(market, "FIRM")
+    market.sell("A", 5, "1.09", **exposure)
+    market.sell("B", 10, "1.10", **exposure)
+    market.sell("A2", 10, "1.10", **exposure)
+    market.wait(150)
+    assert market.fills[::2] == [Fill("A", 5, "1.09"), Fill("B", 5, "1.10"), Fill("A2", 5, "1.10")]

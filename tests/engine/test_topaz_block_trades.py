@@ -9,6 +9,7 @@ from support.auctions import (
     CUSTOMER_CROSS,
     FACILITATION,
     PIM,
+    QCC,
     SOLICITATION,
     auto_match,
     cancels,
@@ -17,6 +18,7 @@ from support.auctions import (
     start,
     trades,
 )
+from support.fix import order_text
 from support.market import ABC, FIX_CONFIG, Fill, configured
 
 TOPAZ = configured(
@@ -138,3 +140,38 @@ def test_cross_yields_to_a_customer_where_it_is_displayed_and_to_no_contingent_o
     assert [order for order, _ in cancels(market)] == [cross.agency, cross.contra]
     start(market, CUSTOMER_CROSS, 5, "1.10", "B", ABC)
     assert trades(market) == [Fill("A", 5, "1.10")]
+
+
+def test_pim_at_this_books_best_first_takes_a_better_contingent_order(market):
+    market.sell("C", 8, "1.05", min_qty=8)
+    start(market, PIM, 10, "1.10")
+    assert trades(market) == [Fill("C", 8, "1.05"), Fill("PMM", 2, "1.10")]
+    heard = market.heard["otto-A"]
+    assert [m.liquidity_ind for m in heard if isinstance(m, otto.OrderExecuted)] == [2, 2]
+
+
+@pytest.mark.parametrize("least", [20, 50])
+def test_contingent_order_beyond_its_price_is_in_no_quote_and_ends_no_pim(market, least):
+    start(market, PIM, 10, "1.05")
+    market.buy("B", 50, "1.07", min_qty=least)
+    assert trades(market) == []
+    assert finish(market) == [Fill("A", 10, "1.05")]
+
+
+def test_minimum_that_is_met_at_once_leaves_a_bid_that_ends_a_pim(market):
+    market.sell("C", 5, "1.07", min_qty=5)
+    start(market, PIM, 10, "1.05")
+    market.fix("FB", order_text("ONCE", 1, 9, "1.07") + "|110=5")
+    assert trades(market) == [Fill("A", 10, "1.05"), Fill("C", 5, "1.07")]
+
+
+def test_customers_response_goes_before_the_facilitators_share(market):
+    respond(market, start(market, FACILITATION, 100, "1.05"), "B", 70, "1.05", capacity="C")
+    assert finish(market) == [Fill("B", 70, "1.05"), Fill("A", 30, "1.05")]
+
+
+@pytest.mark.parametrize("kind", [FACILITATION, PIM, QCC])
+def test_market_maker_crosses_nothing_in_its_own_class(market, kind):
+    start(market, kind, 1000, "1.05", firm_id="PMM", primary_capacity="F")
+    assert set(market.rejects("PMM")) == {RejectCode.NOT_PERMITTED}
+    assert start(market, BLOCK, 50, "1.05", firm_id="PMM", capacity="M").auction_id

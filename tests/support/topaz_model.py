@@ -235,11 +235,15 @@ class TopazModel:
             self.book.remove(order)
             order.minimum = 0
             self._work(order, rests=True)
-        elif not self._take_if_enough(order):
+        elif self._waits(order) or not self._take_if_enough(order):
             return False
         elif not order.size:
             self.book.remove(order)
         return True
+
+    def _waits(self, order):
+        """713.02: for all other interest at its price."""
+        return any(reaches(order.side, self.price(e), order.limit) for e in self.quoted(order.side))
 
     def _take_if_enough(self, order):
         """715(c), (l), (q): try it on a copy first. Return whether it traded."""

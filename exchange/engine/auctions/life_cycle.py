@@ -2,6 +2,7 @@
 
 from typing import Protocol
 
+from exchange.engine import contingent
 from exchange.engine.admission import admit, count_order
 from exchange.engine.auctions import (
     block,
@@ -90,6 +91,7 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     else:
         report_cross_accepted(agency, contra)
     if rules is ranked_pim and ranked_pim.meets_the_book(auction):
+        contingent.trade(market, agency, auction.price)
         match(market, agency, auction.price)
     if contra is not None and not agency.size:
         report_canceled(contra, CancelReason.AUCTION_ENDED)

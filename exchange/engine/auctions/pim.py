@@ -6,6 +6,7 @@ from exchange.engine.auctions.claims import best_allowed, contra_share, gather, 
 from exchange.engine.auctions.points import Award, PricePoint, Source
 from exchange.engine.complex.auctions import can_trade
 from exchange.engine.complex.strategy import Strategy
+from exchange.engine.contingent import locked_price
 from exchange.engine.directed_checks import limit_in_auctions
 from exchange.engine.interest import Order
 from exchange.engine.terms import (
@@ -57,8 +58,16 @@ def is_outbid_by(auction: Auction, side: int, price: int) -> bool:
 
 def is_ended_by(auction: Auction, order: Order) -> bool:
     """(c)(5)(ii) and (iii)."""
-    would_rest = order.time_in_force is not TimeInForce.IOC
-    return is_marketable(order) or (would_rest and is_outbid_by(auction, order.side, order.price))
+    if is_marketable(order):
+        return True
+    return is_outbid_by(auction, order.side, order.price) and _may_be_quoted(order)
+
+
+def _may_be_quoted(order: Order) -> bool:
+    """Topaz's 713.02: a contingent order is not, unless a first trade leaves a regular one."""
+    if order.time_in_force is TimeInForce.IOC:
+        return False
+    return not order.least_execution or (order.has_minimum_once and locked_price(order) != 0)
 
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
