@@ -50,7 +50,7 @@ _ORDER_TERMS: Final = (
         "is_directed",
         "hidden_price",
     ),
-    *("min_quantity", "has_minimum_once", "participation_price"),
+    *("min_quantity", "has_minimum_once", "participation_price", "has_preference"),
 )
 _order_terms: Final = attrgetter(*_ORDER_TERMS)
 

@@ -4,6 +4,7 @@ from exchange.engine.complex.definitions import ensure_listed
 from exchange.engine.give_ups import check_give_up
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
+from exchange.engine.preference import settle_preference
 
 
 def admit(market: Market, order: Order) -> None:
@@ -11,6 +12,8 @@ def admit(market: Market, order: Order) -> None:
         ensure_listed(market, order.multileg.strategy)
     order.order_id = order.reference = market.next_reference()
     order.entered_ns = market.clock.epoch_ns
+    if order.preferred is not None:
+        settle_preference(order)
     if order.clearing is not order.firm.member.clearing:
         check_give_up(market, order)
 

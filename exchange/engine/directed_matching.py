@@ -6,7 +6,8 @@ from exchange.engine import contingent
 from exchange.engine.auctions.auction import Auction
 from exchange.engine.interest import Interest, Order, QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.matching import find_entitlement, match, quote_at_nbbo, take
+from exchange.engine.matching import find_entitlement, match, take
+from exchange.engine.preference import quote_at_nbbo
 from exchange.engine.prior import look
 from exchange.engine.routing import route
 from exchange.engine.split_price import SplitPrice

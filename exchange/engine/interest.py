@@ -118,6 +118,8 @@ class Order(Interest):
         """715(s): routed at once, without exposure."""
         self.is_directed = False
         """811: to `preferred`, which then has no preference."""
+        self.has_preference = False
+        """713.03(c): `preferred` was quoting at the NBBO when it was received."""
         self.is_from_sqf = False
         self.may_route = False
         self.may_be_exposed = True

@@ -14,12 +14,12 @@ from exchange.engine.booking import lift_order, pull_quote, refill
 from exchange.engine.fills import Fill
 from exchange.engine.interest import ImpliedOrder, Interest, Order, QuoteSide
 from exchange.engine.market import Market
-from exchange.engine.members import Appointment, Member
+from exchange.engine.members import Appointment
+from exchange.engine.preference import best_quote_of
 from exchange.engine.prior import look
 from exchange.engine.quo import appointment_of
 from exchange.engine.quo_entitlements import preferred_entitlement, primary_entitlement
 from exchange.engine.reporting import report_canceled, report_fill
-from exchange.engine.series import Series
 from exchange.engine.split_price import SplitPrice
 from exchange.engine.terms import BUY, CancelReason, Liquidity, Mechanism, Place, is_within
 
@@ -241,27 +241,17 @@ def available(market: Market, incoming: Interest, limit: i64) -> i64:
 def find_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
     """713.03 if it applies, and otherwise 713.01(b) and (c).
 
-    It is settled once, on arrival: a Preferred Market Maker at the NBBO displaces the Primary
-    Market Maker for the whole order. A quote is not an order, so never a small one.
+    A Preferred Market Maker that was at the NBBO displaces the Primary Market Maker for the whole
+    order. A quote is not an order, so never a small one.
     """
     primary = book.primary_quote
     is_small = False
     if isinstance(incoming, Order):
         is_small = incoming.quantity <= SMALL_ORDER_SIZE
-        if incoming.preferred is not None and not incoming.is_directed:
-            preferred = quote_at_nbbo(book, incoming.series, incoming.preferred)
-            if preferred is not None:
-                is_small = is_small and incoming.series.option_class.prefers_small_orders
-                return Entitlement(preferred, True, is_small and preferred is primary)
+        if incoming.has_preference:
+            preferred = best_quote_of(incoming.preferred, book, incoming.series)
+            if preferred is None:
+                return None
+            is_small = is_small and incoming.series.option_class.prefers_small_orders
+            return Entitlement(preferred, True, is_small and preferred is primary)
     return None if primary is None else Entitlement(primary, False, is_small)
-
-
-def quote_at_nbbo(book: BookSide, series: Series, member: Member) -> QuoteSide | None:
-    """Return the member's quote there: its PMM badge's, else that of the first appointed."""
-    for appointment in series.option_class.appointments:
-        quote = appointment.quotes[series.place]
-        if quote is not None and appointment.badge.member is member:
-            side = quote.bid if book.side == BUY else quote.ask
-            if side.size and side.price == book.national_price():
-                return side
-    return None

@@ -6,19 +6,27 @@ from exchange.engine.interest import Interest, Order
 from exchange.engine.quo_quotes import is_quoted, quoted_at
 
 
-def preferred_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
-    """713.03, on arrival. A QUO order is a quote, and so prefers nobody."""
+def preferred_quote(book: BookSide, order: Order) -> Interest | None:
+    """713.03: its market maker's at the NBBO. A QUO order is a quote, and so prefers nobody."""
     level = book.best()
-    if not isinstance(incoming, Order) or is_quoted(incoming):
+    if is_quoted(order) or level is None or level.price != book.national_price():
         return None
-    if level is None or level.price != book.national_price():
-        return None
-    for appointment in incoming.series.appointments:
-        if appointment.badge.member is incoming.preferred:
+    for appointment in order.series.appointments:
+        if appointment.badge.member is order.preferred:
             quote = quoted_at(level, appointment.badge)
             if quote is not None:
-                return Entitlement(quote, True, appointment.is_primary and _is_small(incoming))
+                return quote
     return None
+
+
+def preferred_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:
+    if not (isinstance(incoming, Order) and incoming.has_preference):
+        return None
+    quote, first = preferred_quote(book, incoming), incoming.series.appointments[0]
+    if quote is None:
+        return None
+    is_primary = first.is_primary and quote.firm is first.badge
+    return Entitlement(quote, True, is_primary and _is_small(incoming))
 
 
 def primary_entitlement(book: BookSide, incoming: Interest) -> Entitlement | None:

@@ -5,6 +5,7 @@ from exchange.engine.directed import release_if_abandoned
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
 from exchange.engine.orders import activate
+from exchange.engine.preference import settle_preference
 from exchange.engine.protections import check_market_order
 from exchange.engine.reporting import report_canceled
 from exchange.engine.risk import rates_exceeded, threshold_exceeded
@@ -23,6 +24,7 @@ def elect_stops(market: Market, series: Series) -> None:
             continue
         lift_order(market, order)
         order.stop_price, order.reference = 0, market.next_reference()
+        settle_preference(order)  # Our choice: it is received anew.
         if order.is_market and check_market_order(market, order) is not None:
             report_canceled(order, CancelReason.UNPROTECTED)  # 702(d)(3), 714(b)(1)(B)
         else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from exchange.engine.allocation import SMALL_ORDER_SIZE
 from exchange.engine.members import Firm, Member
-from exchange.engine.terms import Place, is_within, opposite
+from exchange.engine.terms import BUY, Place, is_within, opposite
 from exchange.explain.shares import Earned, Right, Sharing, whole
 from exchange.explain.story import dollars
 from exchange.explain.views import Claim, View
@@ -28,19 +28,27 @@ class Taker(NamedTuple):
 def find_right(
     view: View, side: int, price: int, preferred: Member | None, quantity: int | None
 ) -> Right | None:
-    """A preference is settled on arrival. A quote or a leg has no `quantity`: neither is small.
+    """`preferred` was at the NBBO on receipt. A quote or a leg has no `quantity`: neither is small.
 
     Over QUO a badge may quote at several prices, and at one its largest has the entitlement.
     """
     quotes = [claim for claim in view.claims if claim.is_quoted and claim.side == side]
     is_small = quantity is not None and quantity <= SMALL_ORDER_SIZE
     quotes.sort(key=lambda quote: (quote.price != price, -quote.size, quote.reference))
+    own = [quote.displayed_price for quote in quotes if quote.firm.member is preferred]
+    best = (max if side == BUY else min)(own, default=0)
     for appointment in view.series.appointments:
         for quote in quotes if appointment.badge.member is preferred else ():
-            if quote.firm is appointment.badge and quote.displayed_price == view.national[side]:
+            if quote.firm is appointment.badge and quote.displayed_price == best:
                 keeps_small = quote.is_primary and view.series.option_class.prefers_small_orders
                 return Right(quote, True, is_small and keeps_small)
-    return next((Right(quote, False, is_small) for quote in quotes if quote.is_primary), None)
+    primary = [quote for quote in quotes if quote.is_primary and preferred is None]
+    return Right(primary[0], False, is_small) if primary else None
+
+
+def is_at_nbbo(view: View, side: int, member: Member | None) -> bool:
+    quotes = [claim for claim in view.claims if claim.is_quoted and claim.side == side]
+    return any(q.firm.member is member and q.displayed_price == view.national[side] for q in quotes)
 
 
 def at_price(

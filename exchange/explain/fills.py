@@ -7,14 +7,14 @@ from typing import Final
 
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.market import Market
-from exchange.engine.terms import BUY, SELL, Mechanism, opposite
+from exchange.engine.terms import BUY, SELL, Mechanism, Place, opposite
 from exchange.explain import allocations, citations, continuous, hindsight
 from exchange.explain.continuous import Taker
 from exchange.explain.progress import Progress, fills_of, party_on, resting_side
 from exchange.explain.requests import Request
 from exchange.explain.shares import Share, Sharing
 from exchange.explain.story import Event, Table, dollars, symbol_of, time_of, two_sided, verb_of
-from exchange.explain.views import Audience, View, mechanism_in_words
+from exchange.explain.views import Audience, Claim, View, mechanism_in_words
 from exchange.ledger import NO_PORT, Trade
 
 # Liquidity codes, as every protocol has them.
@@ -181,6 +181,11 @@ class Fills:
         else:
             source = sent[0] if sent else view.find(taker.order_id)
             preferred = source.preferred if source else None
+            is_received = bool(sent) or (
+                isinstance(source, Claim) and source.place is Place.STOPPED
+            )
+            if is_received and not continuous.is_at_nbbo(view, side, preferred):
+                preferred = None
             right = continuous.find_right(view, side, price, preferred, taker.quantity)
         held = [each for each in view.auctions.values() if each.agency_key == taker.order_id]
         directed_to = held[0].directed_to if held else None

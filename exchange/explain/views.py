@@ -56,6 +56,7 @@ class Claim:
     least_execution: int = 0
     participation_price: int = 0
     preferred: Member | None = None
+    """If that market maker was at the NBBO when the order was received, or it is a stop order."""
 
     @classmethod
     def of(cls, it: Interest) -> "Claim":
@@ -73,7 +74,7 @@ class Claim:
             claim.key, claim.place, claim.auction_id = it.order_id, it.place, it.auction_id
             claim.range_limit, claim.least_execution = it.range_limit, it.least_execution
             claim.participation_price = it.participation_price
-            claim.preferred = None if it.is_directed else it.preferred
+            claim.preferred = it.preferred if it.has_preference or it.stop_price else None
             claim.is_counter_side = it.auction is not None and it.auction.contra is it
             claim.opening_limit = it.entered_price if is_displayed_behind(it) else it.price
         return claim

@@ -2,7 +2,8 @@
 
 import pytest
 
-from support.market import Fill
+from support.fix import order_text
+from support.market import FIX_CONFIG, Fill, Market, configured
 
 
 def offer(market, resting):
@@ -134,3 +135,39 @@ def test_preferred_market_maker_displaces_the_pmm_at_later_prices_too(market):
     market.buy("FIRM", 30, "1.10", preferred_party="MM1")
 
     assert shares(market) == [("MM1", 10), ("A", 10), ("PMM", 10)]
+
+
+def route_two(market, contracts):
+    """Buy that many here as well, preferenced to MM1."""
+    market.fix("FA", order_text("ONE", 1, contracts + 2, "1.10", t204=0, t7901="MM1PR"))
+    market.restart()
+    market.wait(150)
+    return [share for share in shares(market) if share[0] != "A"]
+
+
+@pytest.mark.parametrize("rules", ["mrx", "topaz"])
+def test_routing_does_not_bring_a_preferred_market_maker_to_the_nbbo(rules):
+    market = Market(configured(FIX_CONFIG, f'rules = "{rules}"'))
+    market.away(ask=(2, "1.05"))
+    offer(market, [("MM1", 50), ("PMM", 50)])
+
+    assert route_two(market, 20) == [("PMM", 12), ("MM1", 8)]
+
+
+def test_preferred_market_maker_displaces_the_pmm_after_routing_too():
+    market = Market(FIX_CONFIG)
+    market.away(ask=(2, "1.05"))
+    market.quote("MM1", ask=(10, "1.05"))
+    offer(market, [("B", 50), ("PMM", 50)])
+
+    assert route_two(market, 30) == [("B", 10), ("PMM", 10)]
+
+
+def test_stop_orders_preference_is_judged_at_its_election():
+    market = Market(FIX_CONFIG)
+    market.fix("FA", order_text("STOP", 1, 20, "1.10", t40=4, t99="1.00", t7901="MM1PR"))
+    offer(market, [("PMM", 50), ("MM1", 50)])
+
+    market.buy("B", 1, "1.00")
+
+    assert shares(market) == [("MM1", 12), ("PMM", 8)]

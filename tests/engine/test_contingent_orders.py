@@ -152,3 +152,10 @@ def test_incoming_order_that_can_fill_it_does_not_wait_for_a_smaller_one(market)
     market.sell("CUST", 5, "1.10")
     market.sell("A", 10, "1.10")
     assert (market.fills, market.book()) == ([Fill("B", 10, "1.10")], ([], [(5, "1.10")]))
+
+
+def test_its_preference_is_judged_when_it_is_received(market):
+    market.quote("PMM", ask=(10, "1.10"))
+    market.buy("B", 15, "1.10", min_qty=15, preferred_party="MM1")
+    market.quote("MM1", ask=(10, "1.10"))
+    assert market.fills == [Fill("PMM", 9, "1.10"), Fill("MM1", 6, "1.10")]

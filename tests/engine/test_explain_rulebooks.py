@@ -366,3 +366,15 @@ def test_an_opening_leaves_out_the_quote_that_its_own_message_replaced(record):
     market.quote("PMM", (10, "0.95"), (10, "1.05"))
 
     assert steps(market.story("CUST", order)) == [("713(c) Priority Customer", "this", 5)]
+
+
+def test_a_preference_is_explained_as_it_stood_on_receipt(record):
+    market = record(TOPAZ)
+    market.quote("MM1", ask=(5, "1.10"))
+    order = market.buy("B", 15, "1.10", min_qty=15, preferred_party="MM1")
+    market.quote("MM1", ask=(5, "1.15"))
+    market.sell("A", 10, "1.10")
+    market.quote("PMM", ask=(10, "1.10"))
+
+    shared = [("713.01(a) pro-rata", "A", 8), ("713.01(a) pro-rata", "PMM", 7)]
+    assert steps(market.story("B", order)) == shared

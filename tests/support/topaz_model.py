@@ -52,6 +52,7 @@ class Entry:
     capacity: str = "M"
     entered: int = 0
     preferred: str = ""
+    is_preferenced: bool = False
     minimum: int = 0
     is_minimum_once: bool = False
     is_iso: bool = False
@@ -112,11 +113,13 @@ class TopazModel:
     # ---- what members and other exchanges do
 
     def order(self, order, rests):
+        self._receive(order)
         self._work(order, rests)
         self._settle()
 
     def replace(self, old, name, total, limit):
         """715.02."""
+        self._receive(old)
         size = total - (old.entered - old.size)
         if old.minimum == old.entered:  # All-or-none.
             old.minimum = total
@@ -209,6 +212,12 @@ class TopazModel:
 
     # ---- an incoming order or quote
 
+    def _receive(self, order):
+        """713.03(b), (c)."""
+        side = OTHER[order.side]
+        quote = self.find(order.preferred, QUOTE, side)
+        order.is_preferenced = quote is not None and quote.shown_price == self.nbbo(side)
+
     def _work(self, order, rests):
         order.entered = order.entered or order.size
         if order.adds_liquidity:  # 715(n)
@@ -259,8 +268,7 @@ class TopazModel:
     def _take(self, taker):
         """713(b), 714(a): best price first, as far as its limit and the away price."""
         side = OTHER[taker.side]
-        quote = self.find(taker.preferred, QUOTE, side)
-        if quote and quote.shown_price == self.nbbo(side):  # 713.03(c)
+        if taker.is_preferenced:
             sweep = Sweep(taker, taker.preferred, is_preferenced=True)
         else:
             sweep = Sweep(taker, self.backup or self.pmm, is_preferenced=False)

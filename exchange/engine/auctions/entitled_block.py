@@ -14,7 +14,7 @@ check = block.check
 
 
 def conclude(auction: Auction, unrelated: Order | None) -> list[Award] | CancelReason:
-    """Our choice: the entitlement is settled now, at the auction's end."""
+    """The entitlement is for a quote that is there now, at the auction's end."""
     order, limit = auction.agency, block.reach(auction)
     entitlement = find_entitlement(order.series.book_against(order.side), order)
     waiting = waiting_for(auction, limit)
