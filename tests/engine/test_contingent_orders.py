@@ -159,3 +159,12 @@ def test_its_preference_is_judged_when_it_is_received(market):
     market.buy("B", 15, "1.10", min_qty=15, preferred_party="MM1")
     market.quote("MM1", ask=(10, "1.10"))
     assert market.fills == [Fill("PMM", 9, "1.10"), Fill("MM1", 6, "1.10")]
+
+
+def test_contingent_order_elects_no_stop(market):
+    market.sell("C", 5, "1.20")
+    market.fix("FA", order_text("STOP", 1, 5, "1.20", t40=4, t99="1.05"))
+    market.buy("B", 9, "1.10", min_qty=9)
+    assert market.fills == []
+    market.buy("B", 5, "1.05")
+    assert market.fills == [Fill("C", 5, "1.20")]

@@ -11,6 +11,7 @@ from exchange.server.status import describe_status
 from protocols.feeds import common, top
 from protocols.otto import reports as otto
 from protocols.sqf import reports as sqf
+from support.fix import order_text
 from support.market import ABC, FIX_CONFIG, SPY, XYZ, XYZ_PUT, Market, configured
 from support.opening import open_stock, prints, routable, state
 from support.partitions import PartitionedMarket
@@ -302,3 +303,13 @@ def test_market_maker_has_no_opening_sweep():
     [reply] = market.sweep("PMM", "S", 5, "1.05", msar_type="A")
 
     assert reply.status_code == "C"
+
+
+def test_opening_only_order_lasts_for_a_directed_rotation():
+    market = topaz()
+    call(market)
+    rotate(market)
+    market.fix("FA", order_text("ONLY", 1, 5, "1.05", t59=2))
+    assert market.book()[0] == [(5, "1.05"), (10, "1.00")]
+    call(market)
+    assert market.book()[0] == [(10, "1.00")]

@@ -175,3 +175,10 @@ def test_market_maker_crosses_nothing_in_its_own_class(market, kind):
     start(market, kind, 1000, "1.05", firm_id="PMM", primary_capacity="F")
     assert set(market.rejects("PMM")) == {RejectCode.NOT_PERMITTED}
     assert start(market, BLOCK, 50, "1.05", firm_id="PMM", capacity="M").auction_id
+
+
+@pytest.mark.parametrize(("limit", "terms"), [("1.09", {}), ("1.20", {"min_qty": 50})])
+def test_hidden_limit_or_unfillable_marketable_order_ends_a_pim(market, limit, terms):
+    start(market, PIM, 10, "1.07", "B", ABC)
+    market.buy("B", 50, limit, ABC, **terms)
+    assert trades(market) == [Fill("A", 10, "1.07")]
