@@ -165,11 +165,14 @@ class Day:
         self.twin = state.restore(msgspec.msgpack.decode(stored, type=state.CoreState), ledger)
         assert msgspec.msgpack.encode(state.capture(self.twin)) == stored
 
-    def close(self):
+    def compare_feeds(self):
         entries = rebuild.engine_entries(self.core)
         feeds = self.feeds | {"order": self._repriced_order_feed()}
         rebuild.assert_books_agree(feeds, entries, rebuild.published_orders(self.core))
         spread_feeds.assert_books_agree(self.feeds, self.core)
+
+    def close(self):
+        self.compare_feeds()
         self.restore_twin()
         self.operate(b'{"verb": "end-session"}')
         assert self.core.venue.has_ended

@@ -27,17 +27,18 @@ _GEMX = {
     " sister_cancels = true }",
     "mm1": "risk = { sister_purges = true }",
 }
-PENNY_CONFIG = _PENNIES + _QUO
+PENNY_CONFIG, NICKEL_CONFIG = _PENNIES + _QUO, _NICKELS + _QUO
+QUO_CONFIG, PRO_RATA_CONFIG = NICKEL_CONFIG + "quo = true\n", _PRO_RATA + _QUO + "quo = true\n"
 CONFIGS = tuple(
     configured(config, f'rules = "{rules}"\n{venue}', **members)
     for venue in ('clock = "manual"\nstart_time = 09:30:00', 'opening = "process"')
     for rules, config, members in (
-        *[("topaz", _PENNIES + _QUO, _TOPAZ)] * 3,
+        *[("topaz", PENNY_CONFIG, _TOPAZ)] * 3,
         ("topaz", _PENNIES.replace(_CUSTOMER, _CUSTOMER + _DEFAULT) + _QUO, _TOPAZ),
-        ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
-        ("nom", _PRO_RATA + _QUO + "quo = true\n", _NOM),
-        ("nom", _NICKELS + _QUO + "quo = true\n", _NOM),
-        ("gemx", _NICKELS + _QUO, _GEMX),
+        ("nom", QUO_CONFIG, _NOM),
+        ("nom", PRO_RATA_CONFIG, _NOM),
+        ("nom", QUO_CONFIG, _NOM),
+        ("gemx", NICKEL_CONFIG, _GEMX),
     )
 )
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from fuzz.core import fuzz_core
 from fuzz.fix import fuzz_fix_framer, fuzz_fix_session
 from fuzz.mold import fuzz_join, fuzz_mold_requests
+from fuzz.nom import fuzz_nom
 from fuzz.rulebooks import fuzz_rulebooks
 from fuzz.soup import fuzz_soup
 from fuzz.storage import fuzz_storage
@@ -25,6 +26,7 @@ TARGETS = {
     "core": Target(fuzz_core, 4000),
     "rulebooks": Target(fuzz_rulebooks, 2000),
     "topaz": Target(fuzz_topaz, 500),
+    "nom": Target(fuzz_nom, 1000),
     "soup": Target(fuzz_soup, 150),
     "fix-framer": Target(fuzz_fix_framer, 150),
     "fix-session": Target(fuzz_fix_session, 500),

@@ -1,22 +1,17 @@
-"""What Topaz's text promises of each command, judged from the ledger and the book around it."""
-
-from collections import Counter
+"""What Topaz's text promises of Priority Customers, PIMs and Directed Orders."""
 
 from exchange.engine.terms import Place, is_better, is_within, opposite
 from exchange.ledger import NO_PORT
-from fuzz.scenes import Scene
+from fuzz.promises.common import Promises
 
 _DIRECTED_RESPONSE = 34
 _RANKS = {"C": 0, "P": 1, "B": 1, "O": 1}
 """In a PIM, by capacity. Members' own interest comes after these."""
 
 
-class Promises:
+class TopazPromises(Promises):
     def __init__(self, market, series):
-        self._market, self._series = market, series
-        self.before = self.after = Scene(series)
-        self.holds = {}
-        """Each one's market maker, by auction id."""
+        super().__init__(market, series)
         self._participants = {}
         """Their order ids, by the PIM's."""
         self._guarantees = {}
@@ -24,18 +19,11 @@ class Promises:
         self._beyond = {}
         """The most that may yet trade with an unseen quote, by order id."""
 
-    def check(self, trades):
-        self.before, self.after = self.after, Scene(self._series)
-        fills = Counter()
+    def check(self, trades, is_quiet):
+        super().check(trades, is_quiet)
+        fills = self.change.fills
         for trade in trades:
-            for _, party, _ in trade.sides():
-                fills[party.order_id] += trade.contracts
-        self._check_sizes(fills)
-        for trade in trades:
-            is_live = self.before.is_trading or self.after.is_trading
-            assert is_live or trade.is_opening or trade.is_routed, "a trade before the cross"
             for letter, own, other in trade.sides():
-                self._check_price(trade, ord(letter), own)
                 self._check_guarantee(trade, ord(letter), own, other)
                 if not trade.is_routed:
                     self._check_customers(trade, ord(letter), own, other, fills)
@@ -43,41 +31,14 @@ class Promises:
                     self._check_pim_ranks(trade, own, other, fills)
         self._note_holds()
         self._note_participants()
-        if self.after.is_closed:
-            assert all(it.is_overnight for it in self.after.seen.values()), "it outlives the close"
         self._check_guarantees_are_met()
-
-    def _stage_of(self, order_id):
-        seen = self.before.seen.get(order_id)
-        is_agency = seen is not None and seen.place is Place.EXPOSED
-        return self.before.stages[seen.auction_id] if is_agency else None
 
     def _member(self, party):
         return self._market.firms[party.firm_name].member.name
 
-    def _check_sizes(self, fills):
-        for key, was in self.before.seen.items():
-            assert fills[key] <= was.size, "it traded more than it had"
-            assert not 0 < fills[key] < was.least, "a minimum is broken"
-            if not was.is_quote and (now := self.after.seen.get(key)):
-                assert now.size == was.size - fills[key], "contracts are lost"
-
-    def _check_price(self, trade, side, own):
-        if own.limit and own.port_id != NO_PORT:
-            assert is_within(side, trade.price, own.limit) or self._may_better(own), "a limit"
-        stage = self._stage_of(own.order_id)
-        is_its_own = self.before.stages.get(trade.auction_id, stage) is stage  # It may be released.
-        if stage and stage.start_price and trade.auction_id and is_its_own:
-            assert is_within(side, trade.price, stage.start_price), "worse than its start"
-
-    def _may_better(self, party):
-        """A counter-side may auto-match, and a participation order has a second price."""
-        was = self.before.seen.get(party.order_id)
-        return was and (was.place is Place.RESPONDING or was.participation_price)
-
     def _check_customers(self, trade, side, own, other, fills):
         """713(b) and (c). A hidden price counts for less in facilitation and solicitation."""
-        is_agency = self._stage_of(own.order_id) is not None
+        is_agency = self.before.stage_of(own.order_id) is not None
         contra = self.before.seen.get(other.order_id)
         is_out_of_reach = contra is not None and contra.least > 0
         if trade.is_opening or is_agency or is_out_of_reach or not self.before.is_trading:
@@ -100,7 +61,7 @@ class Promises:
 
     def _check_maker_is_last(self, trade, own, other, fills):
         """811(e)(1). A PIM has its own allocation."""
-        stage = self._stage_of(own.order_id)
+        stage = self.before.stage_of(own.order_id)
         if not stage or trade.auction_type == b"P" or self._member(other) != stage.directed_to:
             return
         auction_id = self.before.seen[own.order_id].auction_id
@@ -128,7 +89,7 @@ class Promises:
 
     def _check_pim_ranks(self, trade, own, other, fills):
         """723(d)(1) and (2): whoever is left had a worse price, or no higher a rank."""
-        stage = self._stage_of(own.order_id)
+        stage = self.before.stage_of(own.order_id)
         if not (stage and stage.is_pim and trade.auction_type == b"P"):
             return
         size, rank = self.before.seen[own.order_id].size, _RANKS.get(other.capacity.decode(), 2)
@@ -157,7 +118,7 @@ class Promises:
                     self._beyond[stage.agency] = owed[1]
 
     def _check_guarantee(self, trade, side, own, other):
-        stage = self._stage_of(own.order_id)
+        stage = self.before.stage_of(own.order_id)
         if not stage or not stage.directed_to:
             return
         is_makers = not trade.is_routed and self._member(other) == stage.directed_to
