@@ -21,6 +21,8 @@ from support.recorded import Recorded
 @contextmanager
 def newcomers():
     """Yield a function that lists the objects of a class that were made since, and still live."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(700, 10, 10)  # A command that an earlier test ran may have left the core's.
     gc.collect()
     gc.freeze()
 
@@ -32,6 +34,7 @@ def newcomers():
         yield find
     finally:
         gc.unfreeze()
+        gc.set_threshold(*thresholds)
 
 
 @pytest.mark.parametrize("name", ["core", "rulebooks", "topaz"])
