@@ -50,8 +50,8 @@ function tradeActions(trade) {
     ({ price }) => operate("adjust", { ...ids, price }));
   const bust = () => confirmThen("Bust the trade", `${trade.quantity} ${trade.symbol} at ${trade.price}`, () => operate("bust", ids));
   return [
-    ...(stands(trade) ? [["Review", () => review(trade, ids)], ["Adjust", adjust], ["Bust", bust]] : []),
     trade.order_id && ["Why?", () => explain(trade)],
+    ...(stands(trade) ? [["Review", () => review(trade, ids)], ["Adjust", adjust], ["Bust", bust]] : []),
   ];
 }
 
