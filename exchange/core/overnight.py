@@ -3,6 +3,7 @@
 import msgspec
 from msgspec import Struct
 
+from exchange.commands import OpenSession
 from exchange.config import schema
 from exchange.core.morning import Morning
 from exchange.core.records import OrderRow, capture_order
@@ -78,9 +79,18 @@ def carry(venue: Venue) -> bytes:
     return msgspec.msgpack.encode(carried)
 
 
+def carried_into(opening: OpenSession) -> Carried:
+    return msgspec.msgpack.decode(opening.carried, type=Carried) if opening.carried else Carried()
+
+
 def open_session(venue: Venue) -> None:
-    blob, market = venue.opening.carried, venue.market
-    carried = msgspec.msgpack.decode(blob, type=Carried) if blob else Carried()
+    take_up(venue)
+    venue.start_trading()
+
+
+def take_up(venue: Venue) -> None:
+    """Nothing trades yet."""
+    carried, market = carried_into(venue.opening), venue.market
     if venue.is_manual:
         venue.clock.move_to(venue.opening.start_ns)
     market.last_reference = max(market.last_reference, carried.last_reference)
@@ -88,7 +98,6 @@ def open_session(venue: Venue) -> None:
     _take_up_members(venue, carried)
     day.announce_day(market)
     _take_up_orders(venue, carried)
-    venue.start_trading()
 
 
 def _take_up_series(venue: Venue, carried: Carried) -> None:

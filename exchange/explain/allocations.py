@@ -123,6 +123,8 @@ def auction(
     ]
     contracts = _for_the_book(view, fills)
     sharing, ranking = Sharing(contracts), _Ranking(rulebook, view, terms)
+    deferred = _deferred(terms, claims, price, fills)
+    claims = [claim for claim in claims if claim not in deferred]
     if terms.mechanism is Mechanism.EXPOSURE:  # Of a strategy: every response shares pro-rata.
         guests = [c if c.place is Place.BOOK else replace(c, is_customer=False) for c in claims]
         sharing.by_rule_713(guests, None)
@@ -146,11 +148,30 @@ def auction(
         ranking.serve(sharing, claims)  # This is not the last price.
         if terms.auto_matches:
             size = sum(map(whole, claims))
+            for customer in deferred:  # Those at better prices have been matched already.
+                size += customer.size if size < fills[contra.key] else 0
             sharing.give(contra, size, "auto-match", f"as many as the others' {size}")
     else:
         ranking.serve_with_contra(sharing, claims, contra, *_guarantee(terms))
+    if deferred:
+        sharing.notes.append(
+            "Priority Customers at better prices get the facilitation price, since not all of the"
+            " order could be improved."
+        )
     sharing.contingent(view.claims, fills)
     return _checked(sharing, fills)
+
+
+def _deferred(
+    terms: AuctionView, claims: list[Claim], price: int, fills: Counter[int]
+) -> list[Claim]:
+    """716(b)(3)(i): return who earns `price` but trades at the facilitation price, worst first."""
+    customers = [claim for claim in claims if claim.is_customer]
+    if terms.mechanism is not Mechanism.FACILITATION or price == terms.price:
+        return []
+    if any(fills[claim.key] for claim in customers):
+        return []
+    return sorted(customers, key=lambda claim: claim.price, reverse=terms.side == BUY)
 
 
 def _share_block(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from exchange.engine.allocation import SMALL_ORDER_SIZE
 from exchange.engine.members import Firm, Member
-from exchange.engine.terms import BUY, Place, is_within, opposite
+from exchange.engine.terms import BUY, Place, is_within, opposite, tighter
 from exchange.explain.shares import Earned, Right, Sharing, whole
 from exchange.explain.story import dollars
 from exchange.explain.views import Claim, View
@@ -23,6 +23,8 @@ class Taker(NamedTuple):
     earned: Earned | None = None
     auction_id: int = 0
     """Of its exposure, whose responses join the book for it."""
+    entitles_maker: bool = True
+    """Up to a broadcast's price, the Directed Market Maker's own interest shares pro-rata."""
 
 
 def find_right(
@@ -68,9 +70,15 @@ def _standing(view: View, side: int, price: int, taker: Taker) -> Iterator[Claim
         is_response = claim.place is Place.RESPONDING and claim.auction_id == taker.auction_id
         if claim.place is Place.BOOK and claim.price == price:
             yield claim
-        elif is_response and is_within(opposite(side), claim.price, price):
+        elif is_response and is_within(opposite(side), _response_price(view, claim, taker), price):
             # 803.02: every response shares pro-rata. 811(e)(1)(i) keeps to Rule 713.
             yield claim if taker.directed_to else replace(claim, is_customer=False)
+
+
+def _response_price(view: View, claim: Claim, taker: Taker) -> int:
+    """One to a broadcast goes no further than the other side of the NBBO, as a Guarantee may."""
+    floor = view.national[opposite(claim.side)] if taker.directed_to else 0
+    return tighter(claim.side, claim.price, floor) if floor else claim.price
 
 
 def _is_own(taker: Taker, claim: Claim) -> bool:
@@ -89,9 +97,10 @@ def _attempts(
         yield _contingent(view, fills)
     if not claims:
         return
+    right = taker.right if others or taker.entitles_maker else None
     for earned in (taker.earned, None) if taker.earned else (None,):
         sharing = Sharing(fills.total())
-        _share_first_rank(view, sharing, others or claims, taker.right, earned)
+        _share_first_rank(view, sharing, others or claims, right, earned)
         if not others:
             sharing.rename_steps(_last_step)
         elif len(others) < len(claims):

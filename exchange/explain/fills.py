@@ -159,7 +159,7 @@ class Fills:
             event.lines[-1] = f"The broadcast of a Directed Order to {order} ended."
             right = continuous.find_right(view, side, price, None, terms.quantity)
         earned = self._progress.earned(terms.agency_key, price)
-        taker = Taker(None, right, terms.directed_to, earned, auction_id)
+        taker = Taker(None, right, terms.directed_to, earned, auction_id, entitles_maker=False)
         return continuous.at_price(view, side, price, fills, taker)
 
     def _continuous(
@@ -187,11 +187,12 @@ class Fills:
             if is_received and not continuous.is_at_nbbo(view, side, preferred):
                 preferred = None
             right = continuous.find_right(view, side, price, preferred, taker.quantity)
-        held = [each for each in view.auctions.values() if each.agency_key == taker.order_id]
-        directed_to = held[0].directed_to if held else None
-        if directed_to is not None:
+        terms = Taker(firm, right, earned=self._progress.earned(taker.order_id, price))
+        stage = view.auction_of(taker.order_id)
+        if stage is not None and stage.directed_to is not None:
             event.rule = "Rule 811(e)(1)"
-        terms = Taker(firm, right, directed_to, self._progress.earned(taker.order_id, price))
+            broadcast_id = stage.auction_id if stage.is_broadcast else 0
+            terms = terms._replace(directed_to=stage.directed_to, auction_id=broadcast_id)
         return continuous.at_price(view, side, price, fills, terms)
 
     def _complex(self, trades: list[Trade]) -> Iterator[Event]:

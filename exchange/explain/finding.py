@@ -7,6 +7,7 @@ from typing import Final, NamedTuple
 
 from exchange.commands import Kind
 from exchange.engine.interest import Order
+from exchange.explain.carried import CarriedOrder, carried_orders
 from exchange.explain.replay import Replay, commands_in
 from exchange.explain.requests import read_requests
 from exchange.explain.witness import Change, Witness
@@ -47,6 +48,9 @@ def identify(journal: Journal, order_id: int, spare: int = _SPARE_REFERENCES) ->
     """A witness listens only as the ids near this one. A batch seldom draws more than its bytes."""
     replay = Replay(journal)
     market = replay.market
+    for each in carried_orders(replay.venue):
+        if each.row.order_id == order_id:
+            return Subject(each.row.firm, each.name, order_id)
     for step in replay.steps(lambda number, batch: False):
         is_near = market.last_reference + len(step.batch.commands) + spare >= order_id
         witness = Witness(market, market.firms) if is_near and step.place[0] else None
@@ -56,11 +60,7 @@ def identify(journal: Journal, order_id: int, spare: int = _SPARE_REFERENCES) ->
                 return Subject(notice.firm, notice.name, order_id)
         if market.last_reference < order_id:
             continue
-        if step.place[0]:
-            return None if witness else identify(journal, order_id, order_id)
-        carried = (order for port in replay.ports for order in port.open_orders.values())
-        order = next((each for each in carried if each.order_id == order_id), None)
-        return Subject(order.firm.name, name_of(order), order_id) if order else None
+        return identify(journal, order_id, order_id) if step.place[0] and not witness else None
     return None
 
 
@@ -81,11 +81,21 @@ def open_orders(ports: list[EntryPort], firm: str, names: Iterable[str]) -> list
     return [order for order in found if order is not None and order.firm.name == firm]
 
 
+def carried_as(replay: Replay, firm: str, names: set[str]) -> list[CarriedOrder]:
+    return [
+        each
+        for each in carried_orders(replay.venue)
+        if each.row.firm == firm and each.name in names
+    ]
+
+
 def follow(journal: Journal, subject: Subject) -> Trail:
     """Find the steps that name the order or change it, looking at nothing else of the market."""
     replay, firm = Replay(journal), subject.firm
     ports = ports_of(replay, firm)
     trail = Trail(_chain(journal, replay, ports, subject), set())
+    if carried_as(replay, firm, trail.names):
+        trail.places.add((0, 0))
     mention = _pattern(trail.names)
     trades = replay.venue.ledger.trades()
     live: set[str] = set()

@@ -42,11 +42,19 @@ def book_met(market: Market, before: View, trades: list[Trade], side: int) -> Vi
 
 
 def book_opened(before: View, trades: list[Trade]) -> View:
-    """Leave out what has gone without a trade, such as the quote that the opening one replaced."""
+    """Leave out what has gone without a trade, such as the quote that the opening one replaced.
+
+    That quote may also have taken the PMM's role from a back-up.
+    """
     view = copy(before)
-    present = {claim.key for claim in View(before.series).claims}
-    present |= {*fills_of(trades, BUY), *fills_of(trades, SELL)}
-    view.claims = [claim for claim in before.claims if claim.key in present]
+    is_primary = {claim.key: claim.is_primary for claim in View(before.series).claims}
+    for trade in reversed(trades):
+        is_primary |= {party.order_id: party.is_primary for party in (trade.buyer, trade.seller)}
+    view.claims = [
+        replace(claim, is_primary=is_primary[claim.key])
+        for claim in before.claims
+        if claim.key in is_primary
+    ]
     return view
 
 

@@ -1,8 +1,10 @@
 """How the book changes within one step, from one cross to the next."""
 
 from collections import Counter
+from copy import copy
 from typing import Final
 
+from exchange.engine.auctions.auction import COUNTER_SIDE_PERCENT
 from exchange.engine.market import Market
 from exchange.engine.terms import BUY, SELL, Mechanism, Place, opposite
 from exchange.explain.requests import Request
@@ -10,8 +12,11 @@ from exchange.explain.shares import Earned
 from exchange.explain.views import View
 from exchange.ledger import NO_PORT, Party, Trade
 
+# Liquidity codes, as every protocol has them.
 _RESTING: Final = (1, 5, 19, 24)
-"""Liquidity codes, as every protocol has them."""
+_EXPOSURE_RESPONSE: Final = 34
+_PIM_AGENCY: Final = (26, 37)
+
 _WOKEN: Final = (Place.STOPPED, Place.EXPOSED)
 """From where an order may come, elected or released, to end an auction."""
 
@@ -31,7 +36,23 @@ def resting_side(view: View, trade: Trade) -> int:
     """Return the side that an incoming or an exposed order took, or 0 if neither did."""
     if auction := view.auctions.get(trade.auction_id):
         return opposite(auction.side) if auction.mechanism is Mechanism.EXPOSURE else 0
-    return next((side for side in (BUY, SELL) if party_on(trade, side).liquidity in _RESTING), 0)
+    # Beyond a broadcast's price, a trade with a response or the Guarantee names no auction.
+    codes = _RESTING if trade.auction_id else (*_RESTING, _EXPOSURE_RESPONSE)
+    return next((side for side in (BUY, SELL) if party_on(trade, side).liquidity in codes), 0)
+
+
+def _add_next_stage(view: View, trade: Trade) -> None:
+    """811(c)(3): the PIM that follows a broadcast may end in the step in which it began."""
+    for side in (BUY, SELL):
+        party = party_on(trade, side)
+        stage = view.auction_of(party.order_id)
+        if stage is not None and stage.contra_key and party.liquidity in _PIM_AGENCY:
+            view.auctions[trade.auction_id] = pim = copy(stage)
+            pim.mechanism, pim.is_broadcast, pim.percent = (
+                Mechanism.PIM,
+                False,
+                COUNTER_SIDE_PERCENT,
+            )
 
 
 class Progress:
@@ -47,6 +68,9 @@ class Progress:
         self._traded += fills
         for claim in view.claims:
             claim.reduce(fills[claim.key])
+        view.claims = [
+            claim for claim in view.claims if not claim.is_guarantee
+        ]  # It is one order's.
         if self._market.has_split_price_priority:
             self._note_earned(view, trades)
 
@@ -62,8 +86,9 @@ class Progress:
     def add_arrivals(self, view: View, trades: list[Trade]) -> None:
         """What ends an auction, starts an opening or wakes a waiting order was not there before."""
         first = trades[0]
+        if first.auction_id and not first.is_opening and first.auction_id not in view.auctions:
+            _add_next_stage(view, first)
         auction, resting = view.auctions.get(first.auction_id), resting_side(view, first)
-        is_directed = bool(resting and auction and auction.is_broadcast)
         entered = {(r.firm, r.name): r for r in self._requests if not r.is_cancel}
         is_plain = not (first.is_opening or first.auction_id)
         taker = view.find(party_on(first, opposite(resting)).order_id) if resting else None
@@ -79,9 +104,10 @@ class Progress:
                     view.drop(request.original_id if request else 0)
                     firm = self._market.firms[party.firm_name]
                     price = party.limit if trade.is_opening else trade.price
-                    claim = view.add(party, firm, ord(letter), price, is_directed and not request)
+                    is_guarantee = party.liquidity == _EXPOSURE_RESPONSE and not request
+                    claim = view.add(party, firm, ord(letter), price, is_guarantee)
                     claim.reduce(self._traded[claim.key])
-                    if is_plain:
+                    if is_plain and not is_guarantee:
                         view.display(claim)
 
     def _note_earned(self, view: View, trades: list[Trade]) -> None:

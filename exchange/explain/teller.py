@@ -9,6 +9,7 @@ from exchange.engine.repricing import on_tick
 from exchange.engine.series import Series
 from exchange.engine.terms import BUY, SELL, CancelReason
 from exchange.explain import amendments, citations, finding, places, verdicts
+from exchange.explain.carried import morning_views
 from exchange.explain.fills import Fills
 from exchange.explain.finding import Subject, Trail
 from exchange.explain.history import History
@@ -17,7 +18,7 @@ from exchange.explain.requests import Request, read_requests
 from exchange.explain.story import Event, Story, dollars, symbol_of, time_of, verb_of
 from exchange.explain.views import Audience, Claim, View
 from exchange.explain.witness import Change, Notice, Witness
-from exchange.ledger import NEW
+from exchange.ledger import NEW, Trade
 from exchange.ports.outbox import Reject
 from exchange.sequencer.replay import read_opening
 from exchange.storage.journal import Journal
@@ -101,20 +102,22 @@ class _Teller:
         instruments = [r.series for r in own if r.series] + [order.series for order in orders]
         views = {each.instrument_id: View(each) for it in instruments for each in _with_legs(it)}
         view = views[instruments[0].instrument_id] if instruments else None
+        if not step.place[0]:
+            views = morning_views(self._replay.venue)
         first_trade = len(self._replay.venue.ledger.trades())
         witness = Witness(market, [firm])
         rejects = self._replay.run(step).rejects
         notices = witness.leave()
 
+        ledger = self._replay.venue.ledger.trades()
+        trades = [ledger[number] for number in range(first_trade, len(ledger))]
         if not step.place[0]:
-            self._tell_carried()
+            self._tell_carried(notices, trades)
         for request in own:
             self._tell_request(step, request, view, notices, rejects)
         for order, election in stops:
             if not order.stop_price:
                 self._add(*election)
-        ledger = self._replay.venue.ledger.trades()
-        trades = [ledger[number] for number in range(first_trade, len(ledger))]
         fills = Fills(market, views, sent, self._audience)
         self._events += fills.tell([trade for trade in trades if trade.status == NEW])
         for heading, line in amendments.describe(trades, self._audience.own_ids):
@@ -127,12 +130,21 @@ class _Teller:
             if finding.standing_of(order) != stood.get(order.order_id):  # Not merely smaller.
                 self._add(*places.describe(market.rulebook, order, before, self._audience))
 
-    def _tell_carried(self) -> None:
-        for order in finding.open_orders(self._ports, self._subject.firm, self._trail.names):
-            self._audience.own_ids.add(order.order_id)
-            terms = f"To {verb_of(order.side)} {order.size} {symbol_of(order.series)}."
-            heading = f"Order {order.order_id} was carried over from the session before"
-            self._add(heading, "Rule 715", [terms])
+    def _tell_carried(self, notices: list[Notice], trades: list[Trade]) -> None:
+        """One whose series is no longer listed leaves no trace, and has no story today."""
+        firm, names = self._subject.firm, self._trail.names
+        orders = {each.order_id: each for each in finding.open_orders(self._ports, firm, names)}
+        seen = {*orders, *(notice.order_id for notice in notices)}
+        seen |= {party.order_id for trade in trades for party in (trade.buyer, trade.seller)}
+        for row, symbol in finding.carried_as(self._replay, firm, names):
+            if row.order_id in seen:
+                self._audience.own_ids.add(row.order_id)
+                order = orders.get(row.order_id)
+                terms = (
+                    f"{verb_of(row.side)} {row.size} {symbol_of(order.series) if order else symbol}"
+                )
+                heading = f"Order {row.order_id} was carried over from the session before"
+                self._add(heading, "Rule 715", [f"To {terms}."])
 
     def _tell_request(
         self,

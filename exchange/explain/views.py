@@ -100,7 +100,8 @@ class Claim:
 
 class AuctionView:
     def __init__(self, auction: Auction) -> None:
-        self.mechanism = auction.mechanism
+        self.mechanism, self.price = auction.mechanism, auction.price
+        self.auction_id = auction.agency.auction_id
         self.firm, self.hides_size = auction.agency.firm, auction.hides_size
         self.agency_key = auction.agency.order_id
         self.contra_key = auction.contra.order_id if auction.contra else 0
@@ -170,11 +171,16 @@ class View:
     def find(self, key: int) -> Claim | None:
         return next((claim for claim in self.claims if claim.key == key), None)
 
+    def auction_of(self, key: int) -> AuctionView | None:
+        """Return the one in which that is the agency order."""
+        return next((each for each in self.auctions.values() if each.agency_key == key), None)
+
     def add(self, party: Party, firm: Firm, side: int, price: int, is_guarantee: bool) -> Claim:
         """Take in what has just arrived. A quote takes the place of its badge's last."""
         key, size = party.order_id, party.quantity
         terms = side, price, size, size, key, party.is_customer, party.capacity[0]
         claim = Claim(key, firm, *terms, price, price, is_guarantee=is_guarantee)
+        claim.is_market = not price
         if party.port_id == NO_PORT:
             claim.is_quote = claim.is_quoted = True
             claim.is_primary = party.is_primary and not is_guarantee

@@ -9,13 +9,15 @@ from datetime import datetime
 import pytest
 
 from exchange import events
+from exchange.config.loading import parse_config
 from exchange.sequencer.replay import replay
 from gateways.console import follower, records, words
 from protocols.frames import bodies
 from protocols.otto import reports
-from support.console import serving, ticket
+from support.console import CONFIG, serving, ticket
 from support.fix import order_text
 from support.fix_multileg import multileg_text
+from support.market import configured
 from support.running import PATIENCE, XYZ_CALL
 
 XYZ_55_CALL = "XYZ270115C00055000"
@@ -191,6 +193,18 @@ async def test_it_follows_a_change_of_session(site):
     expected = [("WEB1", 0, "canceled"), ("GTC", 2, "open"), ("WEB1", 0, "open")]
     await alpha.finds("orders", "client_id filled status", expected)
     assert (await alpha.get("market"))["session"].startswith("0002")
+
+
+async def test_it_shows_the_cancel_of_a_gtc_order_that_new_rules_do_not_take(site):
+    alpha, staff = await site.log_in("A"), await site.log_in_as_operations()
+    site.fix(order_text("GTC", 1, 5, "0.50", t59=1, t111=2))
+    await staff.post("ops/end-session")
+    site.sequencer.close()
+    site.config = parse_config(configured(CONFIG, 'rules = "nom"'))
+    site.open_session()
+
+    why = "the rules or settings of this session take no such order"
+    await alpha.finds("orders", "client_id status note", [("GTC", "canceled", why)])
 
 
 async def test_the_market_is_public_and_nothing_is_read_until_it_is_asked_for(site):
