@@ -1,6 +1,5 @@
 """Days in which each command is held to what its rulebook promises."""
 
-
 import msgspec
 
 from exchange import events
