@@ -53,7 +53,7 @@ export function records(name, columns, choices, ...moreTools) {
 
 const AUDIT = [
   TIME, plain("Source", "source"),
-  plain("Order", "order_id"), plain("Client id", "client_id"), plain("Event", "event"), plain("Detail", "detail"),
+  plain("Order", "order_id"), plain("Client id", "client_id"), plain("Event", "event"), plain("Detail", "detail", "prose"),
 ];
 export const auditTrail = () => records("audit", AUDIT, {});
 
