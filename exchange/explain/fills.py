@@ -120,7 +120,7 @@ class Fills:
             sharing = self._auction(event, view, first.auction_id, first.price, fills)
         elif view and (resting := resting_side(view, first)):
             sharing = self._continuous(event, view, trades, resting)
-        if sharing is None and view and first.leg is None:
+        if sharing is None and view:
             sharing = self._in_hindsight(event, view, trades, side)
         self._show(event, sharing, trades, side)
 

@@ -4,8 +4,10 @@ import pytest
 
 from exchange.core.overnight import carry
 from exchange.explain.fills import CHECKED
+from exchange.explain.story import Story
 from exchange.explain.teller import explain
 from support import auctions
+from support.complex import C50, C55, VERTICAL, with_spreads
 from support.directed import TOPAZ
 from support.fix import order_text
 from support.market import FIX_CONFIG, XYZ, configured
@@ -126,6 +128,21 @@ def test_market_order_that_lets_a_series_open(record):
 
     assert shares(market.story("CUST", order)) == {
         "Bought 6 at 1.15": [("713(c) Priority Customer", 6), ("713.01(a) pro-rata", 19)]
+    }
+
+
+def test_leg_that_meets_the_quote_which_has_just_come(record):
+    market = record(with_spreads())
+    market.quote("PMM", (10, "3.00"), (10, "3.10"), C50)
+    market.quote("PMM", (10, "1.00"), (10, "1.10"), C55)
+    order = market.buy("A", 8, "2.05", market.strategy(*VERTICAL, product="LEG"))
+    market.quote("MM1", (10, "3.00"), (10, "3.05"), C50)
+
+    legs = [event for event in market.story("A", order).events if " in LEG" in event.heading]
+
+    assert shares(Story("", legs)) == {
+        "Bought 8 at 3.05 in LEG270115C00050000": [("713.01(a) pro-rata", 8)],
+        "Sold 8 at 1.00 in LEG270115C00055000": [("713.01(b) entitlement", 8)],
     }
 
 
