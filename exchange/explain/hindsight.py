@@ -44,7 +44,7 @@ def book_met(market: Market, before: View, trades: list[Trade], side: int) -> Vi
 def book_opened(before: View, trades: list[Trade]) -> View:
     """Leave out what has gone without a trade, such as the quote that the opening one replaced.
 
-    That quote may also have taken the PMM's role from a back-up.
+    That quote may also have taken the PMM's role from a back-up, or kept its place with less size.
     """
     view = copy(before)
     is_primary = {claim.key: claim.is_primary for claim in View(before.series).claims}
@@ -55,6 +55,10 @@ def book_opened(before: View, trades: list[Trade]) -> View:
         for claim in before.claims
         if claim.key in is_primary
     ]
+    for trade in trades:
+        for party in (trade.buyer, trade.seller):
+            if (claim := view.find(party.order_id)) and claim.is_quote:
+                claim.size = claim.shown = min(claim.size, party.quantity)
     return view
 
 

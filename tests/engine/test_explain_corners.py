@@ -131,6 +131,20 @@ def test_market_order_that_lets_a_series_open(record):
     }
 
 
+def test_quote_that_shrinks_as_it_lets_a_series_open(record):
+    market = record(configured(FIX_CONFIG, 'opening = "process"'))
+    market.operate("underlying", symbol="XYZ", bid="50", ask="50.01")
+    market.wait(100)
+    market.quote("PMM", (10, "1.00"), (10, "2.00"))
+    order = market.buy("B", 30, "1.00")
+    market.sell("A", 20, "1.00")
+    market.quote("PMM", (2, "1.00"), (10, "1.05"))
+
+    assert shares(market.story("B", order)) == {
+        "Bought 18 at 1.00": [("713.01(b) entitlement", 2), ("713.01(a) pro-rata", 18)]
+    }
+
+
 def test_leg_that_meets_the_quote_which_has_just_come(record):
     market = record(with_spreads())
     market.quote("PMM", (10, "3.00"), (10, "3.10"), C50)
