@@ -21,7 +21,7 @@ INPUTS_A_SEED = {
     "core": 4,
     "rulebooks": 2,
     "topaz": 2,
-    "nom": 3,
+    "nom": 2,
     "soup": 100,
     "fix-framer": 60,
     "fix-session": 15,

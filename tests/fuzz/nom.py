@@ -6,9 +6,10 @@ import msgspec
 
 from exchange.engine.terms import CENT, TradingState
 from fuzz import auctions
+from fuzz.crowd import CrowdedTerms
 from fuzz.promises.book import ISO
-from fuzz.promises.display import TICK
 from fuzz.promises.nom import NomPromises
+from fuzz.promises.ticks import tick_at
 from fuzz.rulebooks import NICKEL_CONFIG, PRO_RATA_CONFIG, QUO_CONFIG
 from fuzz.watched import watch_two_days
 from protocols.otto import requests as otto
@@ -24,6 +25,7 @@ _CONFIGS = tuple(
         config,
         f'rules = "{rules}"\nclock = "manual"\nstart_time = 10:00:00\nopening = "{opening}"',
         mm1="risk = { volume = 60 }",
+        bravo="risk = { max_contracts = 60, cancel_on_breach = true }",
     )
     for opening in ("immediate", "process")
     for rules, config in (
@@ -32,6 +34,13 @@ _CONFIGS = tuple(
         ("gemx", NICKEL_CONFIG),
     )
 )
+_DOLLAR = "0.90 0.95 1.00 1.05 1.10 1.15", "0.98 1.01 1.02 1.03 1.04 1.07"
+_BANDS = (
+    *(_DOLLAR, _DOLLAR),
+    ("0.05 0.05 0.10 0.15 0.20 0.25", "0.03 0.06 0.07 0.08 0.09 0.12"),
+    ("2.85 2.90 2.95 3.00 3.10 3.20", "2.93 2.97 2.99 3.01 3.05 3.07"),
+)
+"""Six ticks, and prices between them: at a dollar, at the lowest tick and where ticks widen."""
 _FIRMS = ("A", "B", "CUST", "CUST", "MM1", "PMM")
 _MARKET = {"t40": 1, "t44": None}
 _FIX_TYPES = (
@@ -50,7 +59,16 @@ _CROSS_TERMS = (
 
 
 def fuzz_nom(data):
-    return watch_two_days(data, _CONFIGS, _STEPS, NomPromises)
+    return watch_two_days(data, _CONFIGS, _STEPS, NomPromises, _BandedTerms)
+
+
+class _BandedTerms(CrowdedTerms):
+    def __init__(self, choose, market):
+        super().__init__(choose, market)
+        self.ticks, self._cents = (each.split() for each in choose.pick(_BANDS))
+
+    def price(self):
+        return Decimal(self.choose.mostly(self.ticks, self._cents, 3))
 
 
 def _series(terms):
@@ -78,11 +96,8 @@ def _send_otto(day, terms, firm, side, price):
         request = otto.ReplaceOrder(orig_cl_ord_id=old_id, tif="D", **fields)
     else:
         if how == 2:
-            fields |= {
-                "cl_ord_id": ISO + fields["cl_ord_id"][:8],
-                "iso": "I",
-                "tif": choose.pick("DI"),
-            }
+            fields |= {"cl_ord_id": ISO + fields["cl_ord_id"][:8], "iso": "I"}
+        fields["tif"] = choose.mostly("D", "IF", 8)
         capacity = {"CUST": "C", "MM1": "M", "PMM": "M"}.get(firm, "F")
         request = otto.NewOrderLong(instrument_id=XYZ, side=side, capacity=capacity, **fields)
     day.send(f"otto-{firm}", [request.encode()])
@@ -104,19 +119,15 @@ def _stop(day, terms):
     choose = terms.choose
     kind = choose.pick(({"t40": 4}, {"t40": 4}, {"t40": 3, "t44": None}))
     more = choose.pick(({}, {"t18": "h"}, {"t18": "h", "t59": 1}))
-    _send_fix(day, terms, kind | more | {"t99": choose.pick(("1.00", "1.05", "0.95", "1.10"))})
+    _send_fix(day, terms, kind | more | {"t99": choose.pick(terms.ticks[1:-1])})
 
 
 def _send_fix(day, terms, tags):
     """Now and then it is cancelled or replaced, at once or after another order."""
     choose = terms.choose
     user, side = choose.pick(("FA", "FB")), choose.pick((1, 2))
-    port, price, tags = (
-        f"fix-{user}",
-        _limit(terms, side == 1),
-        tags | {"t204": choose.pick("0018")},
-    )
-    first = terms.new_id(port)
+    port, price = f"fix-{user}", _limit(terms, side == 1)
+    first, tags = terms.new_id(port), tags | {"t204": choose.pick("0018")}
     day.send(port, [compose(order_text(first, side, terms.size(), price, **tags), 2, user)])
     if not choose.one_in(4):
         return
@@ -161,7 +172,7 @@ def _auction(day, terms):
     mechanism = choose.pick((*CROSSES, BLOCK, BLOCK, FACILITATION, PIM, PIM, PIM))
     changes = choose.pick(({}, {}, {"tif": "F"}) if mechanism is BLOCK else _CROSS_TERMS)
     ids, size = (terms.new_id("A"), terms.new_id("A")), max(terms.size(), mechanism.least)
-    step = CENT if mechanism in (BLOCK, PIM) else choose.pick((TICK, TICK // 2))
+    step = CENT if mechanism in (BLOCK, PIM) else tick_at(0) // choose.pick((1, 2))
     where = XYZ, choose.pick("BS"), size, _near_price(terms, step)
     day.send("otto-A", [otto_start(mechanism, "A", ids, *where, **changes).encode()])
     for _ in range(choose.below(6) if terms.market.auctions else 0):
@@ -181,10 +192,14 @@ def _response(day, terms):
 
 
 def _away(day, terms):
+    """Now and then it is a second exchange's, which may cross the first, or is not firm."""
     choose = terms.choose
-    bid, ask = choose.pick(((0.9, 1.15), (0.95, 1.05), (1, 1.05), (1.05, 1.1), (0.9, 1)))
+    bid, ask = (
+        float(terms.ticks[n]) for n in choose.pick(((0, 5), (1, 3), (2, 3), (3, 4), (0, 2)))
+    )
     sizes = {side: choose.pick((5, 50, 0)) for side in ("bid_size", "ask_size")}
-    _operate(day, "away", series=_CALL, bid=bid, ask=ask, **sizes)
+    more = choose.mostly([{}], [{"market": "X"}, {"market": "X"}, {"firm": False}], 3)
+    _operate(day, "away", series=_CALL, bid=bid, ask=ask, **sizes, **more)
 
 
 def _reopening(day, terms):

@@ -14,14 +14,14 @@ from fuzz.promises.reports import Reports
 from support.market import XYZ
 
 
-def watch_two_days(data, configs, steps, judge):
-    """`judge` is a kind of `Promises`. Each auction starts, and so ends, in a millisecond of its own."""
+def watch_two_days(data, configs, steps, judge, make_terms=CrowdedTerms):
+    """`judge` is a kind of `Promises`. Each auction starts and ends in a millisecond of its own."""
     choose = Choices(data)
     config, carried, sent = choose.pick(configs), b"", []
     for days_on, plot in enumerate((choose.take(len(data) * 7 // 8), choose.take(len(data) // 8))):
         opening = msgspec.structs.replace(planned_session(config, days_on), carried=carried)
         day = WatchedDay(opening, days_on, judge)
-        terms = CrowdedTerms(Choices(plot), day.core.venue.market)
+        terms = make_terms(Choices(plot), day.core.venue.market)
         while terms.choose:
             terms.choose.pick(steps)(day, terms)
         day.close()

@@ -11,9 +11,9 @@ from exchange.engine.terms import (
     opposite,
     tighter,
 )
-from fuzz.promises.display import TICK
 from fuzz.promises.priority import is_pro_rata, is_served_first
 from fuzz.promises.scenes import fills_in
+from fuzz.promises.ticks import tick_at
 
 
 def check(change, rules):
@@ -47,6 +47,8 @@ def _check_start(scene, rules, stage):
     assert not _is_outside_away(scene, stage), "an auction starts through an away market"
     for side in (BUY, SELL) if stage.is_pim else (stage.side,):
         assert not _is_behind(scene, rules, side, stage.start_price), "it starts outside the market"
+    joins = any(rules.bound(it) == stage.start_price for it in scene.on_book(stage.side))
+    assert not (stage.is_pim and joins), "a PIM is no better than its own side"
 
 
 def _check_cancel(scene, rules, stage):
@@ -109,7 +111,7 @@ class _Outcome:
         """What is priced through the agency order's side trades there, or just inside."""
         side, before = self._stage.side, self._change.before
         prices = [it.price for it in before.on_book(side)] + [before.away[side]]
-        inside = [improved(opposite(side), it, TICK // 2) for it in prices if it]
+        inside = [improved(opposite(side), it, tick_at(it) // 2) for it in prices if it]
         return self._numbers[0] > 0 or any(is_within(side, price, it) for it in inside)
 
     def _check_rival(self, trade, own_key, key, rival):
@@ -117,7 +119,8 @@ class _Outcome:
         is_contra = own_key == self._stage.contra
         if is_contra and self._kind == b"S":  # Too little at a better price counts for nothing.
             assert not rival.is_customer, "a solicitation passes over a customer"
-            assert rival.price == trade.price or rival.place is not Place.BOOK, "a better price"
+            is_ahead = is_better(side, self._rules.bound(rival), trade.price)
+            assert not is_ahead or rival.place is not Place.BOOK, "a solicitation trades through"
             return
         if rival.price != trade.price:
             assert self._is_at_floor(trade.price), "a better price is left in an auction"

@@ -3,8 +3,8 @@
 import math
 
 from exchange.engine.terms import Place, is_better, is_within, opposite
-from fuzz.promises.display import on_tick
 from fuzz.promises.priority import is_served_first
+from fuzz.promises.ticks import on_tick
 
 ISO = "ISO"
 """How the id of an ISO starts, since the ledger does not mark one."""

@@ -1,10 +1,10 @@
 """Sections 6(b)(6), 7(c) and 7(d): the two prices of what rests, and that only one is shown."""
 
-from exchange.engine.terms import BUY, SELL, Place, improved, is_within, opposite, tighter
+from exchange.engine.terms import BUY, SELL, Place, is_within, opposite, tighter
+from fuzz.promises.ticks import behind, on_tick
 from protocols.prices import to_units
 from support.market import XYZ
 
-TICK = 500
 _PRICED_REFERENCES = {
     "order": (("order_reference_number", "limit_price"),),
     "depth": (
@@ -14,10 +14,6 @@ _PRICED_REFERENCES = {
         ("ask_reference_number", "ask_price"),
     ),
 }
-
-
-def on_tick(side, price):
-    return price - price % TICK if side == BUY else price + -price % TICK
 
 
 def check(change, rules):
@@ -43,12 +39,13 @@ def _check_gives_way(was, now, away):
 def _check_placed(now, away, is_away_steady):
     side = now.side
     assert not away or not is_within(side, away, now.displayed), "an away market is locked"
+    assert not now.is_quo or now.limit == on_tick(side, now.limit), "a QUO order is not rounded"
     if now.is_quote:
-        assert not now.is_hidden or now.displayed == improved(side, now.price, TICK)
+        assert not now.is_hidden or now.displayed == behind(side, now.price), "a quote's display"
         assert not now.is_hidden or now.price == away or not is_away_steady, "a quote's price"
     elif away and is_within(side, away, now.limit):
         assert not now.may_route, "it is re-priced instead of routed"
-        due = away, improved(side, away, TICK)
+        due = away, behind(side, away)
         assert (now.price, now.displayed) == due or not is_away_steady, "a re-priced order"
     elif is_away_steady:
         assert (now.price, now.displayed) == (now.limit, on_tick(side, now.limit)), "its prices"

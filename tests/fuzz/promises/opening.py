@@ -3,17 +3,22 @@
 from itertools import combinations
 
 from exchange.engine.terms import BUY, SELL, Place, is_better, is_within, no_limit, opposite
-from fuzz.promises.display import TICK, on_tick
 from fuzz.promises.priority import is_pro_rata, is_served_first
 from fuzz.promises.scenes import fills_in
+from fuzz.promises.ticks import on_tick, tick_at
 
+_BREACHING_PORTS = ("otto-B", "fix-FB")
+"""A risk limit may cancel their orders after any trade."""
 _VALID_WIDTH = 2500
+"""701(a)(8), at the least."""
 
 
 def check(change, rules):
     numbers = [n for n, trade in enumerate(change.trades) if trade.is_opening]
     if change.before.is_trading or not change.after.is_trading:
         assert not numbers, "an opening trade without an opening"
+        if change.before.is_trading and not change.after.is_trading:
+            assert not any(map(_is_quoted, change.after.seen.values())), "a quote outlives a halt"
         return
     _check_what_is_left(change)
     eligible = _eligible(change, rules)
@@ -22,6 +27,8 @@ def check(change, rules):
     if numbers:
         _check_price(change, numbers)
         _check_allocation(change, rules, eligible, numbers)
+        if change.is_quiet and rules.hides_orders:
+            _check_cancels(change, change.trades[numbers[0]].price)
 
 
 def _rank(seen):
@@ -69,13 +76,29 @@ def _check_what_is_left(change):
         assert (one[0] < other[0]) == (one[1] < other[1]), "the opening reorders the book"
 
 
+def _check_cancels(change, price):
+    """(j)(5): a limit order that is priced through goes, unless Section 7(d) re-prices it."""
+    for key, was in change.before.seen.items():
+        is_plain = was.place is Place.BOOK and not (was.maker or was.is_opening_only)
+        if not is_plain or change.fills[key] == was.size or was.port in _BREACHING_PORTS:
+            continue
+        first, last = (it.away[opposite(was.side)] for it in (change.before, change.after))
+        is_through = is_better(was.side, price, on_tick(was.side, was.limit))
+        if key not in change.after.seen:
+            has_no_display = was.side == BUY and first == tick_at(0)
+            assert (is_through and price != last) or has_no_display, "the opening cancels an order"
+        elif is_through and price != tick_at(0):
+            is_repriced = first and _reaches(was, first)
+            assert is_repriced, "it is left priced through"
+
+
 def _check_most_trade(change, eligible, numbers):
     """(g)."""
 
     def size_at(side, price):
         return sum(it.size for it in eligible.values() if it.side == side and _reaches(it, price))
 
-    prices = {on_tick(it.side, it.limit) for it in eligible.values() if it.limit} | {TICK}
+    prices = {on_tick(it.side, it.limit) for it in eligible.values() if it.limit} | {tick_at(0)}
     most = max(min(size_at(BUY, price), size_at(SELL, price)) for price in prices)
     assert sum(change.trades[n].contracts for n in numbers) == most, "more could have opened"
 
@@ -83,7 +106,7 @@ def _check_most_trade(change, eligible, numbers):
 def _check_price(change, numbers):
     """(j)(5): one price, on the tick, and through no away market unless those are crossed."""
     [price] = {change.trades[n].price for n in numbers}
-    assert price % TICK == 0, "the Opening Price is off the tick"
+    assert price % tick_at(price) == 0, "the Opening Price is off the tick"
     away = {side: change.away_at(side, numbers[0]) for side in (BUY, SELL)}
     if not 0 < away[SELL] < away[BUY]:
         assert away[BUY] <= price <= (away[SELL] or price), "the opening trades through"
