@@ -87,6 +87,13 @@ def test_response_does_not_pass_a_hidden_bid_nor_meet_a_customers(market, firm, 
     assert sold(market) == [("C", 10, price)]
 
 
+def test_response_clears_a_customers_hidden_bid_at_the_next_split_price(market):
+    market.buy("CUST", 5, "1.03", ABC)
+    start(market, FACILITATION, 50, "1.10")
+    respond(market, FACILITATION, "C", 50, "1.00")
+    assert sold(market) == [("C", 50, "1.05")]
+
+
 @pytest.mark.parametrize("mechanism", [CUSTOMER_CROSS, QCC], ids=lambda each: each.name)
 @pytest.mark.parametrize(("side", "limit", "price"), [("B", "1.03", "1.00"), ("S", "1.17", "1.20")])
 def test_cross_does_not_trade_through_a_hidden_price(market, mechanism, side, limit, price):

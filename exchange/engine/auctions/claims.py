@@ -10,15 +10,8 @@ from exchange.engine.auctions.waiting import Waiting
 from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Interest
-from exchange.engine.terms import (
-    BUY,
-    SELL,
-    improved,
-    is_better,
-    is_within,
-    opposite,
-    tighter,
-)
+from exchange.engine.pennies import on_increment
+from exchange.engine.terms import BUY, SELL, improved, is_better, is_within, opposite, tighter
 
 
 def best_allowed(auction: Auction) -> int | None:
@@ -30,7 +23,7 @@ def best_allowed(auction: Auction) -> int | None:
     price = near.national
     if price is not None and near.has_customer_at(price):
         step = increment(auction, price if side == BUY else price - 1)
-        return improved(opposite(side), price, step)
+        return on_increment(opposite(side), improved(opposite(side), price, 1), step)
     return price
 
 
