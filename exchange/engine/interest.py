@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import abstractmethod
 from typing import TYPE_CHECKING
 
-from mypy_extensions import i64, mypyc_attr
+from mypy_extensions import i32, i64, mypyc_attr
 
 from exchange.engine.terms import (
     BUY,
@@ -57,7 +57,9 @@ class Interest:
         """Whether it is served first and in time, and not pro-rata."""
         self.is_public = True
         """False for what is on the book only for a moment, and never on the feeds."""
-        self.is_market = False  # Flags that stand together share a word.
+        self.is_market = False  # Flags that stand together share a word, here with the next.
+        self.penny_limit: i32 = 0
+        """804(b)(1): a quote's price as sent, if between ticks. An away price may hold it back."""
         self.reference: i64 = 0
         """Its number on the feeds. Numbers rise, so this is its time priority too."""
         self.level: Level | None = None
@@ -291,8 +293,6 @@ class QuoteSide(Interest):
         super().__init__(appointment.badge, series, side, 0, 0, MARKET_MAKER)
         self.appointment = appointment
         self.quote_id: i64 = 0
-        self.penny_limit: i64 = 0
-        """804(b)(1): its price as sent, if between ticks. An away price may hold it back."""
 
 
 @mypyc_attr(acyclic=True)

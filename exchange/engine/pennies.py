@@ -3,7 +3,7 @@
 They rest as a re-priced quote does: at `price` for display, and at `hidden_price` for trading.
 """
 
-from mypy_extensions import i64
+from mypy_extensions import i32, i64
 
 from exchange.engine.interest import Order, QuoteSide
 from exchange.engine.repricing import on_tick
@@ -38,13 +38,13 @@ def hide_pennies(side: QuoteSide) -> None:
     side.penny_limit = 0
     if displayed != side.price:
         if side.series.state is TradingState.TRADING:
-            side.hidden_price = side.penny_limit = side.price
+            side.hidden_price, side.penny_limit = side.price, i32(side.price)
         side.price = displayed
 
 
 def quoted_price(side: QuoteSide) -> i64:
     """Return the price at which a resting side would be sent again, unchanged."""
-    return side.penny_limit or side.hidden_price or side.price
+    return i64(side.penny_limit) or side.hidden_price or side.price
 
 
 def on_increment(side: i64, price: i64, increment: i64) -> i64:

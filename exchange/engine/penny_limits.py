@@ -35,7 +35,7 @@ def regain_limits(market: Market, series: Series) -> bool:
 def _penny_limit(interest: Interest) -> i64:
     """Return 0 if its limit is on the tick."""
     if isinstance(interest, QuoteSide):
-        return interest.penny_limit
+        return i64(interest.penny_limit)
     if isinstance(interest, Order) and not interest.series.option_class.ticks.allow(
         interest.entered_price
     ):

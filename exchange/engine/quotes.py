@@ -117,7 +117,7 @@ def _give_way_in_pennies(side: QuoteSide, price: i64, size: i64) -> i64:
     if not (side.size and side.penny_limit):
         return give_way(side, price, size)
     book, is_trading = side.series.book_for(side.side), side.series.state is TradingState.TRADING
-    if price != side.penny_limit or size == 0 or size > side.size or not is_trading:
+    if price != i64(side.penny_limit) or size == 0 or size > side.size or not is_trading:
         book.reduce(side, side.size)
         return side.reference
     if size < side.size:

@@ -140,9 +140,9 @@ class Series:
         """By itself, and not only with its class or the market."""
         self.is_closing_only = False
         self.is_tradable = True
-        self.away_quotes: list[AwayQuote] = []
         self.has_away_receded = False
         """Since its penny orders were last looked at, which is within the same request."""
+        self.away_quotes: list[AwayQuote] = []
         self.off_book: list[Order] = []
         """Its open orders that are not on the book, oldest first."""
         self.opening_id: i64 = 0
