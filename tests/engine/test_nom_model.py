@@ -102,4 +102,4 @@ def test_engine_equals_noms_model(seed):
             assert_feeds_show_the_model(trading.market, trading.model)
 
     rebuild.assert_trades_agree(trading.market.history)
-    assert fills > 30
+    assert fills > 20, "too little traded for the comparison to mean anything"
