@@ -7,6 +7,7 @@ python tools/fuzz.py replay core FILE...          inputs that a run has kept
 """
 
 import argparse
+import gc
 import hashlib
 import importlib.util
 import os
@@ -71,6 +72,16 @@ def guided(options):
     atheris.Fuzz()
 
 
+def free_markets():
+    """A compiled run would otherwise keep each input's, at about 3 MB."""
+    from exchange.core.memory import let_go
+    from exchange.engine.market import Market
+
+    for market in [each for each in gc.get_objects() if type(each) is Market]:
+        let_go(market)
+    gc.collect()
+
+
 def seeded(options):
     target, started = load(options.target), time.monotonic()
     for seed in count(options.first_seed):
@@ -81,6 +92,8 @@ def seeded(options):
             kept.write_bytes(target.input_for(seed))
             error.add_note(f"seed {seed} fails; its input is in {kept}")
             raise
+        if seed % 100 == 0:
+            free_markets()
         if (elapsed := time.monotonic() - started) >= options.seconds:
             runs = seed - options.first_seed + 1
             print(f"{options.target}, {build()}: {runs} inputs in {elapsed:.1f} s, no failure")
