@@ -123,6 +123,29 @@ async def test_penny_orders_and_quotes_show_on_the_tick(floor):
     assert await filled(await floor.b.buy(abc(35), 7, "2.05")) == fills((7, "2.04"))
 
 
+async def test_only_a_customer_has_a_better_away_price_from_the_pmm_or_by_routing(floor):
+    series = xyz(30, "P")
+    await floor.pmm.quote(series, "1.00", 50, "1.10", 50)
+    away(floor, series, ask="1.05")
+
+    customer = await floor.fix.buy(series, 10, "1.10")
+    response = await floor.pmm.answer(await first(floor.pmm.auctions, quantity=10), 4, "1.05")
+    floor.operate("advance", seconds=1)
+    assert await filled(customer) == fills((4, "1.05"), (6, "1.05"))
+    assert await filled(response) == fills((4, "1.05"))
+
+    firm = await floor.fix.buy(series, 2, "1.10", capacity="F")
+    floor.operate("advance", seconds=1)
+    assert await filled(firm) == []
+
+
+async def test_market_maker_rests_no_order_in_its_own_class(floor):
+    maker = await floor.otto("PMM")
+    with pytest.raises(Rejected, match="not permitted"):
+        await maker.buy(xyz(31, "P"), 1, "0.90", capacity="M")
+    assert await filled(await maker.buy(xyz(31, "P"), 1, "0.90", capacity="M", tif="I")) == []
+
+
 async def test_split_price_priority(floor):
     await floor.b.buy(xyz(36), 30, "1.08", capacity="F")
     await floor.fix.buy(xyz(36), 6, "1.10", capacity="F")
