@@ -6,7 +6,7 @@ from exchange.engine.booking import park_order
 from exchange.engine.fills import Fill
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.matching import available, find_entitlement, is_own, record_trade, take
+from exchange.engine.matching import available, find_entitlement, is_own, match, record_trade, take
 from exchange.engine.prior import look
 from exchange.engine.reporting import report_canceled
 from exchange.engine.series import Series
@@ -94,6 +94,16 @@ def trade(market: Market, order: Order, limit: i64, split: SplitPrice | None = N
         _execute(market, order, meeting, split)
     take(market, order, limit, 0, entitlement, split)
     return True
+
+
+def match_all(market: Market, order: Order, limit: i64) -> None:
+    """Trade an order that has no minimum with the book, and with any contingent orders.
+
+    If all that it reaches is its owner's, `trade` does nothing and `match` cancels that.
+    """
+    if market.rests_contingent_orders and order.size:
+        trade(market, order, limit)
+    match(market, order, limit)
 
 
 def end_exposure(market: Market, order: Order, limit: i64) -> None:

@@ -67,8 +67,7 @@ def _rank(interest: Interest) -> tuple[int, bool, int]:
 
 def _trade_order(market: Market, order: Order, price: i64) -> None:
     lift_order(market, order)
-    contingent.trade(market, order, price)
-    match(market, order, price)  # 714(b)(3)(A), if all that it reaches is its owner's.
+    contingent.match_all(market, order, price)
     if order.size:
         order.reference, order.hidden_price = market.next_reference(), price
         rest_order(market, order)

@@ -87,9 +87,7 @@ def work(market: Market, order: Order, may_expose: bool) -> None:
             report_canceled(order, CancelReason.BETTER_AWAY)
             return
         route(market, order, book.away_price)
-        if market.rests_contingent_orders and order.size:
-            contingent.trade(market, order, local_reach(order))
-        match(market, order, local_reach(order))
+        contingent.match_all(market, order, local_reach(order))
     if not order.size:
         return
     rests = not (is_immediate or order.is_market)

@@ -25,7 +25,6 @@ from exchange.engine.complex import auctions as complex_auctions
 from exchange.engine.complex.strategy import Strategy
 from exchange.engine.interest import Order
 from exchange.engine.market import Market
-from exchange.engine.matching import match
 from exchange.engine.order_checks import check_order
 from exchange.engine.reporting import (
     report_accepted,
@@ -91,8 +90,7 @@ def start(market: Market, auction: Auction) -> Refusal | None:
     else:
         report_cross_accepted(agency, contra)
     if rules is ranked_pim and ranked_pim.meets_the_book(auction):
-        contingent.trade(market, agency, auction.price)
-        match(market, agency, auction.price)
+        contingent.match_all(market, agency, auction.price)
     if contra is not None and not agency.size:
         report_canceled(contra, CancelReason.AUCTION_ENDED)
     elif auction_id:
