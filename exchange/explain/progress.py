@@ -48,11 +48,8 @@ def _add_next_stage(view: View, trade: Trade) -> None:
         stage = view.auction_of(party.order_id)
         if stage is not None and stage.contra_key and party.liquidity in _PIM_AGENCY:
             view.auctions[trade.auction_id] = pim = copy(stage)
-            pim.mechanism, pim.is_broadcast, pim.percent = (
-                Mechanism.PIM,
-                False,
-                COUNTER_SIDE_PERCENT,
-            )
+            pim.mechanism, pim.percent = Mechanism.PIM, COUNTER_SIDE_PERCENT
+            pim.is_broadcast = False
 
 
 class Progress:
@@ -68,9 +65,8 @@ class Progress:
         self._traded += fills
         for claim in view.claims:
             claim.reduce(fills[claim.key])
-        view.claims = [
-            claim for claim in view.claims if not claim.is_guarantee
-        ]  # It is one order's.
+        # A Guarantee is one order's.
+        view.claims = [claim for claim in view.claims if not claim.is_guarantee]
         if self._market.has_split_price_priority:
             self._note_earned(view, trades)
 
