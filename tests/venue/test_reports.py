@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 from strikebook.cli import app
 from support.console import Visitor
 from support.market import CONFIG, configured
-from support.running import RunningVenue
+from support.running import running_venue
 
 DAY = "2027-01-04"
 XYZ = [f"XYZ270115{kind}000{strike}000" for strike in (50, 55) for kind in "CP"]
@@ -53,13 +53,10 @@ EXPECTED = {
 
 @pytest.fixture
 def venue(tmp_path):
-    running = RunningVenue(tmp_path)
     settings = 'clock = "manual"\nstart_time = 10:00:00\nopening = "process"'
-    running.config = configured(CONFIG.replace('cmms = ["PMM"]', ""), settings)
-    try:
-        yield running.start()
-    finally:
-        running.clean_up()
+    config = configured(CONFIG.replace('cmms = ["PMM"]', ""), settings)
+    with running_venue(tmp_path, config) as running:
+        yield running
 
 
 async def trade_the_session(handle, enter):

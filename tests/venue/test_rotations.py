@@ -10,7 +10,7 @@ from protocols.feeds.common import TradingAction
 from strikebook import Fill, Rejected, VenueError
 from strikebook.sqf import reports as sqf
 from support.market import FIX_CONFIG, configured
-from support.running import PATIENCE, RunningVenue, wait_until
+from support.running import PATIENCE, running_venue, wait_until
 
 CONFIG = configured(
     FIX_CONFIG.replace('pmm = "PMM"', 'pmm = "PMM"\nopening_quote_size = 10'),
@@ -23,12 +23,8 @@ CALL, PUT = "XYZ270115C00050000", "XYZ270115P00050000"
 
 @pytest.fixture
 def running(tmp_path):
-    venue = RunningVenue(tmp_path)
-    venue.config = CONFIG
-    try:
-        yield venue.start()
-    finally:
-        venue.clean_up()
+    with running_venue(tmp_path, CONFIG) as venue:
+        yield venue
 
 
 class Pit:
